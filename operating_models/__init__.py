@@ -1,0 +1,1 @@
+"""What may be true: biology, dynamics, reference points, observation and conditioning."""

@@ -1,0 +1,1 @@
+"""Age-structured dynamics with fleets, seasons and groups."""

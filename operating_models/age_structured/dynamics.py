@@ -1,0 +1,135 @@
+"""The age-structured model as the closed loop sees it."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from operating_models.age_structured.packing import Blocks, Rates, aligned, calendar, pad
+from operating_models.age_structured.stock import Stock
+from operating_models.age_structured.year import Recruiting, Totals, Workspace, advance
+from operating_models.arrays import Floats, Integers, by_replicate
+from operating_models.lanes import WIDTH
+from operating_models.model import Outcome, ReferencePoints
+from operating_models.noise import Deviations, Streams
+from operating_models.recruitment import CURVES, StockRecruit
+
+
+@dataclass(frozen=True)
+class AgeStructured:
+    """A stock on 1 January of the first year to project. Year axes start with that year."""
+
+    stock: Stock
+    stock_recruit: StockRecruit
+    numbers: Floats
+    """By (draw, group, age). The first age is ignored: the year's recruits fill it."""
+    past_ssb: Floats
+    """By (draw, year), oldest first: one year for each year between spawning and recruitment."""
+    deviations: Deviations
+    regime: Floats
+    """Multipliers of recruitment, by (draw, year)."""
+    reference_stock: Stock
+    """The one year of biology and selectivity that defines the reference points."""
+
+    def futures(
+        self, draw: Integers, streams: Streams, years: int, *, catch_numbers: bool = False
+    ) -> Callable[[], AgePopulation]:
+        multipliers = self.deviations.multipliers(streams, "recruitment", draw, years)
+        multipliers = multipliers * by_replicate(self.regime, draw)
+        return self.with_recruitment(draw, multipliers, catch_numbers=catch_numbers)
+
+    def with_recruitment(
+        self, draw: Integers, multipliers: Floats, *, catch_numbers: bool = False
+    ) -> Callable[[], AgePopulation]:
+        """Like `futures`, given the multipliers of the stock-recruit curve by (year, replicate)."""
+        blocks = Blocks(draw)
+        by_year = [value for value in vars(self.stock).values() if np.ndim(value) > 2]
+        last_change = max(values.shape[1] for values in by_year) - 1
+        packed = functools.lru_cache(maxsize=1)(lambda year: blocks.rates(self.stock, year))
+        multipliers = pad(
+            np.broadcast_to(multipliers, (len(multipliers), len(draw))).astype(float, order="C")
+        )
+        return lambda: AgePopulation(
+            self, blocks, lambda year: packed(min(year, last_change)), multipliers, catch_numbers
+        )
+
+    def reference_points(self, fleet_shares: Floats) -> ReferencePoints:
+        # Imported here so that workers that only project do not pay for SciPy's start-up.
+        from operating_models.age_structured.reference_points import reference_points
+
+        return reference_points(self.reference_stock, self.stock_recruit, fleet_shares)
+
+    def describe_f(self) -> str:
+        return self.stock.structure.describe_f()
+
+
+class AgePopulation:
+    """The changing state of a batch of replicates."""
+
+    def __init__(
+        self,
+        model: AgeStructured,
+        blocks: Blocks,
+        rates: Callable[[int], Rates],
+        multipliers: Floats,
+        catch_numbers: bool,
+    ) -> None:
+        structure = model.stock.structure
+        self._blocks, self._rates, self._multipliers = blocks, rates, multipliers
+        self._calendar = calendar(structure)
+        self._curve = CURVES.index(model.stock_recruit.curve)
+        curve = np.broadcast_arrays(model.stock_recruit.height, model.stock_recruit.scale)
+        self._height_and_scale = blocks.pack(np.stack(curve, axis=1))
+        self._same_year = structure.ages[0] == 0
+        self._ssb = list(np.moveaxis(blocks.pack(model.past_ssb)[blocks.pattern], 1, 0).copy())
+        self._year = 0
+
+        self._shape = (len(structure.groups), len(structure.ages))
+        fleets, classes = len(structure.fleets), self._shape[0] * self._shape[1]
+        start = blocks.pack(model.numbers)
+        start[:, :, 0] = 0
+        self._numbers = aligned(len(blocks), classes)
+        self._numbers[...] = start.reshape(-1, classes, WIDTH)[blocks.pattern]
+        self._work = Workspace.create(fleets, classes)
+        self._fleets, self._indices = fleets, len(structure.index_times)
+        self._sampled = (len(structure.season_lengths) if catch_numbers else 0, fleets, classes)
+
+    @property
+    def numbers(self) -> Floats:
+        """By (group, age, replicate) on 1 January of the next year, before it has recruits."""
+        return self._blocks.unpack(np.moveaxis(self._numbers, 0, 1)).reshape(*self._shape, -1)
+
+    def step(self, catch: Floats) -> Outcome:
+        blocks, fleets = self._blocks, self._fleets
+        rows = np.zeros((3 + 2 * fleets + self._indices, len(blocks), WIDTH))
+        by_fleet, by_index = 3 + fleets, 3 + 2 * fleets
+        catch_numbers = np.zeros((*self._sampled, len(blocks), WIDTH))
+        out = Totals(
+            rows[0],
+            rows[1],
+            rows[2],
+            rows[3:by_fleet],
+            rows[by_fleet:by_index],
+            rows[by_index:],
+            catch_numbers,
+        )
+        parents = out.ssb if self._same_year else self._ssb.pop(0)
+        recruiting = Recruiting(
+            self._curve, self._height_and_scale, self._same_year, parents, self._multipliers[self._year]
+        )
+        rates = self._rates(self._year)
+        advance(self._calendar, rates, blocks.pattern, recruiting, self._numbers, pad(catch), out, self._work)
+        if not self._same_year:
+            self._ssb.append(out.ssb)
+        self._year += 1
+
+        flat = blocks.unpack(rows)
+        caught = None
+        if len(catch_numbers):
+            caught = blocks.unpack(catch_numbers).reshape(*self._sampled[:2], *self._shape, -1)
+        return Outcome(
+            flat[0], flat[1], flat[2], flat[3:by_fleet], flat[by_fleet:by_index], flat[by_index:], caught
+        )

@@ -1,0 +1,123 @@
+"""What every way of conditioning returns, and the small interface that the closed loop knows."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Protocol
+
+import numpy as np
+
+from operating_models.arrays import Floats, Integers
+from operating_models.implementation import Implementation
+from operating_models.noise import Streams
+from operating_models.observation import Observation
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The truth about one projected year. The last axis is the replicate."""
+
+    ssb: Floats
+    recruitment: Floats
+    f: Floats
+    catch: Floats
+    """All removals, by fleet."""
+    fleet_f: Floats
+    """F on the fish that each fleet selects fully."""
+    abundance: Floats
+    """What each index measures, before catchability and error."""
+    catch_numbers: Floats | None = None
+    """By (season, fleet, group, age), if asked for."""
+
+
+class Population(Protocol):
+    """A batch of replicates, part of the way through a projection."""
+
+    def step(self, catch: Floats) -> Outcome:
+        """Live through the next year, trying to remove `catch` by (fleet, replicate)."""
+        ...
+
+
+@dataclass(frozen=True)
+class ReferencePoints:
+    """Deterministic equilibrium quantities by draw. F is in the measure that the dynamics report."""
+
+    ssb0: Floats
+    ssb_msy: Floats
+    f_msy: Floats
+    msy: Floats
+    msy_at_ceiling: Floats
+    """1 where yield was still rising at the F ceiling, so that Fmsy is the ceiling."""
+    others: dict[str, Floats] = field(default_factory=dict)
+    """Those that only some kinds of model have, such as F0.1."""
+
+
+class Dynamics(Protocol):
+    """Parameters and starting state: a frozen dataclass of arrays by draw (see `arrays`)."""
+
+    def futures(
+        self, draw: Integers, streams: Streams, years: int, *, catch_numbers: bool = False
+    ) -> Callable[[], Population]:
+        """Draw the process errors for replicates that follow `draw`.
+
+        Each call of the result starts those same replicates afresh.
+        """
+        ...
+
+    def reference_points(self, fleet_shares: Floats) -> ReferencePoints:
+        """For fleets that divide the catch as `fleet_shares` (draw, fleet)."""
+        ...
+
+    def describe_f(self) -> str:
+        """In words, the measure of F that it reports."""
+        ...
+
+
+@dataclass(frozen=True)
+class History:
+    """The fitted past, by (draw, year, ...)."""
+
+    years: range
+    ssb: Floats
+    recruitment: Floats
+    f: Floats
+    catch: Floats
+    """By fleet."""
+    abundance: Floats
+    """By index."""
+    catch_numbers: Floats | None = None
+    """By (season, fleet, group, age); kept only if the catch is sampled."""
+
+
+@dataclass(frozen=True)
+class OperatingModel:
+    """All that the closed loop needs of one or more draws."""
+
+    years: range
+    """The years to project, starting just after the history."""
+    dynamics: Dynamics
+    history: History
+    observation: Observation
+    implementation: Implementation
+
+
+@dataclass(frozen=True)
+class Conditioned:
+    """An operating model and how well it fits. Draw 0 is the best fit; any others carry its uncertainty."""
+
+    model: OperatingModel
+    objective: float
+    """The negative log-likelihood; NaN if nothing was fitted."""
+    converged: bool
+    diagnostics: dict[str, xr.Dataset]
+    notices: tuple[str, ...] = ()
+
+    @property
+    def draws(self) -> Integers:
+        """The draws that replicates take in turn."""
+        count = len(self.model.history.ssb)
+        return np.arange(1, count) if count > 1 else np.zeros(1, dtype=np.int64)

@@ -1,0 +1,86 @@
+"""What a manager gets to see: indices, reported catch, and samples of the catch."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from operating_models.arrays import Floats, Integers, by_replicate
+from operating_models.noise import Deviations, Streams
+
+
+@dataclass(frozen=True)
+class Series:
+    """A yearly observation: scale x truth^power, with error. Year axes cover history and projection."""
+
+    real: Floats
+    """Real observations by (draw, year); NaN where there is none."""
+    simulated: tuple[bool, ...]
+    """The years in which an observation is simulated. Any other year is real, or a gap."""
+    scale: Floats
+    """Catchability, or bias, by (draw, year)."""
+    power: Floats
+    error: Deviations
+    """Starts in the first year of the history if that is simulated, else of the projection."""
+    additive: bool = False
+    """Whether errors are normal, and cut off at zero, in place of log-normal."""
+    lag: int | None = None
+    """The years until a value can be used; None for the management's own lag."""
+
+    def observer(
+        self, streams: Streams, process: str, draw: Integers, history: int
+    ) -> Callable[[int, Floats], Floats]:
+        """Draw the errors once. The result observes the truth of a year, by its position on the year axis."""
+        first = 0 if any(self.simulated[:history]) else history
+        simulate = self.error.simulate if self.additive else self.error.multipliers
+        errors = simulate(streams, process, draw, len(self.simulated) - first)
+        scale, power = by_replicate(self.scale, draw), by_replicate(self.power, draw)
+        real = self.real.T if len(self.real) == 1 else self.real.T[:, draw]
+        proportional = bool((power == 1).all())
+
+        def observe(year: int, truth: Floats) -> Floats:
+            if not self.simulated[year]:
+                return real[year]
+            expected = scale[year] * (truth if proportional else truth**power)
+            if self.additive:
+                return np.maximum(expected + errors[year - first], 0)
+            return expected * errors[year - first]
+
+        return observe
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """Yearly random samples from each fleet's catch, sorted into bins of age or length."""
+
+    size: int
+    bins: tuple[float, ...]
+    """Each bin's age, or lowest length."""
+    key: Floats
+    """The chance that a fish falls in each bin, by (draw, season, group, age, bin)."""
+
+    def sample(self, streams: Streams, process: str, draw: Integers, catch_numbers: Floats) -> Floats:
+        """Counts by (fleet, replicate, bin) from a catch by (season, fleet, group, age, replicate).
+
+        Each sampled fish has its own uniform number, so procedures with like catches get like samples.
+        A fleet that caught nothing gives an empty sample.
+        """
+        key = (
+            self.key[draw]
+            if len(self.key) > 1
+            else np.broadcast_to(self.key, (len(draw), *self.key.shape[1:]))
+        )
+        cumulative = np.einsum("sfgar,rsgab->frb", catch_numbers, key).cumsum(axis=-1)
+        fish = streams.uniform(process, len(cumulative), self.size) * cumulative[:, None, :, -1]
+        below = [(fish < cumulative[:, None, :, edge]).sum(axis=1) for edge in range(len(self.bins))]
+        return np.diff(np.stack(below, axis=-1), axis=-1, prepend=0).astype(float)
+
+
+@dataclass(frozen=True)
+class Observation:
+    indices: dict[str, Series]
+    catch: Series
+    samples: dict[str, Sampling]
+    """Under "age_samples" and "length_samples", if the operating model sets them up."""

@@ -8,6 +8,7 @@ projected as one batch, whatever the kind of model.
 from __future__ import annotations
 
 import dataclasses
+import hashlib
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any, TypeAlias, TypeVar
 
@@ -50,13 +51,34 @@ def form(model: Any) -> Hashable:
     if isinstance(model, dict):
         return tuple((key, form(value)) for key, value in model.items())
     if dataclasses.is_dataclass(model):
-        return type(model), *(form(getattr(model, field.name)) for field in dataclasses.fields(model))
+        return type(model).__name__, *(form(getattr(model, field.name)) for field in dataclasses.fields(model))
     return model
 
 
 def by_replicate(values: NDArray[Any], draw: Integers) -> NDArray[Any]:
     """Turn (draw, ...) into (..., replicate); the last axis has length 1 if all draws agree."""
     values = np.moveaxis(values, 0, -1)
-    if (values == values[..., :1]).all():
+    if np.array_equal(values, np.broadcast_to(values[..., :1], values.shape), equal_nan=True):
         return values[..., :1]
     return values[..., draw]
+
+
+def digest(value: Any) -> str:
+    """A fingerprint of the content of `value`: arrays, dataclasses, containers and plain values."""
+    found = hashlib.sha256()
+
+    def add(part: Any) -> None:
+        found.update(type(part).__name__.encode())
+        if isinstance(part, np.ndarray):
+            found.update(f"{part.dtype}{part.shape}".encode() + part.tobytes())
+        elif dataclasses.is_dataclass(part):
+            add([getattr(part, field.name) for field in dataclasses.fields(part)])
+        elif isinstance(part, dict | list | tuple):
+            found.update(str(len(part)).encode())
+            for item in part.items() if isinstance(part, dict) else part:
+                add(item)
+        else:
+            found.update(repr(part).encode())
+
+    add(value)
+    return found.hexdigest()

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-# Counting references to arrays would cost more than the arithmetic. Without it, compiled code cannot allocate.
+# Without reference counting, passing arrays between helpers is free.
 _OPTIONS = {"error_model": "numpy", "_nrt": False}
 _IMPORT = re.compile(r"^from operating_models\.([\w.]+) import", re.MULTILINE)
 
@@ -22,8 +22,23 @@ def inlined(function: Function) -> Function:
     return numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
 
 
+def routine(function: Function) -> Function:
+    """A helper that may allocate arrays, for a `solver` to call."""
+    return numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)(function)
+
+
 def kernel(function: Function) -> Function:
-    """A function called from Python, compiled once and cached on disk.
+    """A function called from Python, compiled once and cached on disk. It cannot allocate arrays."""
+    return numba.njit(cache=True, nogil=True, **_OPTIONS)(_versioned(function))
+
+
+def solver(function: Function) -> Function:
+    """Like a `kernel`, but free to allocate arrays."""
+    return numba.njit(cache=True, nogil=True, error_model="numpy")(_versioned(function))
+
+
+def _versioned(function: Function) -> Function:
+    """Rename `function` for the cache.
 
     Numba notices a change only in the kernel's own file. The cache is named after the function, so putting
     a digest of every file that it imports in that name stops an upgrade from running stale machine code.
@@ -32,7 +47,7 @@ def kernel(function: Function) -> Function:
     for path in sorted(imported_files(Path(inspect.getfile(function)))):
         digest.update(path.read_bytes())
     function.__qualname__ += f"_{digest.hexdigest()[:12]}"
-    return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+    return function
 
 
 def imported_files(path: Path) -> set[Path]:

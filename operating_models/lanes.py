@@ -224,9 +224,7 @@ def view(_: Any, array: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         source = context.make_array(array)(context, builder, values[0])
-        return _make_view(
-            context, builder, kind, source.data, cgutils.unpack_tuple(builder, source.shape)[:-1]
-        )
+        return _make_view(context, builder, kind, source.data, cgutils.unpack_tuple(builder, source.shape)[:-1])
 
     return kind(array), generate
 

@@ -55,6 +55,9 @@ class ReferencePoints:
     others: dict[str, Floats] = field(default_factory=dict)
     """Those that only some kinds of model have, such as F0.1."""
 
+    def as_dict(self) -> dict[str, Floats]:
+        return {name: values for name, values in vars(self).items() if name != "others"} | self.others
+
 
 class Dynamics(Protocol):
     """Parameters and starting state: a frozen dataclass of arrays by draw (see `arrays`)."""
@@ -68,8 +71,8 @@ class Dynamics(Protocol):
         """
         ...
 
-    def reference_points(self, fleet_shares: Floats) -> ReferencePoints:
-        """For fleets that divide the catch as `fleet_shares` (draw, fleet)."""
+    def reference_points(self, fleet_shares: Floats, current_f: Floats) -> ReferencePoints:
+        """For fleets that divide the catch as `fleet_shares` (draw, fleet), and fish at `current_f` by draw."""
         ...
 
     def describe_f(self) -> str:
@@ -91,6 +94,15 @@ class History:
     """By index."""
     catch_numbers: Floats | None = None
     """By (season, fleet, group, age); kept only if the catch is sampled."""
+
+    def totals(self) -> dict[str, Floats]:
+        """The series that results report, by (draw, year)."""
+        return {
+            "ssb": self.ssb,
+            "recruitment": self.recruitment,
+            "catch": self.catch.sum(axis=2),
+            "f": self.f,
+        }
 
 
 @dataclass(frozen=True)

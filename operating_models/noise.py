@@ -58,21 +58,26 @@ class Deviations:
         return cls(
             sd=np.sqrt(variance) if sd is None else np.full(len(residuals), sd),
             autocorrelation=rho,
-            last=residuals[:, seen[-1]],
+            last=residuals[:, seen[-1]] * (sd != 0),
             memory=rho ** (residuals.shape[1] - seen[-1]),
             mean_one=mean_one,
         )
 
     def simulate(self, streams: Streams, process: str, draw: Integers, years: int) -> Floats:
         """Deviations by (year, replicate)."""
+        normal = streams.normal(process, years) if self.sd.any() else np.zeros((years, len(draw)))
+        return self.from_normal(normal, draw)
+
+    def from_normal(self, series: Floats, draw: Integers | None = None) -> Floats:
+        """Turn standard normal numbers by (year, replicate) into deviations, in place."""
+        draw = np.zeros(1, dtype=np.int64) if draw is None else draw
         sd, rho, last, memory = (
             by_replicate(values, draw) for values in (self.sd, self.autocorrelation, self.last, self.memory)
         )
-        series = streams.normal(process, years) if sd.any() else np.zeros((years, len(draw)))
         series[0] = memory * last + sd * np.sqrt(1 - memory**2) * series[0]
         series[1:] *= sd * np.sqrt(1 - rho**2)
         if rho.any():
-            for year in range(1, years):
+            for year in range(1, len(series)):
                 series[year] += rho * series[year - 1]
         return series
 

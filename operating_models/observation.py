@@ -29,15 +29,13 @@ class Series:
     lag: int | None = None
     """The years until a value can be used; None for the management's own lag."""
 
-    def observer(
-        self, streams: Streams, process: str, draw: Integers, history: int
-    ) -> Callable[[int, Floats], Floats]:
+    def observer(self, streams: Streams, process: str, draw: Integers, history: int) -> Callable[[int, Floats], Floats]:
         """Draw the errors once. The result observes the truth of a year, by its position on the year axis."""
         first = 0 if any(self.simulated[:history]) else history
         simulate = self.error.simulate if self.additive else self.error.multipliers
         errors = simulate(streams, process, draw, len(self.simulated) - first)
         scale, power = by_replicate(self.scale, draw), by_replicate(self.power, draw)
-        real = self.real.T if len(self.real) == 1 else self.real.T[:, draw]
+        real = by_replicate(self.real, draw)
         proportional = bool((power == 1).all())
 
         def observe(year: int, truth: Floats) -> Floats:
@@ -67,11 +65,7 @@ class Sampling:
         Each sampled fish has its own uniform number, so procedures with like catches get like samples.
         A fleet that caught nothing gives an empty sample.
         """
-        key = (
-            self.key[draw]
-            if len(self.key) > 1
-            else np.broadcast_to(self.key, (len(draw), *self.key.shape[1:]))
-        )
+        key = self.key[draw] if len(self.key) > 1 else np.broadcast_to(self.key, (len(draw), *self.key.shape[1:]))
         cumulative = np.einsum("sfgar,rsgab->frb", catch_numbers, key).cumsum(axis=-1)
         fish = streams.uniform(process, len(cumulative), self.size) * cumulative[:, None, :, -1]
         below = [(fish < cumulative[:, None, :, edge]).sum(axis=1) for edge in range(len(self.bins))]

@@ -49,18 +49,16 @@ class AgeStructured:
         by_year = [value for value in vars(self.stock).values() if np.ndim(value) > 2]
         last_change = max(values.shape[1] for values in by_year) - 1
         packed = functools.lru_cache(maxsize=1)(lambda year: blocks.rates(self.stock, year))
-        multipliers = pad(
-            np.broadcast_to(multipliers, (len(multipliers), len(draw))).astype(float, order="C")
-        )
+        multipliers = pad(np.broadcast_to(multipliers, (len(multipliers), len(draw))).astype(float, order="C"))
         return lambda: AgePopulation(
             self, blocks, lambda year: packed(min(year, last_change)), multipliers, catch_numbers
         )
 
-    def reference_points(self, fleet_shares: Floats) -> ReferencePoints:
+    def reference_points(self, fleet_shares: Floats, current_f: Floats) -> ReferencePoints:
         # Imported here so that workers that only project do not pay for SciPy's start-up.
         from operating_models.age_structured.reference_points import reference_points
 
-        return reference_points(self.reference_stock, self.stock_recruit, fleet_shares)
+        return reference_points(self.reference_stock, self.stock_recruit, fleet_shares, current_f)
 
     def describe_f(self) -> str:
         return self.stock.structure.describe_f()
@@ -130,6 +128,4 @@ class AgePopulation:
         caught = None
         if len(catch_numbers):
             caught = blocks.unpack(catch_numbers).reshape(*self._sampled[:2], *self._shape, -1)
-        return Outcome(
-            flat[0], flat[1], flat[2], flat[3:by_fleet], flat[by_fleet:by_index], flat[by_index:], caught
-        )
+        return Outcome(flat[0], flat[1], flat[2], flat[3:by_fleet], flat[by_fleet:by_index], flat[by_index:], caught)

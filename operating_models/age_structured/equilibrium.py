@@ -84,24 +84,18 @@ def _per_recruit(
                 highest = spread(1e-300)
                 for s in range(seasons):
                     for fish in range(len(work)):
-                        highest = maximum(
-                            highest, total_fishing(mix[s], selectivity[s], fish) / calendar.ceiling[s]
-                        )
+                        highest = maximum(highest, total_fishing(mix[s], selectivity[s], fish) / calendar.ceiling[s])
                 for s in range(seasons):
                     for fleet in range(fleets):
                         intensity[s, fleet] = mix[s, fleet] * view(levels)[point, block] / highest
-                spr = _follow_cohort(
-                    calendar, rates, block, intensity, view(numbers)[block], biomass, view(work)
-                )
+                spr = _follow_cohort(calendar, rates, block, intensity, view(numbers)[block], biomass, view(work))
                 if not _rebalance(mix, shares, biomass):
                     break
             ypr = spread(0.0)
             for s in range(seasons):
                 for fleet in range(fleets):
                     ypr += intensity[s, fleet] * biomass[s, fleet]
-            view(out)[0, point, block] = reported_f(
-                view(work), calendar.ages, calendar.f_first, calendar.f_stop
-            )
+            view(out)[0, point, block] = reported_f(view(work), calendar.ages, calendar.f_first, calendar.f_stop)
             view(out)[1, point, block] = spr
             view(out)[2, point, block] = ypr
 

@@ -125,9 +125,7 @@ def _newton_step(season: Season) -> bool:
         for other in range(fleets):
             slope = spread(0.0)
             for fish in range(len(season.numbers)):
-                slope += (
-                    season.slope[fish] * season.selected_weight[fleet, fish] * season.selectivity[other, fish]
-                )
+                slope += season.slope[fish] * season.selected_weight[fleet, fish] * season.selectivity[other, fish]
             system[fleet, other] = where(held, 0.0, slope * season.intensity[fleet])
         system[fleet, fleet] += season.biomass[fleet] + _TINY
         system[fleet, fleets] = where(held, 0.0, gap)

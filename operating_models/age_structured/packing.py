@@ -88,9 +88,7 @@ class Blocks:
         self.replicates = len(draw)
         blocks = pad(draw)
         known: dict[bytes, int] = {}
-        self.pattern = np.array(
-            [known.setdefault(row.tobytes(), len(known)) for row in blocks], dtype=np.int64
-        )
+        self.pattern = np.array([known.setdefault(row.tobytes(), len(known)) for row in blocks], dtype=np.int64)
         self._draws = blocks[np.unique(self.pattern, return_index=True)[1]]
 
     def __len__(self) -> int:

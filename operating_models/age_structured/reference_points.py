@@ -16,7 +16,9 @@ _PER_RECRUIT_MAX_F = 10.0
 _LEVELS = np.concatenate([[0], np.geomspace(2e-4, 0.9, 30), [0.9999, 1]])
 
 
-def reference_points(stock: Stock, stock_recruit: StockRecruit, fleet_shares: Floats) -> ReferencePoints:
+def reference_points(
+    stock: Stock, stock_recruit: StockRecruit, fleet_shares: Floats, current_f: Floats
+) -> ReferencePoints:
     """Equilibrium reference points for each draw. MSY is the most that the F ceiling allows."""
     lifetime = Lifetime(stock, fleet_shares)
 
@@ -28,6 +30,7 @@ def reference_points(stock: Stock, stock_recruit: StockRecruit, fleet_shares: Fl
     spr0, _ = lifetime.unfished()
     ssb0 = stock_recruit.equilibrium_ssb(spr0)
     r0 = ssb0 / spr0
+    current = per_recruit_at(stock, fleet_shares, current_f[None])
     return ReferencePoints(
         ssb0=ssb0,
         ssb_msy=stock_recruit.equilibrium_ssb(best.spr[0]),
@@ -40,6 +43,8 @@ def reference_points(stock: Stock, stock_recruit: StockRecruit, fleet_shares: Fl
             "spr0": spr0,
             "spr_msy": best.spr[0],
             "ypr_msy": best.ypr[0],
+            "spr_current": current.spr[0],
+            "ypr_current": current.ypr[0],
             **per_recruit_points(stock, fleet_shares),
         },
     )

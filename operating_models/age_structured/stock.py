@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -82,3 +83,21 @@ class Stock:
     """How each fleet spreads its catch over the year, by (draw, year, season, fleet)."""
     recruit_shares: Floats
     """By (draw, group)."""
+
+    def during(self, years: slice) -> Stock:
+        """The stock in some positions of its year axis."""
+
+        def cut(values: Floats) -> Floats:
+            part = values[:, years]
+            return part[:, :1] if (part == part[:, :1]).all() else part
+
+        return self._with_years(cut)
+
+    def averaged(self, years: slice) -> Stock:
+        """One year, the mean of some positions of the year axis."""
+        return self._with_years(lambda values: values[:, years].mean(axis=1, keepdims=True))
+
+    def _with_years(self, change: Callable[[Floats], Floats]) -> Stock:
+        varying = {name: v for name, v in vars(self).items() if np.ndim(v) > 2 and v.shape[1] > 1}
+        changed: dict[str, Any] = {name: change(values) for name, values in varying.items()}
+        return replace(self, **changed)

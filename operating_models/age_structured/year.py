@@ -96,9 +96,7 @@ def advance(
                 view(work.system),
             )
             for fleet in range(len(season.target)):
-                season.target[fleet] = (
-                    view(targets)[fleet, block] * view(rates.season_shares)[pattern, s, fleet]
-                )
+                season.target[fleet] = view(targets)[fleet, block] * view(rates.season_shares)[pattern, s, fleet]
 
             # Fish spawned during this season count as present from its start. If they are fished, catch,
             # spawning and recruitment depend on each other, and are repeated until they agree.
@@ -159,9 +157,7 @@ def _record(season: Season, s: int, calendar: Calendar, weight: LaneArray, out: 
         elif calendar.index_season[index] == ALL_YEAR:
             total = spread(0.0)
             for fish in range(len(season.numbers)):
-                alive = mean_alive(
-                    season.natural[fish], season.fishing[fish], season.survival[fish], season.pulse_time
-                )
+                alive = mean_alive(season.natural[fish], season.fishing[fish], season.survival[fish], season.pulse_time)
                 total += weight[index, fish] * season.numbers[fish] * alive
             view(out.abundance)[index, block] += total * calendar.season_length[s]
 

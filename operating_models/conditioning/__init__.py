@@ -1,0 +1,1 @@
+"""Fitting operating models to data. `methods.prepare` is the way in."""

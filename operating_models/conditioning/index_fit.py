@@ -1,0 +1,72 @@
+"""Scaling each index to a fitted history, so that simulated values carry on from the real ones."""
+
+from __future__ import annotations
+
+import numpy as np
+import xarray as xr
+
+from operating_models.arrays import Floats
+from operating_models.errors import FitError
+from operating_models.inputs.indices import IndexData
+from operating_models.noise import Deviations
+from operating_models.observation import Series
+
+
+def fit_indices(
+    indices: dict[str, IndexData], abundance: Floats, history: range
+) -> tuple[dict[str, Series], dict[str, xr.Dataset]]:
+    """How to simulate each index, given its `abundance` by (draw, year, index), and the best fit's diagnostics."""
+    series, tables = {}, []
+    for position, (name, index) in enumerate(indices.items()):
+        settings, truth = index.settings, abundance[:, :, position]
+        sd = settings.sd if settings.future_sd is None else settings.future_sd
+        if index.has_data:
+            catchability, power = _regress(name, index, truth)
+            fitted = catchability[:, None] * index.creep[: len(history)] * truth ** power[:, None]
+            real = index.real[: len(history)]
+            residuals = real - fitted if settings.errors == "normal" else np.log(real / fitted)
+            error = Deviations.continuing(residuals, sd=sd, autocorrelation=settings.autocorrelation, mean_one=False)
+            by_year = {"observed": real, "fitted": fitted[0], "residual": residuals[0]}
+            whole = {"catchability": catchability, "power": power, "sd": error.sd}
+            whole["autocorrelation"] = error.autocorrelation
+            tables.append({**by_year, **{key: values[0] for key, values in whole.items()}, "index": name})
+        else:
+            catchability, power = np.ones(1), np.array([settings.power], dtype=float)
+            error = Deviations.stationary(sd or 0.0, settings.autocorrelation or 0.0, mean_one=False)
+        series[name] = Series(
+            real=index.real[None],
+            simulated=tuple(index.simulated.tolist()),
+            scale=catchability[:, None] * index.creep,
+            power=power,
+            error=error,
+            additive=settings.errors == "normal",
+            lag=settings.lag,
+        )
+    if not tables:
+        return series, {}
+    variables = {
+        key: (("index", "year")[: 1 + np.ndim(tables[0][key])], [table[key] for table in tables]) for key in tables[0]
+    }
+    return series, {"indices": xr.Dataset(variables, {"year": list(history)})}
+
+
+def _regress(name: str, index: IndexData, truth: Floats) -> tuple[Floats, Floats]:
+    """Catchability and power by draw, by least squares."""
+    seen = np.flatnonzero(~np.isnan(index.real[: truth.shape[1]]))
+    real, creep, truth = index.real[seen], index.creep[seen], truth[:, seen]
+    if index.settings.errors == "normal":
+        power = np.full(len(truth), index.settings.power, dtype=float)
+        expected = creep * truth ** power[:, None]
+        return (real * expected).sum(axis=1) / (expected**2).sum(axis=1), power
+    if not (truth > 0).all():
+        raise FitError(f"index {name} has a value in a year when the model has no fish for it to see")
+    x, y = np.log(truth), np.log(real / creep)
+    if index.settings.power == "estimate":
+        centred = x - x.mean(axis=1, keepdims=True)
+        power = (centred * y).sum(axis=1) / (centred**2).sum(axis=1)
+        if power[0] <= 0:
+            raise FitError(f"index {name} falls as the stock rises (power {power[0]:.2f}). Fix its power")
+        power = np.maximum(power, 0)
+    else:
+        power = np.full(len(truth), index.settings.power, dtype=float)
+    return np.exp((y - power[:, None] * x).mean(axis=1)), power

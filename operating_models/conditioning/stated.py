@@ -1,0 +1,132 @@
+"""A stock with no assessment: its life history, its catches, and how depleted they have left it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from operating_models import search
+from operating_models.age_structured.dynamics import AgeStructured
+from operating_models.age_structured.equilibrium import Lifetime
+from operating_models.age_structured.stock import Stock
+from operating_models.arrays import Flags, Floats
+from operating_models.conditioning.age_model import AgeModel
+from operating_models.conditioning.replay import replay
+from operating_models.errors import FitError, SettingError, spell_runs
+from operating_models.inputs.age_structure import read_stock, read_structure, stated_ages
+from operating_models.inputs.at_age import AgeReader
+from operating_models.inputs.catches import fleet_settings, read_catch, with_seasons
+from operating_models.inputs.source import Source, needed
+from operating_models.model import Conditioned, History
+from operating_models.noise import Deviations
+from operating_models.recruitment import StockRecruit
+from operating_models.settings.conditioning import Stated
+
+_PURPOSE = "conditioning on stated parameters"
+_MOST_ROUNDS = 20
+
+
+def prepare(source: Source) -> StatedSetup:
+    settings, recruitment = source.model.conditioning, source.model.recruitment
+    assert isinstance(settings, Stated)
+    if (settings.depletion is None) == (recruitment.r0 is None):
+        raise SettingError("conditioning", "needs either a depletion or recruitment.r0, and not both.")
+    shape_name = "breakpoint" if recruitment.curve == "hockey_stick" else "steepness"
+    shape = needed(recruitment.shape, f"recruitment.{shape_name}", _PURPOSE)
+    sd = needed(recruitment.sd, "recruitment.sd", _PURPOSE)
+    catch = read_catch(source)
+    if settings.depletion is not None and not catch.values.any():
+        raise SettingError("conditioning.depletion", "cannot come about with no catches. Give recruitment.r0.")
+    for fleet in catch.fleets:
+        needed(fleet_settings(source, fleet).selectivity, f"fleets.{fleet}.selectivity", _PURPOSE)
+    structure = read_structure(source, stated_ages(source), catch.fleets)
+    inputs = read_stock(AgeReader(source, structure, catch.years), catch)
+    by_fleet = catch.values.sum(axis=2)
+    model = AgeModel.read(source, catch.years, inputs, by_fleet, by_fleet.sum(axis=1))
+    past = with_seasons(inputs.completed(model.past), catch)
+    noise = Deviations.stationary(sd, recruitment.autocorrelation or 0.0, mean_one=recruitment.bias_correction)
+    return StatedSetup(settings, model, past, by_fleet, shape, noise)
+
+
+@dataclass(frozen=True)
+class StatedSetup:
+    settings: Stated
+    model: AgeModel
+    past: Stock
+    catch: Floats
+    """By (year, fleet)."""
+    shape: float
+    noise: Deviations
+    problem: None = None
+
+    @property
+    def history(self) -> range:
+        return self.model.history
+
+    def build(self, fit: None) -> Conditioned:
+        unfished = Lifetime(self.past.during(slice(1)), self.model.implementation.shares).unfished()
+        deviations, notices = np.zeros((1, len(self.history))), []
+        multipliers = np.ones_like(deviations)
+        r0, possible = self._scale(unfished, multipliers)
+        if not possible[0] and self.settings.depletion is not None:
+            raise FitError(
+                f"no stock both yields the catches and ends at a depletion of {self.settings.depletion}. "
+                "Raise the depletion or max_f, or check the selectivity"
+            )
+        random, tried = np.random.default_rng(self.model.source.seed), 0
+        while len(r0) <= self.settings.draws:
+            if tried >= _MOST_ROUNDS * self.settings.draws:
+                raise FitError("almost no random history yields the catches and the depletion. Use 'draws: 0'")
+            more = self.noise.from_normal(random.standard_normal((len(self.history), self.settings.draws))).T
+            scaled = np.exp(more - self.noise.mean_one * self.noise.sd**2 / 2)
+            found, possible = self._scale(unfished, scaled)
+            kept = np.flatnonzero(possible)[: self.settings.draws + 1 - len(r0)]
+            tried += kept[-1] + 1 if len(r0) + len(kept) > self.settings.draws else len(more)
+            r0, deviations = np.append(r0, found[kept]), np.vstack([deviations, more[kept]])
+            multipliers = np.vstack([multipliers, scaled[kept]])
+        if tried > self.settings.draws:
+            notices.append("Random histories that could not yield the catches and the depletion were redrawn.")
+
+        curve, history, numbers = self._run(unfished, r0, multipliers, bool(self.model.inputs.samples))
+        short = history.catch[0].sum(axis=1) < self.catch.sum(axis=1) * (1 - 1e-6)
+        if short.any():
+            years = spell_runs(np.array(self.history)[short])
+            notices.append(f"At this recruitment.r0 the stock could not yield the catches of {years}.")
+        noise = self.noise
+        if self.settings.draws:
+            noise = replace(noise, last=deviations[:, -1], memory=noise.autocorrelation)
+        model, diagnostics = self.model.assemble(history, numbers, curve, noise)
+        return Conditioned(model, np.nan, True, diagnostics, tuple(notices))
+
+    def _scale(self, unfished: tuple[Floats, Floats], multipliers: Floats) -> tuple[Floats, Flags]:
+        """Unfished recruitment for each history of `multipliers`, and whether that history is possible."""
+        spr0, stated = unfished[0], self.model.source.model.recruitment.r0
+
+        def excess(log_r0: Floats) -> Floats:
+            r0 = np.exp(log_r0[0])
+            return (self._run(unfished, r0, multipliers)[1].ssb[:, -1] / (r0 * spr0) - self.settings.depletion)[None]
+
+        if stated is None:
+            middle = np.full((1, len(multipliers)), np.log(self.catch.sum() / spr0[0]))
+            r0 = np.exp(search.root(excess, middle - 12, middle + 12)[0])
+        else:
+            r0 = np.full(len(multipliers), stated)
+        taken = self._run(unfished, np.nan_to_num(r0, nan=1), multipliers)[1].catch
+        return r0, ~np.isnan(r0) & (taken >= self.catch * (1 - 1e-6)).all(axis=(1, 2))
+
+    def _run(
+        self, unfished: tuple[Floats, Floats], r0: Floats, multipliers: Floats, catch_numbers: bool = False
+    ) -> tuple[StockRecruit, History, Floats]:
+        spr0, survivors = unfished
+        curve = StockRecruit.through(self.model.source.model.recruitment.curve, r0, r0 * spr0, self.shape)
+        start = AgeStructured(
+            stock=self.past,
+            stock_recruit=curve,
+            numbers=r0[:, None, None] * survivors,
+            past_ssb=np.repeat((r0 * spr0)[:, None], self.past.structure.ages[0], axis=1),
+            deviations=self.noise,
+            regime=self.model.regime,
+            reference_stock=self.past,
+        )
+        return curve, *replay(start, self.history, self.catch, multipliers, catch_numbers=catch_numbers)

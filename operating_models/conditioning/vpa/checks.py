@@ -1,0 +1,96 @@
+"""What a VPA cannot work with, found before it is tried."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from operating_models.arrays import Floats
+from operating_models.errors import InputError, SettingError, spell_runs
+from operating_models.inputs.catches import Catches, read_catch
+from operating_models.inputs.indices import IndexData
+from operating_models.inputs.source import Source
+from operating_models.settings.base import span
+from operating_models.settings.conditioning import Vpa
+
+
+def check_structure(source: Source, catch: Catches) -> None:
+    model, name = source.model, _name(source)
+    if model.sexes != 1 or len(model.seasons) != 1:
+        setting = "sexes" if model.sexes != 1 else "seasons"
+        raise SettingError(setting, "cannot be used with a VPA, which has one sex and one season. Remove it.")
+    if model.ages is not None and span(model.ages, catch.classes[-1]) != catch.classes:
+        raise SettingError("ages", f"differs from the ages in {name}, {spell_runs(catch.classes)}. Remove it.")
+    if len(catch.classes) < 3 or len(catch.years) < 4:
+        raise InputError(f"{name}: a VPA needs at least 3 ages and 4 years. Add more, or use 'method: stated'.")
+
+
+def check_catches(source: Source, catch: Catches, terminal: str, indices: dict[str, IndexData]) -> None:
+    """Where a cohort starts from its catch, a zero would say that it had no fish."""
+    settings, name = source.model.conditioning, _name(source)
+    assert isinstance(settings, Vpa)
+    years, ages, total = np.array(catch.years), np.array(catch.classes), catch.values.sum(axis=1)
+    problems = [
+        f"{name}: fleet {fleet} never catches anything. Remove its rows."
+        for fleet, fished in zip(catch.fleets, catch.values.sum(axis=(0, 2)), strict=True)
+        if not fished
+    ]
+    if not total[-1].all():
+        problems.append(
+            f"{name}: nothing was caught at age {spell_runs(ages[total[-1] == 0])} in the last year, {years[-1]}, "
+            "so a VPA cannot start those cohorts. Leave out that age or year."
+        )
+    if not total[:-1, -2:].all():
+        problems.append(
+            f"{name}: nothing was caught at age {ages[-2]} or {ages[-1]} in "
+            f"{spell_runs(years[~total[:, -2:].all(axis=1)])}, so a VPA cannot start those cohorts. "
+            "Merge the oldest ages into a younger plus group."
+        )
+    if problems:
+        raise InputError(*problems)
+    if terminal.startswith("recent"):
+        if settings.terminal_years >= len(years):
+            raise SettingError("conditioning.terminal_years", f"must be below the {len(years)} years of data.")
+        recent = catch.values[-1 - settings.terminal_years : -1].sum(axis=0)
+        unanchored = catch.values[-1, :, :-2].any(axis=1) & (recent[:, -2] == 0)
+        if not recent.sum(axis=0).all() or (terminal == "recent_selectivity" and unanchored.any()):
+            raise SettingError(
+                "conditioning.terminal",
+                f"{terminal} needs recent catches at every age, and of age {ages[-2]} by every fleet. "
+                "Merge fleets, raise terminal_years, or choose another option.",
+            )
+    for label, index in indices.items():
+        if index.settings.fleet is not None:
+            idle = ~catch.values[:, catch.fleets.index(index.settings.fleet)].any(axis=1)
+            unseen = years[idle & ~np.isnan(index.real[: len(years)])]
+            if len(unseen):
+                raise SettingError(
+                    f"indices.{label}.fleet",
+                    f"caught nothing in {spell_runs(unseen)}, so has no selectivity then. Set the index's years.",
+                )
+
+
+def reported_catch(source: Source, catch: Catches, landed: Floats) -> Floats:
+    """The yearly total: numbers times weight, or the table of catches where there is one."""
+    total = landed.sum(axis=1)
+    if source.settings.data.catch is None:
+        return total
+    table = read_catch(source, pooled=True)
+    years = range(catch.years.start, max(catch.years.stop, table.years.stop))
+    reported = np.full(len(years), np.nan)
+    for year, value in zip(table.years, table.values.sum(axis=(1, 2)), strict=True):
+        if year in years:
+            reported[years.index(year)] = value
+    both = ~np.isnan(reported[: len(total)])
+    if both.any():
+        ratio = reported[: len(total)][both].sum() / total[both].sum()
+        comparison = f"catches are {ratio:.3g} times the numbers in {_name(source)} times their weights"
+        if not 0.5 < ratio < 2:
+            raise SettingError("units", f"look wrong: {comparison}. Set the units of numbers, weight and biomass.")
+        if abs(ratio - 1) > 0.05:
+            source.notices.append(f"The {comparison}. The stock is modelled from the numbers.")
+    reported[: len(total)][~both] = total[~both]
+    return reported
+
+
+def _name(source: Source) -> str:
+    return source.table("catch_at_age", "a VPA").name

@@ -1,0 +1,113 @@
+"""One VPA with its bootstrap and retrospective analysis."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from operating_models.arrays import Floats
+from operating_models.conditioning.vpa.backward import FREE, HIGHEST_F, LOWEST_F, Assumptions
+from operating_models.conditioning.vpa.tuning import Counts, Solutions, solve
+from operating_models.errors import FitError
+
+_STARTS = (0.05, 0.3, 1.5)
+
+
+@dataclass(frozen=True)
+class VpaFit:
+    draws: Solutions
+    """The best fit, then the bootstrap's."""
+    peels: list[Solutions | None]
+
+
+@dataclass(frozen=True)
+class VpaProblem:
+    given: Assumptions
+    counts: Counts
+    catch: Floats
+    """Numbers by (year, fleet, age)."""
+    observed: Floats
+    """By (index, year)."""
+    tuned: bool
+    terminal_f: float | None = None
+    draws: int = 0
+    peels: int = 0
+    seed: tuple[int, ...] = ()
+
+    def fit(self) -> VpaFit:
+        best = self.best()
+        if not best.converged[0]:
+            if not self.tuned or np.isinf(best.objective[0]):
+                raise FitError("the VPA finds no last-year F that agrees with the years before. Change 'terminal'")
+            raise FitError(
+                f"the indices do not determine the VPA's last-year F, which went to {best.free_f[0].round(4)} "
+                f"(limits {LOWEST_F:g} and {HIGHEST_F:g}). Check the indices, or change 'terminal'"
+            )
+        peels = [self.peeled(years).best() for years in range(1, self.peels + 1)]
+        draws = best
+        if self.tuned and self.draws:
+            refits = self.solve(self._resampled(best), np.repeat(best.free_f, self.draws, axis=0))
+            if np.isinf(refits.objective).any():
+                raise FitError("some bootstrap draws of the VPA have no solution. Change 'terminal'")
+            draws = Solutions._make(map(np.concatenate, zip(best, refits, strict=True)))
+        return VpaFit(draws, [peel if peel.converged[0] else None for peel in peels])
+
+    def best(self) -> Solutions:
+        """The best of a few starts."""
+        starts = _STARTS if self.tuned else (self.terminal_f or 0.5,)
+        size = self.catch.shape[2] - 1 if self.given.terminal == FREE else 1
+        found = self.solve(np.repeat(self.observed[None], len(starts), axis=0), np.outer(starts, np.ones(size)))
+        # Starts that reach one optimum differ only by rounding; prefer one that saw itself converge.
+        chosen = [np.argmin(found.objective - 1e-6 * found.converged)]
+        return Solutions._make(values[chosen] for values in found)
+
+    def solve(self, observed: Floats, start: Floats) -> Solutions:
+        fits, (years, _, ages) = len(observed), self.catch.shape
+        out = Solutions(
+            free_f=np.array(start, dtype=float),
+            numbers=np.zeros((fits, years, ages)),
+            f=np.full((fits, years, ages), 0.5),
+            abundance=np.zeros(observed.shape),
+            objective=np.zeros(fits),
+            converged=np.zeros(fits, dtype=bool),
+        )
+        solve(self.given, self.counts, self.catch[None].copy(), np.ascontiguousarray(observed), self.tuned, out)
+        out.converged[:] &= (out.numbers > 0).all(axis=(1, 2)) & np.isfinite(out.numbers).all(axis=(1, 2))
+        return out
+
+    def peeled(self, years: int) -> VpaProblem:
+        """Without the last `years` of data. An index left with too few values to fit drops out."""
+        counts, observed = self.counts, self.observed[:, :-years].copy()
+        enough = (~np.isnan(observed)).sum(axis=1) >= np.where(counts.sd > 0, 1, 3)
+        return replace(
+            self,
+            given=self.given._replace(natural=self.given.natural[:-years].copy()),
+            counts=counts._replace(
+                per_fish=counts.per_fish[:, :-years].copy(),
+                creep=counts.creep[:, :-years].copy(),
+                weight=counts.weight * enough,
+            ),
+            catch=self.catch[:-years],
+            observed=observed,
+        )
+
+    def _resampled(self, best: Solutions) -> Floats:
+        """A parametric bootstrap of the indices around their fitted values."""
+        normal = np.random.default_rng(self.seed).standard_normal((self.draws, *self.observed.shape))
+        resampled = np.full_like(normal, np.nan)
+        for index in np.flatnonzero(self.counts.weight):
+            seen = ~np.isnan(self.observed[index])
+            real, creep = self.observed[index, seen], self.counts.creep[index, seen]
+            abundance, power = best.abundance[0, index, seen], self.counts.power[index]
+            if self.counts.normal[index]:
+                shape = creep * abundance**power
+                residuals = real - shape * (real @ shape) / (shape @ shape)
+            else:
+                x, y = np.log(abundance), np.log(real / creep)
+                residuals = y - x * (np.polyfit(x, y, 1)[0] if np.isnan(power) else power)
+                residuals -= residuals.mean()
+            sd = self.counts.sd[index] if self.counts.sd[index] > 0 else np.sqrt(np.mean(residuals**2))
+            change = sd * normal[:, index, seen] - residuals
+            resampled[:, index, seen] = real + change if self.counts.normal[index] else real * np.exp(change)
+        return resampled

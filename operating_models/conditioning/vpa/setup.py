@@ -1,0 +1,181 @@
+"""From a scenario's settings to a VPA, and from its fit to an operating model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from operating_models.age_structured.equilibrium import Lifetime
+from operating_models.arrays import Floats
+from operating_models.conditioning.age_model import AgeModel
+from operating_models.conditioning.recruitment_fit import fit_recruitment
+from operating_models.conditioning.retrospective import retrospective
+from operating_models.conditioning.vpa import checks
+from operating_models.conditioning.vpa.backward import TERMINALS, Assumptions
+from operating_models.conditioning.vpa.problem import VpaFit, VpaProblem
+from operating_models.conditioning.vpa.tuning import NONE, Counts, Solutions
+from operating_models.errors import SettingError
+from operating_models.inputs.age_structure import read_stock, read_structure
+from operating_models.inputs.at_age import AgeReader
+from operating_models.inputs.catches import read_catch_at_age
+from operating_models.inputs.source import Source, within
+from operating_models.model import Conditioned, History
+from operating_models.settings.conditioning import Vpa
+
+
+def prepare(source: Source) -> VpaSetup:
+    settings = source.model.conditioning
+    assert isinstance(settings, Vpa)
+    catch = read_catch_at_age(source)
+    checks.check_structure(source, catch)
+    structure = read_structure(source, catch.classes, catch.fleets, pulse=settings.equation == "pope")
+    reader = AgeReader(source, structure, catch.years)
+    inputs = read_stock(reader)
+    landed = (catch.values * inputs.stock.catch_weight[0, : len(catch.years), 0, :, 0]).sum(axis=2)
+    model = AgeModel.read(source, catch.years, inputs, landed, checks.reported_catch(source, catch, landed))
+
+    counts, observed = _counts(model)
+    has_indices = bool(counts.weight.any())
+    terminal = settings.terminal or ("recent_selectivity" if has_indices or settings.terminal_f else "recent_mean")
+    tuned = terminal != "recent_mean" and settings.terminal_f is None
+    if tuned and not has_indices:
+        raise SettingError("conditioning.terminal", f"{terminal} needs an index with data, or a terminal_f.")
+    if not tuned:
+        source.notices.append("An untuned VPA has no bootstrap, so every replicate starts from the same stock.")
+    selectivity = np.ones(len(catch.classes))
+    if settings.terminal_selectivity is not None:
+        by_year = reader.read(settings.terminal_selectivity, "conditioning.terminal_selectivity")
+        selectivity = by_year[: len(catch.years)][-1, 0, 0].copy()
+        if selectivity.min() <= 0:
+            raise SettingError("conditioning.terminal_selectivity", "must be above 0 at every age.")
+    given = Assumptions(
+        natural=_yearly(model, model.past.natural_mortality[0, :, 0, 0]),
+        pope=settings.equation == "pope",
+        plus_group=structure.plus_group,
+        oldest_f_ratio=float(settings.oldest_f_ratio),
+        terminal=TERMINALS.index(terminal),
+        terminal_years=settings.terminal_years,
+        terminal_selectivity=selectivity / selectivity.max(),
+    )
+    checks.check_catches(source, catch, terminal, model.indices)
+    peels = max(min(settings.peels, len(catch.years) - settings.terminal_years - 2), 0)
+    problem = VpaProblem(
+        given, counts, catch.values, observed, tuned, settings.terminal_f, settings.draws, peels, source.seed
+    )
+    return VpaSetup(model, problem, landed, _recruit_years(model))
+
+
+def _yearly(model: AgeModel, values: Floats) -> Floats:
+    """By (history year, age), from an array whose year axis may have length 1."""
+    return np.broadcast_to(values, (len(model.history), values.shape[-1])).copy()
+
+
+def _counts(model: AgeModel) -> tuple[Counts, Floats]:
+    """The indices and their values. SSB is counted as one more, which has no data."""
+    past, years = model.past, len(model.history)
+    structure, indices = past.structure, list(model.indices.values())
+    settings = [index.settings for index in indices]
+    per_fish = [*np.moveaxis(past.index_weight[0, :, 0, :, 0], 1, 0), past.fecundity[0, :, 0]]
+    counts = Counts(
+        per_fish=np.array([_yearly(model, values) for values in per_fish]),
+        fleet=np.array([NONE if fleet is None else fleet for fleet in (*model.inputs.index_fleets, None)]),
+        time=np.array([NONE if t is None else t for t in (*structure.index_times, structure.spawning_time)], float),
+        pulse_time=float(NONE if structure.pulse_time is None else structure.pulse_time),
+        creep=np.array([*(index.creep[:years] for index in indices), np.ones(years)]),
+        power=np.array([*(np.nan if one.power == "estimate" else one.power for one in settings), 1.0]),
+        normal=np.array([*(one.errors == "normal" for one in settings), False]),
+        sd=np.array([*(one.sd or np.nan for one in settings), np.nan]),
+        weight=np.array([*(index.settings.weight * index.has_data for index in indices), 0.0]),
+    )
+    return counts, np.array([*(index.real[:years] for index in indices), np.full(years, np.nan)])
+
+
+def _recruit_years(model: AgeModel) -> np.ndarray:
+    """Which years' recruits the stock-recruit curve is fitted to."""
+    settings = model.source.model.recruitment
+    used = ~np.isnan(model.parents(np.ones((1, len(model.history))))[0])
+    if settings.years is not None:
+        used &= within(settings.years, model.history, "recruitment.years")
+    if used.sum() < 3:
+        raise SettingError("recruitment", "needs at least 3 years with both recruits and their parents' SSB.")
+    if settings.r0 is not None and settings.shape is None:
+        raise SettingError("recruitment.r0", "can be fixed only with the steepness or breakpoint. Give both.")
+    return used
+
+
+@dataclass(frozen=True)
+class VpaSetup:
+    model: AgeModel
+    problem: VpaProblem
+    landed: Floats
+    """By (year, fleet)."""
+    recruit_years: np.ndarray
+
+    @property
+    def history(self) -> range:
+        return self.model.history
+
+    def build(self, fit: VpaFit) -> Conditioned:
+        found, catch, model = fit.draws, self.problem.catch, self.model
+        sampled = catch[None, :, None, :, None] if model.inputs.samples else None
+        history = History(
+            self.history,
+            **self._series(found),
+            catch=self.landed[None],
+            abundance=found.abundance[:, :-1].transpose(0, 2, 1),
+            catch_numbers=sampled,
+        )
+        selectivity = self._recent_selectivity(found.f)
+        spr0, _ = Lifetime(model.reference_stock(selectivity), model.implementation.shares).unfished()
+        parents = np.where(self.recruit_years, model.parents(history.ssb), np.nan)
+        recruitment = fit_recruitment(model.source.model.recruitment, parents, history.recruitment, spr0)
+
+        survivors = found.numbers[:, -1] * np.exp(-self.problem.given.natural[-1] - found.f[:, -1])
+        numbers = np.pad(survivors[:, :-1], ((0, 0), (1, 0)))
+        numbers[:, -1] += survivors[:, -1] * self.problem.given.plus_group
+        operating_model, diagnostics = model.assemble(
+            history, numbers[:, None], recruitment.stock_recruit, recruitment.deviations, selectivity
+        )
+
+        structure = model.past.structure
+        diagnostics["stock"] = xr.Dataset(
+            {
+                "numbers": (("year", "age"), found.numbers[0]),
+                "f_at_age": (("year", "age"), found.f[0]),
+                "selectivity": (("year", "fleet", "age"), self._selectivity(found.f[:1])[0]),
+            },
+            {"year": list(self.history), "fleet": list(structure.fleets), "age": list(structure.ages)},
+        )
+        fits = [None if one is None else {k: v[0] for k, v in self._series(one).items()} for one in (found, *fit.peels)]
+        peeled, notices = retrospective(fits, self.history)
+        if not found.converged.all():
+            notices.append(
+                "Some bootstrap draws of the VPA ended at a limit of F. They are kept, and show that the indices "
+                "say little about the size of the stock."
+            )
+        objective = found.objective[0] if self.problem.tuned else np.nan
+        return Conditioned(operating_model, objective, True, diagnostics | peeled, (*recruitment.notices, *notices))
+
+    def _series(self, found: Solutions) -> dict[str, Floats]:
+        structure = self.model.past.structure
+        if structure.f_ages is None:
+            f = found.f.max(axis=2)
+        else:
+            f = found.f[:, :, np.isin(structure.ages, structure.f_ages)].mean(axis=2)
+        return {"ssb": found.abundance[:, -1], "recruitment": found.numbers[:, :, 0], "f": f}
+
+    def _selectivity(self, f: Floats) -> Floats:
+        """By (draw, year, fleet, age): a fleet's part of the fishing, over its largest in that year."""
+        catch = self.problem.catch
+        fishing = f if self.problem.counts.pulse_time == NONE else -np.expm1(-f)
+        part = fishing[:, :, None] * (catch / np.maximum(catch.sum(axis=1, keepdims=True), 1e-300))
+        return part / np.maximum(part.max(axis=3, keepdims=True), 1e-300)
+
+    def _recent_selectivity(self, f: Floats) -> Floats:
+        """Each fleet's mean over the last years in which it fished, by (draw, 1, 1, fleet, 1, age)."""
+        yearly, recent = self._selectivity(f), self.model.source.model.recent_years
+        fished = self.problem.catch.sum(axis=2).T
+        means = [yearly[:, np.flatnonzero(years)[-recent:], fleet].mean(axis=1) for fleet, years in enumerate(fished)]
+        return np.stack(means, axis=1)[:, None, None, :, None]

@@ -1,0 +1,122 @@
+"""Turning any way of writing a quantity by age into an array."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from operating_models.age_structured.stock import Structure
+from operating_models.arrays import Floats
+from operating_models.errors import InputError, SettingError, spell_runs
+from operating_models.inputs.source import Source, along
+from operating_models.settings import at_age as forms
+
+
+@dataclass(frozen=True)
+class AgeReader:
+    source: Source
+    structure: Structure
+    history: range
+
+    @property
+    def years(self) -> range:
+        return range(self.history.start, self.source.last_year + 1)
+
+    def read(self, written: forms.AtAge, setting: str) -> Floats:
+        """By (year, season, group, age). The year axis has length 1 if nothing changes."""
+        values = self._values(written, setting)
+        shape = (len(self.structure.season_lengths), len(self.structure.groups), len(self.structure.ages))
+        return np.broadcast_to(values, (len(values) if values.ndim == 4 else 1, *shape))
+
+    def _values(self, written: forms.AtAge, setting: str) -> Floats:
+        ages = self.structure.ages
+        if isinstance(written, str):
+            written = forms.Column(column=written)
+        if isinstance(written, list) and len(written) != len(ages):
+            raise SettingError(
+                setting, f"has {len(written)} values. Give {len(ages)}, one for each age {spell_runs(ages)}."
+            )
+        if not isinstance(written, forms.Form):
+            return np.array(written, dtype=float)
+        values = self._unscaled(written, setting)
+        if isinstance(written.multiplier, dict):
+            return values * along(written.multiplier, self.years, 1, f"{setting}.multiplier").reshape(-1, 1, 1, 1)
+        return values * written.multiplier
+
+    def _unscaled(self, written: forms.Form, setting: str) -> Floats:
+        structure = self.structure
+        match written:
+            case forms.Column():
+                return self._column(written, setting)
+            case forms.ByAge():
+                return along(written.ages, structure.ages, 0, f"{setting}.ages")
+            case forms.Scaled():
+                return self._values(written.value, setting)
+            case forms.BySex():
+                if self.source.model.sexes != 2:
+                    raise SettingError(setting, "differs by sex. Set 'sexes: 2', or give one value for both.")
+                female = np.array([[group.sex == "female"] for group in structure.groups])
+                by_sex = [self.read(getattr(written, sex), f"{setting}.{sex}") for sex in ("female", "male")]
+                return np.where(female, *by_sex)
+            case forms.VonBertalanffy():
+                starts = structure.season_starts
+                born = starts[[group.season for group in structure.groups]]
+                age = np.array(structure.ages) + starts[:, None, None] - born[:, None]
+                length = written.linf * -np.expm1(-written.k * np.maximum(age - written.t0, 0))
+                return written.a * length**written.b
+        return _curve(written, np.array(structure.ages, dtype=float))
+
+    def _column(self, written: forms.Column, setting: str) -> Floats:
+        table = self.source.table("biology", f"the column '{written.column}' of {setting}", written.file)
+        structure = self.structure
+        seasons = range(1, len(structure.season_lengths) + 1)
+        table.whole("age")
+        if table.has("sex") and self.source.model.sexes != 2:
+            raise InputError(f"{table.name}, header: there is a column 'sex'. Remove it, or set 'sexes: 2'.")
+        for column in ("season", "birth_season"):
+            if table.has(column):
+                unknown = [season not in seasons for season in table.whole(column)]
+                table.refuse(unknown, column, f"is not one of the model's seasons, {spell_runs(seasons)}")
+        sexes = ("female", "male")
+        values = table.arrange(
+            table.numbers(written.column, missing=True),
+            year=self.years,
+            season=seasons,
+            sex=sexes,
+            birth_season=seasons,
+            age=structure.ages,
+        )
+        sex = [int(group.sex == "male" and table.has("sex")) for group in structure.groups]
+        born = [group.season * table.has("birth_season") for group in structure.groups]
+        values = values[:, :, sex, born]
+        if table.has("year"):
+            given = np.flatnonzero(~np.isnan(values).all(axis=(1, 2, 3)))
+            end = max(given.max(initial=0) + 1, len(self.history))
+            values[end:] = values[:end][-self.source.model.recent_years :].mean(axis=0)
+        gaps = np.isnan(values) & (structure.present() > 0)
+        if gaps.any():
+            place = f"age {spell_runs(np.array(structure.ages)[gaps.any(axis=(0, 1, 2))])}"
+            if table.has("year"):
+                missing = np.array(self.years)[gaps.any(axis=(1, 2, 3))]
+                place += f" in {spell_runs(missing[missing <= max(self.history[-1], missing[0])])}"
+            if table.has("sex"):
+                place += ", for sex 'female' or 'male'"
+            raise InputError(f"{table.name}: column '{written.column}' has no value for {place}. Add it.")
+        return np.where(np.isnan(values), np.nanmax(values), values)
+
+
+def _logistic(age: Floats, half: float, most: float) -> Floats:
+    return 1 / (1 + np.exp(np.minimum(-np.log(19) * (age - half) / (most - half), 700)))
+
+
+def _curve(written: forms.Form, age: Floats) -> Floats:
+    if isinstance(written, forms.Power):
+        way = np.clip((age - written.from_age) / (written.to_age - written.from_age), 0, 1)
+        return written.young + (written.old - written.young) * way**written.power
+    assert isinstance(written, forms.Logistic)
+    values = _logistic(age, written.a50, written.a95)
+    if isinstance(written, forms.DoubleLogistic):
+        values *= _logistic(age, written.d50, written.d95)
+        values /= values.max()
+    return values

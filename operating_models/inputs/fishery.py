@@ -1,0 +1,44 @@
+"""The inputs that every kind of operating model has, whatever its dynamics."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from operating_models.arrays import Floats
+from operating_models.implementation import Implementation
+from operating_models.inputs.catches import catch_series, future_years, read_implementation
+from operating_models.inputs.indices import IndexData, read_indices
+from operating_models.inputs.source import Source, along
+from operating_models.observation import Series
+
+
+@dataclass(frozen=True)
+class Fishery:
+    source: Source
+    history: range
+    future: range
+    indices: dict[str, IndexData]
+    implementation: Implementation
+    reported_catch: Series
+    regime: Floats
+    """Multipliers of recruitment, by (1, future year)."""
+
+    @property
+    def last_catch_year(self) -> int:
+        return self.history.start + int(np.flatnonzero(~np.isnan(self.reported_catch.real[0]))[-1])
+
+
+def read_fishery(source: Source, history: range, fleets: tuple[str, ...], catch: Floats, reported: Floats) -> Fishery:
+    """`catch` is by (history year, fleet); `reported` is the yearly total that rules see."""
+    future = future_years(source, history)
+    return Fishery(
+        source=source,
+        history=history,
+        future=future,
+        indices=read_indices(source, history),
+        implementation=read_implementation(source, fleets, catch, future),
+        reported_catch=catch_series(source, history, reported),
+        regime=along(source.model.recruitment.multiplier, future, 1, "recruitment.multiplier")[None],
+    )

@@ -1,0 +1,89 @@
+"""The data and the timetable of each index of abundance."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from operating_models.arrays import Flags, Floats
+from operating_models.errors import SettingError, spell_runs
+from operating_models.inputs.source import Source, needed, within
+from operating_models.settings.observation import Index
+
+
+@dataclass(frozen=True)
+class IndexData:
+    """Year axes cover the history and the projection."""
+
+    settings: Index
+    real: Floats
+    """NaN where nothing was observed."""
+    creep: Floats
+    """Catchability relative to its level without creep."""
+    simulated: Flags
+
+    @property
+    def has_data(self) -> bool:
+        return not np.isnan(self.real).all()
+
+
+def read_indices(source: Source, history: range) -> dict[str, IndexData]:
+    if "catch" in source.model.indices:
+        raise SettingError("indices.catch", "is what rules call the catch itself. Rename the index.")
+    if source.settings.data.indices and not source.model.indices:
+        source.notices.append("data.indices is not used, because operating_model.indices names no index.")
+    return {name: _read(source, name, settings, history) for name, settings in source.model.indices.items()}
+
+
+def _read(source: Source, name: str, settings: Index, history: range) -> IndexData:
+    years, setting = range(history.start, source.last_year + 1), f"indices.{name}"
+    if settings.simulated:
+        needed(settings.sd, f"{setting}.sd", "an index with no data")
+        if settings.power == "estimate":
+            raise SettingError(f"{setting}.power", "cannot be estimated without data. Give a number.")
+        real = np.full(len(years), np.nan)
+        start = int(np.argmax(within(settings.years or years[0], years, f"{setting}.years")))
+        first, simulated = start, np.arange(len(years)) % settings.every == start % settings.every
+    else:
+        real = _values(source, name, settings, years)
+        seen = np.flatnonzero(~np.isnan(real))
+        least = 3 if settings.sd is None or settings.power == "estimate" else 1
+        if (seen < len(history)).sum() < least:
+            raise SettingError(
+                setting, f"needs {least} or more values in {spell_runs(history)}. Check its column and years."
+            )
+        first, start = seen[0], max(seen[-1] + 1, len(history))
+        simulated = (np.arange(len(years)) - seen[-1]) % settings.every == 0
+    simulated[:start] = False
+    for gap in settings.gaps:
+        simulated &= ~within(gap, years, f"{setting}.gaps")
+
+    elapsed = np.maximum(np.array(years) - (settings.creep_from or years[first]), 0)
+    linear = settings.creep_form == "linear"
+    creep = 1 + settings.creep * elapsed if linear else (1 + settings.creep) ** elapsed
+    if creep.min() <= 0:
+        raise SettingError(f"{setting}.creep", "takes catchability below zero. Use 'creep_form: compound'.")
+    return IndexData(settings, real, creep, simulated)
+
+
+def _values(source: Source, name: str, settings: Index, years: range) -> Floats:
+    purpose = f"the index {name} (or give it 'simulated: true' if it has no data)"
+    table = source.table("indices", purpose, settings.file)
+    if settings.series or (table.has("index") and table.has(settings.column or "value")):
+        table = table.where("index", settings.series or name)
+    column = settings.column or (name if table.has(name) or not table.has("value") else "value")
+    values = table.numbers(column, missing=True, negative=settings.log)
+    listed = np.array(table.whole("year"))
+    if settings.years is not None:
+        used = np.array(years)[within(settings.years, years, f"indices.{name}.years")]
+        values[~np.isin(listed, used)] = np.nan
+    if settings.log:
+        table.refuse(values > 100, column, "is too large for a logarithm. Remove 'log: true'")
+        values = np.exp(values)
+    if settings.errors == "lognormal":
+        table.refuse(values == 0, column, "cannot be zero with log-normal errors. Blank it, or use 'errors: normal'")
+    early = listed[~np.isnan(values) & (listed < years[0])]
+    if len(early):
+        source.notices.append(f"Index {name}: {spell_runs(early)} is before the first catches, and is not used.")
+    return table.arrange(values, year=years)

@@ -1,0 +1,69 @@
+"""Where one cell's inputs come from."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+import numpy as np
+
+from operating_models.arrays import Floats
+from operating_models.errors import SettingError, spell_runs
+from operating_models.settings.base import span
+from operating_models.settings.model import CellSettings, Model
+from operating_models.table import Table, Tables
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Source:
+    settings: CellSettings
+    tables: Tables
+    last_year: int
+    """Of the projection."""
+    seed: tuple[int, ...]
+    """The cell's own, for bootstraps and other draws."""
+    notices: list[str] = field(default_factory=list)
+    """Whatever the user should know of how the inputs were read."""
+
+    @property
+    def model(self) -> Model:
+        return self.settings.operating_model
+
+    def table(self, role: str, purpose: str, file: str | None = None) -> Table:
+        """The table in `file`, or else the one that `data` names for `role`."""
+        file = file or getattr(self.settings.data, role)
+        if file is None:
+            raise SettingError(f"data.{role}", f"is missing. Name the table, which is needed for {purpose}.")
+        return self.tables(file)
+
+
+def needed(value: T | None, setting: str, purpose: str) -> T:
+    if value is None:
+        raise SettingError(setting, f"is missing. Add it: {purpose} needs it.")
+    return value
+
+
+def within(written: int | str, axis: range, setting: str) -> np.ndarray:
+    """Which of the years or ages of `axis` a span covers. It must cover some."""
+    covered = np.isin(axis, span(written, axis[-1]))
+    if not covered.any():
+        raise SettingError(setting, f"{written} is outside {spell_runs(axis)}, where it applies. Change it.")
+    return covered
+
+
+def along(value: float | dict[str, float], axis: range, rest: float, setting: str) -> Floats:
+    """A number, or numbers by span, laid along an axis of years or ages; `rest` where no span applies."""
+    values = np.full(len(axis), rest if isinstance(value, dict) else value, dtype=float)
+    for written, number in value.items() if isinstance(value, dict) else ():
+        values[within(written, axis, setting)] = number
+    return values
+
+
+def as_shares(weights: Sequence[float], count: int, setting: str) -> Floats:
+    """One share for each of `count` seasons, adding up to 1."""
+    if len(weights) != count or not any(weights):
+        raise SettingError(setting, f"needs {count} numbers, one for each season, not all of them 0.")
+    return np.array(weights) / sum(weights)

@@ -1,0 +1,157 @@
+"""The settings of one operating model: one cell of a grid."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from operating_models.settings.at_age import AtAge
+from operating_models.settings.base import ByYear, Correlation, Count, NonNegative, Positive, Settings, Span
+from operating_models.settings.conditioning import Conditioning
+from operating_models.settings.observation import AgeSamples, CatchObservation, Index, LengthSamples
+
+_GRAMS = {"g": 1.0, "kg": 1e3, "t": 1e6, "kt": 1e9}
+Shares = Annotated[list[NonNegative], Field(min_length=1)]
+
+
+class Files(Settings):
+    """Tables, by paths relative to the scenario file."""
+
+    catch: str | None = None
+    """Columns year and catch, and optionally fleet and season."""
+    catch_at_age: str | None = None
+    """Columns year, age and number, and optionally fleet."""
+    indices: str | None = None
+    """Column year and one for each index, or columns year, index and value."""
+    biology: str | None = None
+    """Column age and any that the settings name."""
+
+
+class Units(Settings):
+    numbers: Positive = 1.0
+    """Fish in one unit of numbers: 1000 if the tables count thousands."""
+    weight: Literal["g", "kg", "t"] = "kg"
+    """Of one fish."""
+    biomass: Literal["g", "kg", "t", "kt"] = "t"
+    """Of catches, TACs and SSB."""
+
+    @property
+    def weight_to_biomass(self) -> float:
+        return self.numbers * _GRAMS[self.weight] / _GRAMS[self.biomass]
+
+
+class Recruitment(Settings):
+    curve: Literal["beverton_holt", "ricker", "hockey_stick", "mean"] = "beverton_holt"
+    steepness: Annotated[float, Field(gt=0.2)] | None = None
+    """For Beverton-Holt and Ricker; fitted unless given."""
+    breakpoint: Annotated[float, Field(gt=0, le=1)] | None = None
+    """For the hockey stick, as a share of unfished SSB; fitted unless given."""
+    r0: Positive | None = None
+    """Unfished recruitment; fitted unless given."""
+    sd: Annotated[float, Field(ge=0, le=3)] | None = None
+    """Of the log deviations; fitted unless given."""
+    autocorrelation: Correlation | None = None
+    """Fitted unless given."""
+    bias_correction: bool = True
+    """Whether the curve is the mean of recruitment, and not its median."""
+    years: Span | None = None
+    """The years whose recruits the curve is fitted to; all by default."""
+    multiplier: ByYear = 1.0
+    """Scales future recruitment, for a change of regime. Reference points ignore it."""
+    seasons: Shares | None = None
+    """The share of the recruits that arrives in each season; all in the first by default."""
+    female_share: Annotated[float, Field(gt=0, lt=1)] = 0.5
+    """With two sexes."""
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if self.curve == "beverton_holt" and (self.steepness or 0) > 1:
+            raise ValueError("Beverton-Holt steepness cannot be above 1")
+        return self
+
+    @property
+    def shape(self) -> float | None:
+        """The curve's parameter other than its scale, if known."""
+        return {"hockey_stick": self.breakpoint, "mean": 1.0}.get(self.curve, self.steepness)
+
+
+class Fleet(Settings):
+    selectivity: AtAge | None = None
+    """After a VPA, this replaces the recent selectivity in the projection."""
+    weight: AtAge | None = None
+    """Of the fish it catches, if not the stock's."""
+    share: NonNegative | None = None
+    """Of the TAC, relative to the other fleets'; by default its share of recent catches."""
+    seasons: Shares | None = None
+    """The share of its catch taken in each season; by default as in recent catches."""
+    unreported: ByYear | None = None
+    """In place of implementation.unreported."""
+
+
+class ImplementationSettings(Settings):
+    """How future catches depart from the TAC."""
+
+    bias: ByYear = 1.0
+    """The mean of landings over the TAC."""
+    sd: NonNegative = 0.0
+    autocorrelation: Correlation = 0.0
+    unreported: ByYear = 0.0
+    """Further removals that nobody sees, as a share of the landings."""
+
+
+class Model(Settings):
+    conditioning: Conditioning
+    ages: Span | None = None
+    """Such as 0-30. A VPA takes them from the catch at age."""
+    plus_group: bool = True
+    sexes: Literal[1, 2] = 1
+    """With 2, only females count towards SSB."""
+    seasons: Annotated[list[Positive], Field(min_length=1, max_length=52)] = Field(default_factory=lambda: [1.0])
+    """Their relative lengths, such as [1, 1, 1, 1] for quarters."""
+    natural_mortality: AtAge | None = None
+    """A yearly rate."""
+    weight: AtAge | None = None
+    spawning_weight: AtAge | None = None
+    """If not `weight`."""
+    maturity: AtAge | None = None
+    spawning_time: Annotated[float, Field(ge=0, lt=1)] = 0.0
+    """As a fraction of the year."""
+    length: AtAge | None = None
+    """Mean length, for length samples."""
+    length_cv: AtAge = 0.1
+    recruitment: Recruitment = Field(default_factory=Recruitment)
+    catch_equation: Literal["baranov", "pulse"] | None = None
+    """Baranov by default, but a pulse after a VPA by Pope's approximation."""
+    pulse_time: Annotated[float, Field(ge=0, lt=1)] = 0.5
+    """How far through each season a pulse comes."""
+    max_f: Annotated[float, Field(gt=0, le=20)] = 3.0
+    """The ceiling on total F at any age, as a yearly rate."""
+    f_ages: Span | None = None
+    """Report F as the mean over these ages, in place of the largest F at age."""
+    recent_years: Count = 3
+    """How many of the last years set future biology, selectivity and shares, and the reference points."""
+    fleets: dict[str, Fleet] = Field(default_factory=dict)
+    indices: dict[str, Index] = Field(default_factory=dict)
+    implementation: ImplementationSettings = Field(default_factory=ImplementationSettings)
+    catch_observation: CatchObservation = Field(default_factory=CatchObservation)
+    age_samples: AgeSamples | None = None
+    length_samples: LengthSamples | None = None
+
+
+class CellSettings(Settings):
+    """The parts of a scenario that a grid axis or a robustness trial can change."""
+
+    data: Files = Field(default_factory=Files)
+    units: Units = Field(default_factory=Units)
+    operating_model: Model
+
+
+def is_section(path: Sequence[str]) -> bool:
+    """Whether the mapping at `path` in `CellSettings` is a group of settings, and not one setting's value."""
+    if len(path) == 3:
+        return path[1] in ("fleets", "indices")
+    if len(path) == 2:
+        return path[0] == "operating_model" and "AtAge" not in Model.__annotations__.get(path[1], "")
+    return len(path) == 1

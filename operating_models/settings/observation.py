@@ -1,0 +1,103 @@
+"""The settings of what is observed."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal, Self, TypeAlias
+
+from pydantic import Field, model_validator
+
+from operating_models.settings.at_age import AtAge
+from operating_models.settings.base import (
+    ByYear,
+    Correlation,
+    Count,
+    NonNegative,
+    Positive,
+    Settings,
+    Span,
+    number_or,
+)
+
+Time: TypeAlias = number_or(Annotated[float, Field(ge=0, le=1)], Literal["average"])  # type: ignore[valid-type]
+Estimable: TypeAlias = number_or(Positive, Literal["estimate"])  # type: ignore[valid-type]
+
+
+class Index(Settings):
+    """An index of abundance: catchability x (what it measures)^power, with error."""
+
+    file: str | None = None
+    """The indices table, unless given."""
+    column: str | None = None
+    """By default the index's own name, or else `value`."""
+    series: str | None = None
+    """In a table with an `index` column, the rows to use; by default the index's own name."""
+    log: bool = False
+    """Whether the column holds natural logarithms."""
+    years: Span | None = None
+    """The years of data to use; all by default."""
+    simulated: bool = False
+    """True for an index with no data, whose past is simulated too."""
+    measure: Literal["biomass", "numbers", "spawning_biomass"] = "biomass"
+    fleet: str | None = None
+    """The fleet whose selectivity it has."""
+    selectivity: AtAge | None = None
+    """Its own selectivity. With neither this nor a fleet, it sees all ages alike."""
+    time: Time = "average"
+    """When it sees the stock, as a fraction of the year, or the average over the year."""
+    power: Estimable = 1.0
+    """Below 1 for hyperstability."""
+    creep: Annotated[float, Field(gt=-0.5, lt=1)] = 0.0
+    """The yearly rise in catchability, such as 0.02."""
+    creep_from: int | None = None
+    """The last year without creep; by default the first year of the series."""
+    creep_form: Literal["compound", "linear"] = "compound"
+    errors: Literal["lognormal", "normal"] = "lognormal"
+    sd: NonNegative | None = None
+    """Of the errors; estimated unless given."""
+    future_sd: NonNegative | None = None
+    """Of simulated errors only."""
+    autocorrelation: Correlation | None = None
+    """Of simulated errors; by default that of the residuals."""
+    weight: NonNegative = 1.0
+    """Of its likelihood. With 0 the index is scaled to the fit but does not move it."""
+    lag: Count | None = None
+    """Years until a value can be used, in place of management.data_lag."""
+    every: Count = 1
+    """Years between future observations."""
+    gaps: list[Span] = Field(default_factory=list)
+    """Years with no simulated observation."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.fleet is not None and self.selectivity is not None:
+            raise ValueError("give a fleet or a selectivity, not both")
+        if self.power == "estimate" and self.errors == "normal":
+            raise ValueError("the power can be estimated only with lognormal errors")
+        return self
+
+
+class CatchObservation(Settings):
+    """How future landings are reported."""
+
+    bias: ByYear = 1.0
+    """The mean of reported over landed catch."""
+    sd: NonNegative = 0.0
+    autocorrelation: Correlation = 0.0
+    lag: Count | None = None
+    """Years until a value can be used, in place of management.data_lag."""
+
+
+class AgeSamples(Settings):
+    size: Annotated[int, Field(ge=1, le=10_000)] = 200
+    """Fish sampled from each fleet each year."""
+
+
+class LengthSamples(AgeSamples):
+    bins: Annotated[list[NonNegative], Field(min_length=2)]
+    """The lowest length of each bin. The first and last are open-ended."""
+
+    @model_validator(mode="after")
+    def _rising(self) -> Self:
+        if sorted(set(self.bins)) != self.bins:
+            raise ValueError("bins must rise")
+        return self

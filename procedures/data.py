@@ -1,0 +1,92 @@
+"""What a rule is given."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from operating_models.arrays import Floats, Integers
+from operating_models.errors import suggest
+
+SAMPLES = ("age_samples", "length_samples")
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class Samples(NamedTuple):
+    bins: Floats
+    """Each bin's age, or lowest length."""
+    counts: Mapping[str, Floats]
+    """For each fleet, by (replicate, year, bin); NaN in years not yet available."""
+
+
+@dataclass(frozen=True)
+class Data:
+    """All that is known at one decision, for a batch of replicates. Arrays are read-only."""
+
+    year: int
+    """The first year to which this advice applies."""
+    first_year: int
+    """The first year of management."""
+    years: Integers
+    """The labels of the year axis, history included, ending at the last year available."""
+    indices: Mapping[str, Floats]
+    """By (replicate, year); NaN where nothing was observed."""
+    catch: Floats
+    """Reported landings by (replicate, year)."""
+    last_tac: Floats
+    """The TAC in force, by replicate."""
+    state: dict[Any, Any] = field(default_factory=dict)
+    """Kept from one decision to the next for this batch."""
+    lags: Mapping[str, int] = field(default_factory=dict)
+    """For each index and for "catch", the years until a value can be used."""
+    samples: Mapping[str, Samples] = field(default_factory=dict)
+    """Those that the rule `needs`."""
+
+    def latest(self, name: str, n: int) -> Floats:
+        """The last `n` observed values of an index or of "catch", by (replicate, n), oldest first.
+
+        Gaps and lags are skipped. If there are fewer than `n` values, the first columns are NaN.
+        """
+        return self._last(name, n, self.year)[1]
+
+    def baseline(self, name: str, n: int) -> Floats:
+        """The mean of the last `n` values that were known at the first decision, by replicate. It never moves."""
+        return self._last(name, n, self.first_year - self.lags.get(name, 1))[1].mean(axis=1)
+
+    def trend(self, name: str, n: int) -> Floats:
+        """The slope per year of the logarithm of the last `n` observed values, by replicate.
+
+        A value counts as at least a thousandth of the largest of them, so that a zero gives a finite slope.
+        """
+        years, values = self._last(name, n, self.year)
+        logs = np.log(np.maximum(values, np.maximum(values.max(axis=1, keepdims=True) / 1000, 1e-300)))
+        centred = years - years.mean()
+        return ((logs - logs[:, :1]) * (centred / (centred @ centred))).sum(axis=1)
+
+    def _last(self, name: str, n: int, until: int) -> tuple[Floats, Floats]:
+        if name != "catch" and name not in self.indices:
+            raise KeyError(f"there is no index '{name}'. {suggest(name, self.indices)}")
+        if n < 1:
+            raise ValueError(f"cannot take the last {n} values")
+        series = self.catch if name == "catch" else self.indices[name]
+        # All replicates of a batch share one timetable, so the first shows where the gaps are.
+        seen = np.flatnonzero(~np.isnan(series[0]) & (self.years <= until))[-n:]
+        years, values = np.full(n, np.nan), np.full((n, len(series)), np.nan)
+        years[n - len(seen) :], values[n - len(seen) :] = self.years[seen], series.T[seen]
+        return years, values.T
+
+
+def needs(*samples: str) -> Callable[[Function], Function]:
+    """Declare that a rule uses "age_samples" or "length_samples". It finds them in `data.samples`."""
+    for name in samples:
+        if name not in SAMPLES:
+            raise ValueError(f"a rule cannot ask for '{name}'. {suggest(name, SAMPLES)}")
+
+    def declare(rule: Function) -> Function:
+        rule.needs = samples  # type: ignore[attr-defined]
+        return rule
+
+    return declare

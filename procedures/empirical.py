@@ -1,0 +1,95 @@
+"""Rules that set the TAC straight from indices and catches.
+
+T is the new TAC and T' the last one, I an index, C the catch, and s the slope of ln I per year.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from operating_models.arrays import Floats
+from procedures.advice import Advice
+from procedures.data import Data
+from procedures.parameters import IndexName, NonNegative, Positive, Share, TrendYears, Years, chosen
+
+
+def constant_catch(data: Data, *, tac: NonNegative) -> float:
+    """The same TAC every year: T = tac."""
+    return tac
+
+
+def index_slope(
+    data: Data,
+    *,
+    index: IndexName | None = None,
+    gain: NonNegative = 0.4,
+    years: TrendYears = 5,
+    start: NonNegative = 0.8,
+) -> Floats:
+    """Follow the trend of an index: T = T' (1 + gain s), with s over the last `years` values.
+
+    At the first decision T' is `start` times the mean of the last `years` catches.
+    Source: the rule that DLMtool calls Islope.
+    """
+    last = start * data.baseline("catch", years) if data.year == data.first_year else data.last_tac
+    return last * (1 + gain * data.trend(chosen(data, index), years))
+
+
+def index_target(
+    data: Data,
+    *,
+    index: IndexName | None = None,
+    target: Positive = 1.5,
+    limit: Positive = 0.8,
+    catch_multiplier: NonNegative = 1.0,
+    years: Years = 5,
+    baseline_years: Years = 10,
+) -> Floats:
+    """Steer an index towards a target.
+
+    With r the mean of the last `years` values over the frozen mean of `baseline_years`, and C* the frozen mean
+    of `years` catches times `catch_multiplier`: T = C*/2 (1 + (r - limit) / (target - limit)) above the limit,
+    and C*/2 (r / limit)^2 below it.
+    Source: the rule that DLMtool calls Itarget.
+    """
+    if target <= limit:
+        raise ValueError("target must be above limit")
+    name = chosen(data, index)
+    ratio = data.latest(name, years).mean(axis=1) / data.baseline(name, baseline_years)
+    half = catch_multiplier * data.baseline("catch", years) / 2
+    return half * np.where(ratio > limit, 1 + (ratio - limit) / (target - limit), (ratio / limit) ** 2)
+
+
+def indicator_rule(
+    data: Data,
+    *,
+    indices: list[IndexName] | None = None,
+    levels: dict[IndexName, NonNegative] | None = None,
+    rebuilt: dict[IndexName, NonNegative] | None = None,
+    cut: Share = 0.1,
+    rise: NonNegative = 0.1,
+    years: TrendYears = 5,
+    tolerance: NonNegative = 0.02,
+    level_years: Years = 3,
+) -> Advice:
+    """Keep the TAC, cut it if any indicator is poor, and raise it only if all are good.
+
+    An indicator is poor if s < -tolerance or it is below its agreed level, and good if s > tolerance or it is
+    above that level. T = T' (1 - cut) or T' (1 + rise). There is no rise until each index in `rebuilt` has
+    reached its value. Levels are in the index's own units, against the mean of its last `level_years` values.
+    Source: CCSBT (2008), Report of the Ninth Meeting of the Stock Assessment Group, paragraph 22.
+    """
+    levels, names = levels or {}, dict.fromkeys([*(indices or data.indices), *(levels or ())])
+    if not names:
+        raise ValueError("there is no index to use as an indicator")
+    poor, unknown = np.zeros((2, len(data.last_tac)), dtype=bool)
+    good = ~poor
+    for name in names:
+        slope = data.trend(name, years)
+        gap = data.latest(name, level_years).mean(axis=1) - levels[name] if name in levels else 0.0
+        poor |= (slope < -tolerance) | (gap < 0)
+        good &= (slope > tolerance) | (gap > 0)
+        unknown |= np.isnan(slope + gap)
+    for name, level in (rebuilt or {}).items():
+        good &= data.latest(name, level_years).mean(axis=1) >= level
+    return Advice(data.last_tac * np.where(poor, 1 - cut, np.where(good, 1 + rise, 1)), failed=unknown)

@@ -1,0 +1,58 @@
+"""Management strategy evaluation for fisheries.
+
+    import mse
+    results = mse.run("scenarios/takabe")
+    results.table()
+
+The names listed in `__all__` are the public interface. Everything else may change.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mse.commands import check, condition, run, run_batch
+    from mse.errors import InputError, RunError
+    from mse.examples_folder import init
+    from mse.results.reader import Results, open
+    from procedures.advice import Advice
+    from procedures.data import Data, needs
+
+__version__ = "0.1.0"
+__all__ = [
+    "Advice",
+    "Data",
+    "InputError",
+    "Results",
+    "RunError",
+    "check",
+    "condition",
+    "init",
+    "needs",
+    "open",
+    "run",
+    "run_batch",
+]
+
+# Imported on first use, so that `mse --help` and worker processes start quickly.
+_HOMES = {
+    "mse.commands": ("check", "condition", "run", "run_batch"),
+    "mse.errors": ("InputError", "RunError"),
+    "mse.examples_folder": ("init",),
+    "mse.results.reader": ("Results", "open"),
+    "procedures.advice": ("Advice",),
+    "procedures.data": ("Data", "needs"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(home), name)
+    raise AttributeError(f"module 'mse' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

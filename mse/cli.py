@@ -1,0 +1,98 @@
+"""The `mse` command. Each command calls one public function, and imports it only then."""
+
+import io
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import mse
+from mse.errors import InputError, RunError
+
+app = typer.Typer(
+    help="Management strategy evaluation for fisheries. Start with: mse init takabe FOLDER, then mse run FOLDER.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+
+_SCENARIO = "A YAML file, or a folder that holds scenario.yaml."
+Scenario = Annotated[Path, typer.Argument(metavar="SCENARIO", help=_SCENARIO)]
+Scenarios = Annotated[list[Path], typer.Argument(metavar="SCENARIO...", help=_SCENARIO)]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to.")]
+Jobs = Annotated[
+    int | None, typer.Option(metavar="N", help="Processes to use. By default, all cores if the run is long.")
+]
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(f"fishery-mse {mse.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_version, help="Show the version.")] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def init(
+    example: Annotated[str, typer.Argument(metavar="EXAMPLE", help="Such as takabe.")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
+) -> None:
+    """Copy an example to start from."""
+    print(f'Wrote {mse.init(example, folder)}. Run it with: mse run "{folder}"')
+
+
+@app.command()
+def check(scenarios: Scenarios) -> None:
+    """Validate scenarios and their data, and say how big each run is."""
+    problems: list[str] = []
+    for scenario in scenarios:
+        try:
+            size = mse.check(scenario)
+        except InputError as error:
+            problems += error.problems
+        else:
+            print(size, *(f"Notice: {notice}" for notice in size.notices), sep="\n")
+    if problems:
+        raise InputError(*problems)
+
+
+@app.command()
+def run(
+    scenarios: Scenarios,
+    out: Out = Path("results"),
+    jobs: Jobs = None,
+    replicates: Annotated[int | None, typer.Option(metavar="N", help="In place of the scenario's number.")] = None,
+    no_report: Annotated[bool, typer.Option("--no-report", help="Write only the results file.")] = False,
+) -> None:
+    """Condition the grid, run the procedures against it, and compare them."""
+    from mse.results.terminal import print_comparison
+
+    for results in mse.run_batch(scenarios, out=out, jobs=jobs, replicates=replicates):
+        print_comparison(results)
+
+
+@app.command()
+def condition(scenario: Scenario, out: Out = Path("results"), jobs: Jobs = None) -> None:
+    """Fit the operating models only, and store their diagnostics."""
+    from mse.results.terminal import print_conditioning
+
+    print_conditioning(mse.condition(scenario, out=out, jobs=jobs))
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a Windows code page may lack a label's characters
+    try:
+        app(prog_name="mse")
+    except (InputError, RunError) as error:
+        print(error, file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,174 @@
+"""The public functions behind the commands."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mse.errors import InputError
+from mse.files import replacing, safe_name
+from mse.progress import say
+from mse.results import datasets, writer
+from mse.results.reader import Results
+from mse.scenario.load import Scenario, load_scenario
+from mse.scenario.preparation import PreparedGrid, prepare_scenario
+from mse.simulation.conditioning import ConditionedGrid, condition_grid, summarise
+from mse.simulation.evaluation import evaluate
+from mse.simulation.replicates import Replicates
+from mse.simulation.workers import check_jobs
+
+_BYTES_A_YEAR = 80
+
+
+@dataclass(frozen=True)
+class Size:
+    """How big a run is."""
+
+    name: str
+    cells: int
+    """In the reference set."""
+    replicates: int
+    """In the reference set."""
+    trials: int
+    procedures: int
+    replicate_years: int
+    """Over all procedures, the trials included."""
+    notices: tuple[str, ...]
+
+    def __str__(self) -> str:
+        megabytes = max(round(self.replicate_years * _BYTES_A_YEAR / 1e6), 1)
+        return (
+            f"{self.name} is valid. Cells: {self.cells:,}. Replicates: {self.replicates:,}. "
+            f"Procedures: {self.procedures}. Robustness trials: {self.trials}.\n"
+            f"In all {self.replicate_years:,} replicate-years, and about {megabytes:,} MB of results."
+        )
+
+
+def check(scenario: str | Path) -> Size:
+    """Validate a scenario and its data without fitting anything. Raises `InputError`."""
+    loaded = load_scenario(scenario)
+    prepared = prepare_scenario(loaded)
+    counts = [max(one.grid.replicates, 2 * len(one.grid.cells)) for one in prepared]
+    years = [len(one.management.bridge) + len(one.management.years) for one in prepared]
+    notices = _Notices()
+    for one in prepared:
+        notices.add(one, [*summarise(one.notices), *_raised(one)])
+    return Size(
+        name=loaded.name,
+        cells=len(loaded.grids[0].cells),
+        replicates=counts[0],
+        trials=len(prepared) - 1,
+        procedures=len(loaded.procedures),
+        replicate_years=len(loaded.procedures) * sum(n * length for n, length in zip(counts, years, strict=True)),
+        notices=tuple(notices.seen),
+    )
+
+
+def condition(scenario: str | Path, *, out: str | Path = "results", jobs: int | None = None) -> Results:
+    """Fit every cell, and write the fits and their diagnostics to `out`/<name>.conditioning.nc."""
+    check_jobs(jobs)
+    loaded = load_scenario(scenario)
+    path = Path(out) / f"{safe_name(loaded.name)}.conditioning.nc"
+    return _write(loaded, prepare_scenario(loaded), path, jobs, project=False)
+
+
+def run(
+    scenario: str | Path,
+    *,
+    out: str | Path = "results",
+    jobs: int | None = None,
+    replicates: int | None = None,
+    procedures: Mapping[str, Any] | None = None,
+) -> Results:
+    """Condition the grid, run every procedure against it, and write `out`/<name>.nc.
+
+    `scenario` is a YAML file, or a folder that holds scenario.yaml. `jobs` is the number of processes; without
+    it, a long run uses all cores. `replicates` replaces the scenario's. `procedures` adds to the scenario's: each
+    label has a function, or a dictionary as in the file, whose "rule" may be a function.
+    Raises `InputError` for bad input, and `RunError` if a fit or a rule fails.
+    """
+    check_jobs(jobs)
+    return _run(load_scenario(scenario, replicates=replicates, procedures=procedures), Path(out), jobs)
+
+
+def run_batch(
+    scenarios: Iterable[str | Path],
+    *,
+    out: str | Path = "results",
+    jobs: int | None = None,
+    replicates: int | None = None,
+) -> Iterator[Results]:
+    """`run` each scenario in turn, as the result is iterated over. Two of one name are refused before any runs."""
+    check_jobs(jobs)
+    named: dict[str, Scenario] = {}
+    for loaded in [load_scenario(scenario, replicates=replicates) for scenario in scenarios]:
+        other = named.setdefault(safe_name(loaded.name).casefold(), loaded)
+        if other is not loaded:
+            raise loaded.document.error(["name"], f"gives the same results file as {other.document.name}. Rename one.")
+    return (_run(loaded, Path(out), jobs) for loaded in named.values())
+
+
+def _run(scenario: Scenario, out: Path, jobs: int | None) -> Results:
+    if not scenario.procedures:
+        raise InputError(scenario.document.problem(["procedures"], "is missing. Add at least one to run."))
+    return _write(scenario, prepare_scenario(scenario), out / f"{safe_name(scenario.name)}.nc", jobs, project=True)
+
+
+def _write(scenario: Scenario, grids: list[PreparedGrid], path: Path, jobs: int | None, *, project: bool) -> Results:
+    fits: dict[str, Any] = {}
+    notices = _Notices()
+    with replacing(path) as partial:
+        writer.start_file(partial)
+        for position, (prepared, group) in enumerate(zip(grids, writer.group_paths(scenario.grids), strict=True)):
+            grid, conditioned = prepared.grid, condition_grid(prepared, fits, jobs)
+            for notice in notices.add(prepared, [*conditioned.notices, *(_raised(prepared) if project else ())]):
+                say(f"Notice: {notice}")
+            about = {
+                "label": grid.trial or "reference",
+                "description": grid.description,
+                "position": position,
+            }
+            writer.write_attributes(partial, group, about)
+            writer.write_groups(
+                partial, group, datasets.conditioning_groups(conditioned), datasets.glossary(conditioned)
+            )
+            if project:
+                _project(scenario, prepared, conditioned, partial, group, jobs)
+        writer.write_attributes(partial, "/", datasets.root_attributes(scenario, notices.seen))
+    return Results(path)
+
+
+def _project(
+    scenario: Scenario,
+    prepared: PreparedGrid,
+    conditioned: ConditionedGrid,
+    path: Path,
+    group: str,
+    jobs: int | None,
+) -> None:
+    replicates, words = Replicates.spread(conditioned, scenario.file.seed), datasets.glossary(conditioned)
+    measures = [statistic.measure(prepared.management.years) for statistic in scenario.statistics.values()]
+    with writer.projection_writer(path, group, replicates, [one.label for one in scenario.procedures]) as keep:
+        evaluation = evaluate(replicates, scenario.procedures, prepared.management, measures, jobs, keep)
+    statistics = datasets.statistics_group(scenario, evaluation, replicates.sample.effective_size, words)
+    writer.write_groups(path, group, {"statistics": statistics}, words)
+
+
+def _raised(prepared: PreparedGrid) -> list[str]:
+    asked, least = prepared.grid.replicates, 2 * len(prepared.grid.cells)
+    return [f"Replicates are raised from {asked} to {least}, so that every cell has two."] if asked < least else []
+
+
+class _Notices:
+    """A trial's notices are shown only where the reference set has not given them already."""
+
+    def __init__(self) -> None:
+        self.seen: list[str] = []
+
+    def add(self, prepared: PreparedGrid, notices: list[str]) -> list[str]:
+        prefix = "" if prepared.grid.trial is None else f"Trial '{prepared.grid.trial}': "
+        new = [prefix + notice for notice in notices if notice not in self.seen]
+        self.seen += new
+        return new

@@ -1,0 +1,153 @@
+"""The small groups of a results file, as xarray datasets."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from mse import __version__
+from mse.results.variables import FORMAT_VERSION, Glossary
+from mse.scenario.load import Scenario
+from mse.simulation.conditioning import ConditionedGrid
+from mse.simulation.evaluation import Evaluation
+from mse.statistics.definitions import Statistic
+from mse.statistics.measures import IN_HISTORY
+from operating_models.arrays import Floats, take
+from procedures.library import FileRule
+from procedures.procedure import Procedure
+
+
+def labels(values: Iterable[str]) -> np.ndarray:
+    return np.array(list(values), dtype=str)
+
+
+def root_attributes(scenario: Scenario, notices: Sequence[str]) -> dict[str, Any]:
+    resolved = scenario.file.model_dump(exclude={"procedures", "statistics", "objectives"})
+    resolved["replicates"] = scenario.grids[0].replicates
+    resolved["procedures"] = {procedure.label: _describe(procedure) for procedure in scenario.procedures}
+    for section in ("objectives", "statistics"):
+        resolved[section] = {
+            label: statistic.model_dump(exclude_unset=True)
+            for label, statistic in scenario.statistics.items()
+            if (label in scenario.file.objectives) == (section == "objectives")
+        }
+    return {
+        "format_version": FORMAT_VERSION,
+        "package_version": __version__,
+        "name": scenario.name,
+        "description": scenario.file.description,
+        "scenario": json.dumps(resolved, ensure_ascii=False, default=repr),
+        "scenario_text": scenario.text,
+        "input_hashes": json.dumps(scenario.folder.hashes, ensure_ascii=False),
+        "notices": json.dumps(list(notices), ensure_ascii=False),
+    }
+
+
+def _describe(procedure: Procedure) -> dict[str, Any]:
+    rule = procedure.rule
+    if isinstance(rule, FileRule):
+        name = f"{rule.path.replace(chr(92), '/').rpartition('/')[2]}:{rule.name}"
+    else:
+        name = getattr(rule, "__name__", type(rule).__name__)
+    limits = {key: value for key, value in asdict(procedure.limits).items() if value is not None}
+    return {"rule": name, **procedure.parameters, "limits": limits, "description": procedure.description}
+
+
+def glossary(conditioned: ConditionedGrid) -> Glossary:
+    measures = dict.fromkeys(cell.model.dynamics.describe_f() for cell in conditioned.cells)
+    return Glossary(conditioned.grid.cells[0].settings.units, "; or, by cell, ".join(measures))
+
+
+def conditioning_groups(conditioned: ConditionedGrid) -> dict[str, xr.Dataset]:
+    """`cells`, `history`, `draws`, and a group under `diagnostics` for each kind that any cell has."""
+    grid, fitted = conditioned.grid, conditioned.cells
+    numbers, best = np.arange(len(fitted)), [np.zeros(1, dtype=np.int64)] * len(fitted)
+    levels = labels(level for cell in grid.cells for level in cell.levels.values())
+    cells = xr.Dataset(
+        {
+            "level": (("cell", "axis"), levels.reshape(len(fitted), len(grid.axes))),
+            "weight": ("cell", conditioned.weights),
+            "converged": ("cell", [cell.converged for cell in fitted]),
+            "objective": ("cell", np.array([cell.objective for cell in fitted], dtype=float)),
+            **{name: ("cell", values) for name, values in _points(conditioned, best).items()},
+            "settings": ("cell", labels(json.dumps(cell.settings, default=dict) for cell in grid.cells)),
+        },
+        {"cell": numbers, "axis": labels(grid.axes)},
+    )
+    used = [cell.draws for cell in fitted]
+    draws = _histories(conditioned, used, "draw")
+    draws = draws.assign({name: ("draw", values) for name, values in _points(conditioned, used).items()})
+    draws = draws.assign_coords(cell=("draw", np.repeat(numbers, [len(own) for own in used])))
+    groups = {"cells": cells, "history": _histories(conditioned, best, "cell"), "draws": draws}
+    for kind in dict.fromkeys(kind for cell in fitted for kind in cell.diagnostics):
+        having = [number for number, cell in enumerate(fitted) if kind in cell.diagnostics]
+        parts = [fitted[number].diagnostics[kind] for number in having]
+        joined = xr.concat(parts, "cell", data_vars="all", coords="minimal", compat="override", join="outer")
+        groups[f"diagnostics/{kind}"] = joined.assign_coords(cell=having)
+    return groups
+
+
+def _points(conditioned: ConditionedGrid, draws: list[Any]) -> dict[str, Floats]:
+    pairs = list(zip(conditioned.points, draws, strict=True))
+    return {
+        name: np.concatenate([own[name][used] if name in own else np.full(len(used), np.nan) for own, used in pairs])
+        for name in dict.fromkeys(name for own in conditioned.points for name in own)
+    }
+
+
+def _histories(conditioned: ConditionedGrid, draws: list[Any], dimension: str) -> xr.Dataset:
+    """A cell whose history starts later than others' has NaN before it."""
+    histories = [cell.model.history for cell in conditioned.cells]
+    years = max((history.years for history in histories), key=len)
+    totals = [take(history.totals(), used) for history, used in zip(histories, draws, strict=True)]
+    variables = {}
+    for name in IN_HISTORY:
+        early = [np.full((len(own[name]), len(years) - own[name].shape[1]), np.nan) for own in totals]
+        values = np.vstack([np.hstack([gap, own[name]]) for gap, own in zip(early, totals, strict=True)])
+        variables[name] = (dimension, "year"), values
+    return xr.Dataset(variables, {dimension: np.arange(len(values)), "year": list(years)})
+
+
+def statistics_group(
+    scenario: Scenario, evaluation: Evaluation, effective_replicates: float, words: Glossary
+) -> xr.Dataset:
+    statistics = scenario.statistics.values()
+    at_least, at_most = (
+        np.array([getattr(statistic, key, None) for statistic in statistics], dtype=float)
+        for key in ("at_least", "at_most")
+    )
+    both = ("procedure", "statistic")
+    return xr.Dataset(
+        {
+            "value": (both, evaluation.value),
+            "mc_error": (both, evaluation.mc_error),
+            "passed": (both, passes(evaluation.value, at_least, at_most)),
+            "at_least": ("statistic", at_least),
+            "at_most": ("statistic", at_most),
+            "failed_decisions": ("procedure", evaluation.failures),
+            "shortfall_share": ("procedure", evaluation.shortfall),
+        },
+        {
+            "procedure": labels(procedure.label for procedure in scenario.procedures),
+            "statistic": labels(scenario.statistics),
+            "units": ("statistic", labels(_units(statistic, words) for statistic in statistics)),
+        },
+        {"decisions": evaluation.decisions, "effective_replicates": effective_replicates},
+    )
+
+
+def passes(value: Floats, at_least: Floats, at_most: Floats) -> Floats:
+    """1, 0, or NaN where there is no objective. Rounding cannot fail a value that is exactly on its threshold."""
+    met = (value >= at_least - 1e-9 * np.abs(at_least)) | (value <= at_most + 1e-9 * np.abs(at_most))
+    return np.where(np.isnan(at_least) & np.isnan(at_most), np.nan, met)
+
+
+def _units(statistic: Statistic, words: Glossary) -> str:
+    if statistic.statistic in ("mean", "median", "quantile"):
+        return words.attributes(statistic.quantity)["units"] if statistic.relative_to is None else "ratio"
+    return "ratio" if statistic.statistic == "variability" else "probability"

@@ -1,0 +1,106 @@
+"""The long name and units of everything in a results file."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from mse.statistics.measures import KOBE
+from operating_models.settings.model import Units
+
+FORMAT_VERSION = 1
+
+_VARIABLES = {
+    "year": ("calendar year", "year"),
+    "age": ("age", "year"),
+    "weight": ("weight in the statistics", "1"),
+    "level": ("level of each axis", None),
+    "settings": ("the cell's settings with their defaults, as JSON", None),
+    "converged": ("whether the fit converged", "1"),
+    "objective": ("negative log-likelihood of the fit", "1"),
+    "ssb": ("spawning stock biomass", "biomass"),
+    "recruitment": ("recruits at the first age", "numbers"),
+    "catch": ("landed catch", "biomass"),
+    "fleet_catch": ("landed catch of each fleet", "biomass"),
+    "unreported_catch": ("removals beyond the landed catch", "biomass"),
+    "tac": ("total allowable catch; before management starts, the agreed catch", "biomass"),
+    "shortfall": ("catch that the F ceiling prevented", "biomass"),
+    "f": ("fishing mortality", "f"),
+    "ssb_ratio": ("SSB over SSB at MSY", "1"),
+    "f_ratio": ("F over F at MSY", "1"),
+    "kobe": ("Kobe quadrant", "1"),
+    "failed": ("1 where the rule gave no advice, and the last TAC was kept", "1"),
+    "observed_index": ("index as observed", "index units"),
+    "ssb0": ("unfished SSB", "biomass"),
+    "ssb_msy": ("SSB at MSY", "biomass"),
+    "f_msy": ("F at MSY", "f"),
+    "msy": ("maximum sustainable yield", "biomass"),
+    "msy_at_ceiling": ("1 where yield still rises at the F ceiling", "1"),
+    "r0": ("unfished recruitment", "numbers"),
+    "steepness": ("share of unfished recruitment at a fifth of unfished SSB", "1"),
+    "spr0": ("unfished SSB per recruit", "per recruit"),
+    "spr_msy": ("SSB per recruit at MSY", "per recruit"),
+    "ypr_msy": ("yield per recruit at MSY", "per recruit"),
+    "spr_current": ("SSB per recruit at the F of the last historical year", "per recruit"),
+    "ypr_current": ("yield per recruit at the F of the last historical year", "per recruit"),
+    "f_max": ("F of the largest yield per recruit", "f"),
+    "f_01": ("F0.1: where yield per recruit rises at a tenth of its first slope", "f"),
+    "value": ("weighted statistic", "see the coordinate units"),
+    "mc_error": ("Monte Carlo standard error", "see the coordinate units"),
+    "passed": ("1 if the objective is met, 0 if not, NaN if there is none", "1"),
+    "at_least": ("lowest value that meets the objective", "see the coordinate units"),
+    "at_most": ("highest value that meets the objective", "see the coordinate units"),
+    "failed_decisions": ("decisions at which the rule gave no advice", "1"),
+    "shortfall_share": ("share of managed years in which the F ceiling cut the catch", "1"),
+    "observed": ("observed value", "index units"),
+    "fitted": ("fitted value", "index units"),
+    "residual": ("observed less fitted, as logarithms if errors are log-normal", "1"),
+    "catchability": ("catchability before creep", "index units"),
+    "power": ("power linking the index to abundance", "1"),
+    "sd": ("standard deviation of future errors", "1"),
+    "autocorrelation": ("lag-1 autocorrelation of future errors", "1"),
+    "parent_ssb": ("SSB that spawned the year's recruits", "biomass"),
+    "expected": ("recruits on the stock-recruit curve", "numbers"),
+    "numbers": ("fish alive on 1 January", "numbers"),
+    "f_at_age": ("total fishing mortality at age", "1/year"),
+    "selectivity": ("selectivity, with a largest value of 1", "1"),
+}
+
+
+@dataclass(frozen=True)
+class Glossary:
+    units: Units
+    f_measure: str
+
+    def attributes(self, name: str) -> dict[str, Any]:
+        if name.startswith("f_spr"):
+            long_name, units = f"F that leaves {name[5:]}% of unfished SSB per recruit", "f"
+        elif name.startswith("rho_"):
+            long_name, units = f"Mohn's rho for {name[4:]}", "1"
+        else:
+            long_name, units = _VARIABLES.get(name, (name.replace("_", " "), None))  # type: ignore[assignment]
+        fish = "fish" if self.units.numbers == 1 else f"{self.units.numbers:.12g} fish"
+        named = {
+            "biomass": self.units.biomass,
+            "numbers": fish,
+            "per recruit": f"{self.units.biomass}/({fish})",
+        }
+        attributes: dict[str, Any] = {"long_name": long_name}
+        if units == "f":
+            attributes |= {"units": "1/year", "measure": self.f_measure}
+        elif units is not None:
+            attributes["units"] = named.get(units, units)
+        if name == "kobe":
+            attributes |= {
+                "flag_values": np.arange(len(KOBE), dtype=np.int8),
+                "flag_meanings": " ".join(KOBE),
+            }
+        return attributes
+
+    def annotate(self, dataset: xr.Dataset) -> xr.Dataset:
+        for name, variable in dataset.variables.items():
+            variable.attrs = self.attributes(str(name)) | variable.attrs
+        return dataset

@@ -1,0 +1,103 @@
+"""Reading a scenario and everything that it names."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from mse.errors import InputError
+from mse.files import decode, read_bytes
+from mse.scenario.document import Document, parse_document
+from mse.scenario.grid import Grid, read_grids
+from mse.scenario.rules import read_procedure
+from mse.scenario.schema import FORMAT, MOST_REPLICATES, ProcedureSettings, ScenarioFile
+from mse.statistics.definitions import DEFAULT_STATISTICS, Statistic
+from mse.tables import parse_table
+from operating_models.table import Table
+from procedures.procedure import Procedure
+
+
+@dataclass
+class Folder:
+    """The files that a scenario names, each read once."""
+
+    path: Path
+    hashes: dict[str, str] = field(default_factory=dict)
+    """The SHA-256 of every file read so far."""
+    _tables: dict[str, Table] = field(default_factory=dict)
+
+    def text(self, name: str) -> tuple[Path, str]:
+        path, content = self._read(name)
+        return path, decode(content, str(path))
+
+    def table(self, name: str) -> Table:
+        if name not in self._tables:
+            path, content = self._read(name)
+            self._tables[name] = parse_table(content, str(path))
+        return self._tables[name]
+
+    def _read(self, name: str) -> tuple[Path, bytes]:
+        path = self.path / name.replace("\\", "/")
+        content = read_bytes(path)
+        self.hashes[name] = hashlib.sha256(content).hexdigest()
+        return path, content
+
+
+@dataclass(frozen=True)
+class Scenario:
+    file: ScenarioFile
+    text: str
+    document: Document
+    folder: Folder
+    grids: list[Grid]
+    """The reference set, then the trials."""
+    procedures: list[Procedure]
+    statistics: dict[str, Statistic]
+    """Objectives first."""
+
+    @property
+    def name(self) -> str:
+        return self.file.name
+
+
+def load_scenario(
+    path: str | Path, *, replicates: int | None = None, procedures: Mapping[str, Any] | None = None
+) -> Scenario:
+    """Validate a scenario file, or the scenario.yaml in a folder. Its tables are read later, by `preparation`."""
+    path = Path(path) / "scenario.yaml" if Path(path).is_dir() else Path(path)
+    folder = Folder(path.parent)
+    text = folder.text(path.name)[1]
+    document = parse_document(text, str(path))
+    written = document.data.get("format") if isinstance(document.data, dict) else None
+    if isinstance(written, int) and written > FORMAT:
+        raise document.error(["format"], f"{written} is newer than this version reads. Upgrade fishery-mse.")
+    file: ScenarioFile = document.validate(ScenarioFile.model_validate, document.data)
+    if replicates is not None and not 1 <= replicates <= MOST_REPLICATES:
+        raise InputError(f"replicates must be from 1 to {MOST_REPLICATES:,}, not {replicates}.")
+
+    entries = {label: (document, settings) for label, settings in file.procedures.items()}
+    arguments = Document("the argument 'procedures'", {}, {})
+    for label, entry in (procedures or {}).items():
+        given = entry if isinstance(entry, dict) else {"rule": entry}
+        entries[str(label)] = arguments, arguments.validate(ProcedureSettings.model_validate, given, (label,))
+
+    found = []
+    problems: list[str] = []
+    try:
+        grids = [replace(grid, replicates=replicates or grid.replicates) for grid in read_grids(document, file)]
+    except InputError as error:
+        problems += error.problems
+    for label, (source, settings) in entries.items():
+        try:
+            found.append(read_procedure(source, label, settings, folder.text))
+        except InputError as error:
+            problems += error.problems
+    for label in file.statistics.keys() & file.objectives.keys():
+        problems.append(document.problem(["statistics", label], "is also an objective's label. Rename one."))
+    if problems:
+        raise InputError(*problems)
+    others = file.statistics or {k: v for k, v in DEFAULT_STATISTICS.items() if k not in file.objectives}
+    return Scenario(file, text, document, folder, grids, found, {**file.objectives, **others})

@@ -1,0 +1,134 @@
+"""Reading each cell's data, and checking that it suits the rest of the scenario. Nothing is fitted yet."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from mse.errors import InputError
+from mse.scenario.grid import Cell, Grid
+from mse.scenario.load import Scenario
+from mse.scenario.rules import check_indices
+from mse.simulation.loop import Management
+from mse.statistics.definitions import problems_with
+from operating_models.conditioning.methods import Setup, prepare
+from operating_models.errors import SettingError, spell_runs
+from operating_models.inputs.source import Source, along
+
+
+@dataclass(frozen=True)
+class PreparedGrid:
+    grid: Grid
+    setups: list[Setup]
+    notices: list[list[str]]
+    """By cell."""
+    management: Management
+
+
+def prepare_scenario(scenario: Scenario) -> list[PreparedGrid]:
+    """Raises one `InputError` with the problems of all the cells."""
+    prepared = []
+    problems: list[str] = []
+    for grid in scenario.grids:
+        try:
+            prepared.append(_prepare_grid(scenario, grid))
+        except InputError as error:
+            problems += error.problems
+    if problems:
+        raise InputError(*problems)
+    return prepared
+
+
+def _prepare_grid(scenario: Scenario, grid: Grid) -> PreparedGrid:
+    file, setups, notices, problems = scenario.file, [], [], []
+    for cell in grid.cells:
+        source = Source(cell.settings, scenario.folder.table, file.management.last_year, (file.seed, cell.key))
+        try:
+            setups.append(prepare(source))
+            notices.append(source.notices)
+        except SettingError as error:
+            problems.append(cell.draft.problem(cell.draft.path(error.setting), error.problem))
+        except InputError as error:
+            problems += error.problems
+    if problems:
+        raise InputError(*problems)
+
+    # One cell of each kind is enough for these checks.
+    kinds = {_kind(cell, setup): (cell, setup) for cell, setup in zip(grid.cells, setups, strict=True)}
+    first = grid.cells[0].settings.units
+    for cell, setup in kinds.values():
+        problems += _mismatches(scenario, grid, cell, setup)
+        if cell.settings.units.biomass != scenario.grids[0].cells[0].settings.units.biomass:
+            problems.append(cell.draft.problem(("units", "biomass"), "must be the same in every cell."))
+        if cell.settings.units.numbers != first.numbers:
+            problems.append(cell.draft.problem(("units", "numbers"), "must be the same in every cell."))
+    ends = {setup.model.history[-1] for setup in setups}
+    if len(ends) > 1:
+        message = f"has cells whose catches end in different years ({spell_runs(ends)}). End them all in one."
+        problems.append(scenario.document.problem(["grid"], message))
+    if problems:
+        raise InputError(*problems)
+    management = _management(scenario, setups[0].model.history.stop)
+    for setup, found in zip(setups, notices, strict=True):
+        unknown = np.isnan(management.agreed_catch) & (np.array(management.bridge) > setup.model.last_catch_year)
+        if unknown.any():
+            found.append(
+                f"The catch in {spell_runs(np.array(management.bridge)[unknown])} is taken to equal the year "
+                "before's. To state it, set management.agreed_catch."
+            )
+    return PreparedGrid(grid, setups, notices, management)
+
+
+def _kind(cell: Cell, setup: Setup) -> tuple[object, ...]:
+    model = cell.settings.operating_model
+    samples = model.age_samples is None, model.length_samples is None
+    timing = setup.model.history, setup.model.last_catch_year
+    return (
+        *timing,
+        setup.model.implementation.fleets,
+        tuple(model.indices),
+        samples,
+        cell.settings.units,
+        model.conditioning.method,
+    )
+
+
+def _mismatches(scenario: Scenario, grid: Grid, cell: Cell, setup: Setup) -> Iterator[str]:
+    document, management, model = scenario.document, scenario.file.management, cell.settings.operating_model
+    if management.first_year <= setup.model.last_catch_year:
+        message = f"must be after the last year of catch data, {setup.model.last_catch_year}."
+        yield document.problem(["management", "first_year"], message)
+        return
+    history = setup.model.history
+    if not history[0] + management.data_lag <= management.first_year <= history[-1] + 100:
+        message = f"does not suit data from {spell_runs(history)}. Check first_year and data_lag."
+        yield document.problem(["management"], message)
+        return
+    for procedure in scenario.procedures:
+        yield from check_indices(document, procedure, model.indices, grid.title)
+        for samples in procedure.needs:
+            if getattr(model, samples) is None:
+                message = f"needs {samples}. Set them up under operating_model.{samples}."
+                yield document.problem(["procedures", procedure.label], message)
+    for label, statistic in scenario.statistics.items():
+        section = "objectives" if label in scenario.file.objectives else "statistics"
+        years = range(management.first_year, management.last_year + 1)
+        for key, message in problems_with(statistic, history, years, setup.model.implementation.fleets):
+            yield document.problem([section, label, key], message)
+
+
+def _management(scenario: Scenario, start: int) -> Management:
+    """`start` is the first year to project."""
+    given = scenario.file.management
+    bridge = range(start, given.first_year)
+    agreed = np.full(len(bridge), np.nan)
+    if given.agreed_catch is not None:
+        try:
+            if not bridge:
+                raise SettingError("", "has no year to apply to, for first_year follows the data. Remove it.")
+            agreed = along(given.agreed_catch, bridge, np.nan, "")
+        except SettingError as error:
+            raise scenario.document.error(["management", "agreed_catch"], error.problem) from None
+    return Management(bridge, tuple(agreed), given.last_year, given.interval, given.data_lag, given.initial_tac)

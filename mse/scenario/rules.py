@@ -1,0 +1,116 @@
+"""Turning a scenario's procedures into rules with checked parameters."""
+
+from __future__ import annotations
+
+import inspect
+import typing
+from collections.abc import Callable, Collection, Iterator
+from pathlib import Path
+from typing import Any
+
+from pydantic import ConfigDict, TypeAdapter
+
+from mse.errors import InputError
+from mse.scenario.document import Document, Place
+from mse.scenario.schema import LimitSettings, ProcedureSettings
+from operating_models.errors import suggest
+from procedures.advice import Limits
+from procedures.library import LIBRARY, FileRule, Rule, installed, load_module
+from procedures.parameters import IndexName
+from procedures.procedure import Procedure, describe_failure
+
+ReadText = Callable[[str], tuple[Path, str]]
+_STRICT = ConfigDict(strict=True, allow_inf_nan=False)
+
+
+def read_procedure(document: Document, label: str, settings: ProcedureSettings, read: ReadText) -> Procedure:
+    place = ("procedures", label)
+    rule = _find_rule(document, (*place, "rule"), settings.rule, read)
+    function = rule.load() if isinstance(rule, FileRule) else rule
+    parameters = _parameters(document, place, function, settings.model_extra or {})
+    return Procedure(label, rule, parameters, _limits(settings.limits), settings.description)
+
+
+def _limits(given: LimitSettings) -> Limits:
+    return Limits(
+        max_increase=given.max_change if given.max_increase is None else given.max_increase,
+        max_decrease=given.max_change if given.max_decrease is None else given.max_decrease,
+        min_tac=given.min_tac,
+        max_tac=given.max_tac,
+    )
+
+
+def _find_rule(document: Document, place: Place, name: Any, read: ReadText) -> Rule | FileRule:
+    if callable(name):
+        return name
+    name = str(name)
+    if name in LIBRARY:
+        return LIBRARY[name]
+    file, _, function = name.rpartition(":")
+    if not file.endswith(".py"):
+        offered = installed()
+        if name in offered:
+            return offered[name].load()
+        hint = suggest(name, [*LIBRARY, *offered])
+        raise document.error(place, f"'{name}' is not a rule. {hint} For your own, write \"file.py:function\".")
+    try:
+        path, source = read(file)
+    except InputError as error:
+        raise document.error(place, f"names {error}") from None
+    try:
+        module = load_module(str(path.resolve()), source)
+    except SyntaxError as error:
+        raise InputError(f"{path}, line {error.lineno}: {error.msg}. Correct the Python.") from error
+    except (Exception, SystemExit) as error:
+        raise document.error(place, f"cannot be loaded: {describe_failure(error, str(path.resolve()))}") from error
+    if not callable(getattr(module, function, None)):
+        defined = [key for key, value in vars(module).items() if inspect.isfunction(value)]
+        raise document.error(place, f"names '{function}', which {file} does not define. {suggest(function, defined)}")
+    return FileRule(str(path.resolve()), source, function)
+
+
+def _parameters(document: Document, place: Place, rule: Rule, given: dict[str, Any]) -> dict[str, Any]:
+    """The parameters, checked against the signature, and for the library's rules against their types too."""
+    signature = list(inspect.signature(rule).parameters.values())
+    if not signature or signature[0].kind in (inspect.Parameter.KEYWORD_ONLY, inspect.Parameter.VAR_KEYWORD):
+        raise document.error((*place, "rule"), "must take the data first: def rule(data, *, ...).")
+    named = {one.name: one for one in signature[1:] if one.kind in (one.KEYWORD_ONLY, one.POSITIONAL_OR_KEYWORD)}
+    open_ended = any(one.kind == one.VAR_KEYWORD for one in signature)
+    problems = []
+    for key in given:
+        if key == "tune" or (key not in named and not open_ended):
+            hint = suggest(key, [*named, "limits", "description"])
+            hint = "Put it under 'limits'." if key in LimitSettings.model_fields else hint
+            problems.append(document.problem((*place, key), f"is not a parameter of this rule. {hint}"))
+    if not problems:
+        missing = [name for name, one in named.items() if one.default is one.empty and name not in given]
+        problems = [document.problem((*place, name), "is missing. The rule needs it.") for name in missing]
+    if problems:
+        raise InputError(*problems)
+    if rule not in LIBRARY.values():
+        return given
+    types = typing.get_type_hints(rule, include_extras=True)
+    for key, value in given.items():
+        document.validate(TypeAdapter(types[key], config=_STRICT).validate_python, value, (*place, key))
+    return {name: given.get(name, one.default) for name, one in named.items()}
+
+
+def check_indices(document: Document, procedure: Procedure, indices: Collection[str], where: str) -> Iterator[str]:
+    """Problems with the indices that a library rule would use in an operating model that has `indices`."""
+    if procedure.function not in LIBRARY.values():
+        return
+    types = typing.get_type_hints(procedure.function)
+    for key, value in procedure.parameters.items():
+        place = ("procedures", procedure.label, key)
+        if value is None and key in ("index", "indices") and not indices:
+            yield document.problem(place[:2], f"needs an index, but {where} has none. Add one under 'indices'.")
+        elif value is None and key == "index" and len(indices) > 1:
+            yield document.problem(place, f"is missing. Choose from: {', '.join(indices)}.")
+        elif value is not None and _mentions_index(types[key]):
+            for name in [value] if isinstance(value, str) else value:
+                if name not in indices:
+                    yield document.problem(place, f"'{name}' is not an index in {where}. {suggest(name, indices)}")
+
+
+def _mentions_index(kind: Any) -> bool:
+    return kind is IndexName or any(map(_mentions_index, typing.get_args(kind)))

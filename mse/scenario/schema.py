@@ -1,0 +1,117 @@
+"""The top level of a scenario file. An operating model's settings are checked cell by cell, in `grid`."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, ConfigDict, Field, model_validator
+
+from mse.statistics.definitions import Objective, Statistic
+from operating_models.settings.base import ByYear, Count, NonNegative, Settings, Share
+
+FORMAT = 1
+MOST_REPLICATES = 100_000_000
+MOST_YEARS = 1000
+
+Text = Annotated[str, BeforeValidator(lambda given: str(given) if type(given) in (int, float) else given)]
+Replicates = Annotated[int, Field(ge=1, le=MOST_REPLICATES)]
+
+
+class ManagementSettings(Settings):
+    first_year: int
+    """The first year whose TAC a procedure sets."""
+    last_year: int
+    interval: Count = 1
+    """Years between decisions."""
+    data_lag: Count = 1
+    """The TAC for year y uses data up to y - data_lag."""
+    agreed_catch: ByYear | None = None
+    """For the years between the data and first_year; by default the last known catch."""
+    initial_tac: NonNegative | None = None
+    """The TAC in force at the first decision; by default the catch of the year before."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if not 0 <= self.last_year - self.first_year < MOST_YEARS:
+            raise ValueError(f"last_year must be from 0 to {MOST_YEARS - 1} years after first_year")
+        return self
+
+
+class Axis(Settings):
+    set: str | None = None
+    """The dotted path of the setting that the levels are values of."""
+    levels: Any
+    """With `set`, a list of values, or labels with a value each. Without it, labels with settings to change."""
+    weights: Any = None
+    """A list in the order of the levels, or labels with a weight each; equal by default."""
+    only: list[Text] | None = None
+    """The labels of the levels to keep."""
+    description: Text = ""
+
+
+class Trial(Settings):
+    """Every other key is the dotted path of a setting to change."""
+
+    model_config = ConfigDict(extra="allow")
+
+    grid: dict[str, dict[str, Any] | None] = Field(default_factory=dict)
+    """Axes to add or change, or to remove with null."""
+    replicates: Replicates | None = None
+    description: Text = ""
+
+
+class LimitSettings(Settings):
+    max_change: NonNegative | None = None
+    """Up or down at one decision, as a share of the last TAC."""
+    max_increase: NonNegative | None = None
+    """In place of max_change."""
+    max_decrease: Share | None = None
+    """In place of max_change."""
+    min_tac: NonNegative = 0.0
+    max_tac: NonNegative | None = None
+
+    @model_validator(mode="after")
+    def _sensible(self) -> Self:
+        if (self.max_change or 0) > 1:
+            raise ValueError("max_change is a share, so write 15% as 0.15")
+        if self.max_tac is not None and self.max_tac < self.min_tac:
+            raise ValueError("max_tac is below min_tac")
+        return self
+
+
+class ProcedureSettings(Settings):
+    """Every other key is a parameter of the rule."""
+
+    model_config = ConfigDict(extra="allow")
+
+    rule: Any
+    """A name from the library or an installed package, or "file.py:function"."""
+    limits: LimitSettings = Field(default_factory=LimitSettings)
+    description: Text = ""
+
+
+class ScenarioFile(Settings):
+    format: Count = FORMAT
+    name: Annotated[Text, Field(min_length=1)]
+    """Also names the output files."""
+    description: Text = ""
+    seed: Annotated[int, Field(ge=0)] = 1
+    replicates: Replicates = 1000
+    """In all, spread over the cells by weight."""
+    data: dict[str, Any] = Field(default_factory=dict)
+    units: dict[str, Any] = Field(default_factory=dict)
+    operating_model: dict[str, Any]
+    grid: dict[str, Axis] = Field(default_factory=dict)
+    robustness: dict[str, Trial] = Field(default_factory=dict)
+    management: ManagementSettings
+    procedures: dict[str, ProcedureSettings] = Field(default_factory=dict)
+    statistics: dict[str, Statistic] = Field(default_factory=dict)
+    objectives: dict[str, Objective] = Field(default_factory=dict)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _empty_sections(cls, given: Any) -> Any:
+        """A heading whose entries are all commented out means no entries."""
+        if not isinstance(given, dict):
+            return given
+        return {key: value for key, value in given.items() if value is not None or key not in cls.model_fields}

@@ -1,0 +1,1 @@
+"""From prepared cells to projections: conditioning the grid, and the closed loop."""

@@ -1,0 +1,108 @@
+"""The closed loop. The order of a year is written here: advice, catch, dynamics, observation."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mse.simulation.monitoring import Monitor, Survey
+from operating_models.arrays import Floats, Integers, by_replicate
+from operating_models.model import OperatingModel
+from operating_models.noise import Streams
+from procedures.procedure import Procedure
+
+_ROUNDING = 1e-8
+
+
+@dataclass(frozen=True)
+class Management:
+    bridge: range
+    """The years between the history and the first TAC."""
+    agreed_catch: tuple[float, ...]
+    """By bridge year; NaN where none is stated."""
+    last_year: int
+    interval: int
+    data_lag: int
+    initial_tac: float | None
+
+    @property
+    def years(self) -> range:
+        return range(self.bridge.stop, self.last_year + 1)
+
+    @property
+    def decisions(self) -> range:
+        return self.years[:: self.interval]
+
+
+class Futures:
+    """Everything random about a batch of replicates. It is drawn once, and every procedure meets it."""
+
+    def __init__(
+        self,
+        model: OperatingModel,
+        draw: Integers,
+        streams: Streams,
+        management: Management,
+        samples: Collection[str],
+    ) -> None:
+        years, implementation = len(model.years), model.implementation
+        self._model, self._management, self._replicates = model, management, len(draw)
+        self._start = model.dynamics.futures(draw, streams, years, catch_numbers=bool(samples))
+        self._survey = Survey(model, draw, streams, management.data_lag, samples)
+        error = implementation.error.multipliers(streams, "implementation", draw, years)
+        self._compliance = by_replicate(implementation.bias, draw) * error
+        self._shares = by_replicate(implementation.shares, draw)
+        self._removed_per_landed = 1 + by_replicate(implementation.unreported, draw)
+        self._real_catch = by_replicate(model.observation.catch.real, draw)[len(model.history.years) - 1 :]
+
+    def project(self, procedure: Procedure) -> dict[str, NDArray[Any]]:
+        """Trajectories by (year, replicate), some with a leading axis of fleet or index."""
+        model, management = self._model, self._management
+        population = self._start()
+        monitor = Monitor(self._survey, management.years[0], procedure.needs)
+        shape = (len(model.years), self._replicates)
+        out: dict[str, NDArray[Any]] = {name: np.empty(shape) for name in ("ssb", "recruitment", "f", "catch", "tac")}
+        out |= {name: np.zeros(shape) for name in ("shortfall", "unreported_catch")}
+        out |= {"failed": np.zeros(shape, np.int8), "fleet_catch": np.empty((len(self._shares), *shape))}
+        tac = np.broadcast_to(self._real_catch[0], self._replicates)
+
+        for position, year in enumerate(model.years):
+            if year in management.bridge:
+                tac = wanted = self._bridge_catch(position, tac)
+            else:
+                if year == management.years[0] and management.initial_tac is not None:
+                    tac = np.full(self._replicates, management.initial_tac, dtype=float)
+                if year in management.decisions:
+                    tac, out["failed"][position] = procedure.decide(monitor.data(year, tac))
+                wanted = tac * self._compliance[position]
+
+            removed_per_landed = self._removed_per_landed[position]
+            outcome = population.step(wanted * (self._shares * removed_per_landed))
+            by_fleet = np.divide(outcome.catch, removed_per_landed, out=out["fleet_catch"][:, position])
+            landed = by_fleet.sum(axis=0, out=out["catch"][position])
+            monitor.observe(outcome, landed)
+
+            out["tac"][position] = tac
+            for name in ("ssb", "recruitment", "f"):
+                out[name][position] = getattr(outcome, name)
+            short = landed < wanted * (1 - _ROUNDING)
+            if short.any():
+                out["shortfall"][position] = (wanted - landed) * short
+            if removed_per_landed.max() > 1:
+                out["unreported_catch"][position] = outcome.catch.sum(axis=0) - landed
+
+        out["observed_index"] = np.empty((len(model.observation.indices), *shape))
+        for name, values in zip(model.observation.indices, out["observed_index"], strict=True):
+            for position, row in enumerate(monitor.observed[name][-len(model.years) :]):
+                values[position] = row
+        return out
+
+    def _bridge_catch(self, position: int, previous: Floats) -> Floats:
+        """The real catch where it is known, or else the agreed one, or else that of the year before."""
+        real, agreed = self._real_catch[position + 1], self._management.agreed_catch[position]
+        assumed = previous if np.isnan(agreed) else np.full(self._replicates, agreed)
+        return np.where(np.isnan(real), assumed, real)

@@ -1,0 +1,47 @@
+"""Random numbers that depend only on the seed, the process, the cell and the replicate's number in its cell."""
+
+from __future__ import annotations
+
+import hashlib
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from operating_models.arrays import Floats
+
+BLOCK = 256
+
+
+class Block(NamedTuple):
+    """Up to `BLOCK` replicates of one cell."""
+
+    cell_key: int
+    number: int
+    size: int
+
+
+@dataclass(frozen=True)
+class BlockStreams:
+    """The `Streams` of a batch."""
+
+    seed: int
+    blocks: tuple[Block, ...]
+
+    def normal(self, process: str, *shape: int) -> Floats:
+        return self._draw("standard_normal", process, shape)
+
+    def uniform(self, process: str, *shape: int) -> Floats:
+        return self._draw("random", process, shape)
+
+    def _draw(self, distribution: str, process: str, shape: tuple[int, ...]) -> Floats:
+        numbers = np.empty((*shape, sum(block.size for block in self.blocks)))
+        start = 0
+        for block in self.blocks:
+            key = hashlib.sha256(f"{self.seed} {block.cell_key} {block.number} {process}".encode()).digest()
+            random = np.random.Generator(np.random.SFC64(np.frombuffer(key, dtype="<u4")))
+            # A whole block is always drawn, so that more replicates or years leave the earlier ones as they were.
+            drawn = getattr(random, distribution)((*shape, BLOCK))
+            numbers[..., start : start + block.size] = drawn[..., : block.size]
+            start += block.size
+        return numbers

@@ -1,0 +1,1 @@
+"""Performance statistics: what they mean, their value in each replicate, and their weighted pooling."""

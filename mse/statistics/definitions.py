@@ -1,0 +1,141 @@
+"""How a scenario defines a statistic or an objective."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, PlainValidator, model_validator
+
+from mse.statistics.measures import IN_HISTORY, REFERENCES, Measure
+from operating_models.errors import spell_runs, suggest
+from operating_models.settings.base import Settings, Span, bounds, span
+
+Kind = Literal[
+    "mean",
+    "median",
+    "quantile",
+    "probability",
+    "risk_1",
+    "risk_2",
+    "risk_3",
+    "variability",
+    "kobe_green",
+    "kobe_yellow",
+    "kobe_orange",
+    "kobe_red",
+    "closure",
+    "shortfall",
+]
+_LEVEL = {"of", "fleet", "relative_to", "over_years"}
+_CHANCE = {"of", "fleet", "relative_to", "above", "below"}
+_TAKES = {
+    "mean": _LEVEL,
+    "median": _LEVEL,
+    "quantile": _LEVEL | {"quantile"},
+    "variability": {"of", "fleet"},
+    **dict.fromkeys(("probability", "risk_1", "risk_2", "risk_3"), _CHANCE),
+}
+_OPTIONS = _LEVEL | _CHANCE | {"quantile"}
+
+
+def _baseline(written: Any) -> int | str:
+    if not str(written)[:1].isdigit():
+        if written not in REFERENCES:
+            raise ValueError(f"give a year, a range of years, or one of {', '.join(REFERENCES)}")
+    else:
+        bounds(written)
+    return written
+
+
+class Statistic(Settings):
+    statistic: Kind
+    of: Literal["ssb", "recruitment", "catch", "tac", "f"] | None = None
+    """For risks and probabilities ssb by default; for variability, catch."""
+    fleet: str | None = None
+    """For the catch of one fleet."""
+    years: Span | None = None
+    """By default all the years of management. Years of the history may be used."""
+    relative_to: Annotated[int | str, PlainValidator(_baseline, json_schema_input_type=int | str)] | None = None
+    """Divide by a reference point (ssb0, ssb_msy, f_msy, msy, r0), or by the mean of a year or years."""
+    over_years: Literal["mean", "min", "max"] = "mean"
+    """How each replicate's years are summed up, before replicates are compared."""
+    above: float | None = None
+    below: float | None = None
+    quantile: Annotated[float, Field(gt=0, lt=1)] | None = None
+    description: str = ""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        takes = _TAKES.get(self.statistic, set())
+        for key in sorted(self.model_fields_set & _OPTIONS - takes):
+            raise ValueError(f"the statistic {self.statistic} does not take '{key}'")
+        if "above" in takes and (self.above is None) == (self.below is None):
+            raise ValueError("give a threshold, as either 'above' or 'below'")
+        if "quantile" in takes and self.quantile is None:
+            raise ValueError("give the 'quantile', such as 0.1")
+        if "over_years" in takes and self.of is None:
+            raise ValueError("say what it is 'of': ssb, recruitment, catch, tac or f")
+        if self.fleet is not None and self.quantity != "catch":
+            raise ValueError("only the catch can be of one fleet")
+        if REFERENCES.get(str(self.relative_to), (self.quantity,)).count(self.quantity) == 0:
+            raise ValueError(f"{self.quantity} cannot be measured against {self.relative_to}")
+        return self
+
+    @property
+    def quantity(self) -> str:
+        implied = {"variability": "catch", "closure": "tac", "shortfall": "shortfall"}
+        return self.of or implied.get(self.statistic, "ssb")
+
+    def measure(self, managed: range) -> Measure:
+        """In plain values, with open ranges closed, for a scenario that manages the years `managed`."""
+        baseline = self.relative_to
+        return Measure(
+            kind=self.statistic,
+            quantity=self.quantity,
+            fleet=self.fleet,
+            years=managed if self.years is None else span(self.years, managed[-1]),
+            baseline=baseline if baseline is None or baseline in REFERENCES else span(baseline, managed[-1]),  # type: ignore[arg-type]
+            over_years=self.over_years,
+            above=self.above,
+            below=self.below,
+            quantile=0.5 if self.statistic == "median" else self.quantile,
+        )
+
+
+class Objective(Statistic):
+    at_least: float | None = None
+    at_most: float | None = None
+
+    @model_validator(mode="after")
+    def _has_threshold(self) -> Self:
+        if (self.at_least is None) == (self.at_most is None):
+            raise ValueError("give either 'at_least' or 'at_most'")
+        threshold = self.at_most if self.at_least is None else self.at_least
+        if self.statistic not in ("mean", "median", "quantile", "variability") and not 0 <= (threshold or 0) <= 1:
+            raise ValueError("a probability lies from 0 to 1, so write 60% as 0.6")
+        return self
+
+
+DEFAULT_STATISTICS = {
+    "Mean catch": Statistic(statistic="mean", of="catch"),
+    "Catch variability": Statistic(statistic="variability"),
+    "Median SSB/SSBmsy": Statistic(statistic="median", of="ssb", relative_to="ssb_msy"),
+    "Kobe green": Statistic(statistic="kobe_green"),
+    "Risk of SSB below 20% of unfished": Statistic(statistic="risk_1", relative_to="ssb0", below=0.2),
+}
+"""For a scenario that defines none."""
+
+
+def problems_with(
+    statistic: Statistic, history: range, managed: range, fleets: tuple[str, ...]
+) -> Iterator[tuple[str, str]]:
+    """The keys of `statistic` that do not suit an operating model, and why."""
+    measure = statistic.measure(managed)
+    in_history = measure.quantity in IN_HISTORY and measure.fleet is None
+    known = range(history.start if in_history else history.stop, managed.stop)
+    for key, years in (("years", measure.years), ("relative_to", measure.baseline)):
+        if isinstance(years, range) and not (years and years[0] in known and years[-1] in known):
+            yield key, f"must lie within {spell_runs(known)}, the years that have a value."
+    if measure.fleet is not None and measure.fleet not in fleets:
+        yield "fleet", f"is not a fleet. {suggest(measure.fleet, fleets)}"

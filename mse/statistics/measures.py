@@ -1,0 +1,102 @@
+"""The value of a statistic in each replicate."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from operating_models.arrays import Floats, Integers
+
+IN_HISTORY = ("ssb", "recruitment", "catch", "f")
+REFERENCES = {
+    "ssb0": ("ssb",),
+    "ssb_msy": ("ssb",),
+    "f_msy": ("f",),
+    "msy": ("catch", "tac"),
+    "r0": ("recruitment",),
+}
+"""Each reference point, and what may be measured against it."""
+KOBE = ("green", "orange", "yellow", "red")
+_ROUNDING = 1e-6
+
+
+def kobe_quadrant(ssb_ratio: Floats, f_ratio: Floats) -> NDArray[np.int8]:
+    """A position in `KOBE`. A stock exactly at its MSY reference points is green."""
+    return (ssb_ratio < 1 - _ROUNDING).view(np.int8) * np.int8(2) + (f_ratio > 1 + _ROUNDING).view(np.int8)
+
+
+@dataclass(frozen=True)
+class Trajectories:
+    """One procedure's replicates, with the histories and reference points of the draws that they follow."""
+
+    first_year: int
+    """Of the projection. The history ends just before it."""
+    projection: Mapping[str, NDArray[Any]]
+    """By (year, replicate), or for fleet_catch by (fleet, year, replicate)."""
+    fleets: tuple[str, ...]
+    history: Mapping[str, Floats]
+    """By (draw, year)."""
+    points: Mapping[str, Floats]
+    """By draw."""
+    draw: Integers
+
+    def get(self, name: str, years: range, fleet: str | None = None) -> NDArray[Any]:
+        """By (year, replicate)."""
+        start, stop = years.start - self.first_year, years.stop - self.first_year
+        values = self.projection[name] if fleet is None else self.projection["fleet_catch"][self.fleets.index(fleet)]
+        future = values[max(start, 0) : max(stop, 0)]
+        if start >= 0:
+            return future
+        return np.concatenate([self.history[name][:, start : stop if stop < 0 else None].T[:, self.draw], future])
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A `Statistic`, ready to be worked out."""
+
+    kind: str
+    quantity: str
+    fleet: str | None
+    years: range
+    baseline: str | range | None
+    over_years: str
+    above: float | None
+    below: float | None
+    quantile: float | None
+
+    def by_replicate(self, run: Trajectories) -> NDArray[Any]:
+        """By (1, replicate); for risk 3, whose worst year is found only after pooling, by (year, replicate)."""
+        if self.kind.startswith("kobe_"):
+            return (self._kobe(run) == KOBE.index(self.kind.removeprefix("kobe_"))).mean(axis=0, keepdims=True)
+        values = run.get(self.quantity, self.years, self.fleet)
+        if self.kind in ("closure", "shortfall"):
+            return (values == 0 if self.kind == "closure" else values > 0).mean(axis=0, keepdims=True)
+        if self.kind == "variability":
+            change = np.abs(np.diff(values, axis=0)).sum(axis=0, keepdims=True)
+            return change / np.maximum(values.sum(axis=0), 1e-300)
+        if isinstance(self.baseline, range):
+            values = _ratio(values, run.get(self.quantity, self.baseline, self.fleet).mean(axis=0))
+        elif self.baseline is not None:
+            values = _ratio(values, run.points[self.baseline][run.draw])
+        if self.above is None and self.below is None:
+            return getattr(values, self.over_years)(axis=0, keepdims=True)
+        met = values < self.below if self.above is None else values > self.above
+        if self.kind == "risk_3":
+            return met
+        return (met.max if self.kind == "risk_2" else met.mean)(axis=0, keepdims=True)
+
+    def _kobe(self, run: Trajectories) -> NDArray[Any]:
+        if self.years.start >= run.first_year:
+            return run.get("kobe", self.years)
+        ssb, f = (run.get(name, self.years) / run.points[f"{name}_msy"][run.draw] for name in ("ssb", "f"))
+        return kobe_quadrant(ssb, f)
+
+
+def _ratio(values: Floats, baseline: Floats) -> Floats:
+    """Nothing, against a baseline of nothing, counts as 0; anything more as infinite."""
+    with np.errstate(divide="ignore", over="ignore"):
+        return np.divide(values, baseline, out=np.zeros(values.shape), where=values != 0)

@@ -1,0 +1,86 @@
+"""Weighted statistics over replicates, with their Monte Carlo standard errors.
+
+Replicates are drawn cell by cell, so a cell is a stratum: only the spread within cells is Monte Carlo error.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from operating_models.arrays import Floats, Integers
+
+
+class Estimate(NamedTuple):
+    value: float
+    mc_error: float
+    influence: Floats
+    """By replicate, a linear stand-in for the statistic. The error of a difference is that of their difference."""
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The replicates of one grid."""
+
+    cell: Integers
+    cell_weights: Floats
+    """They add up to 1."""
+
+    @cached_property
+    def counts(self) -> Integers:
+        return np.bincount(self.cell, minlength=len(self.cell_weights))
+
+    @cached_property
+    def weights(self) -> Floats:
+        return (self.cell_weights / self.counts)[self.cell]
+
+    @property
+    def effective_size(self) -> float:
+        """Kish's: the number of equally weighted replicates that would be as precise."""
+        return float(1 / (self.weights**2).sum())
+
+    def error(self, values: Floats) -> float:
+        """The standard error of the weighted mean of `values`."""
+        means = np.bincount(self.cell, values) / self.counts
+        variances = np.bincount(self.cell, (values - means[self.cell]) ** 2) / (self.counts - 1)
+        return float(np.sqrt((self.cell_weights**2 * variances / self.counts).sum()))
+
+    def estimate(self, by_replicate: NDArray[Any], quantile: float | None = None) -> Estimate:
+        """The mean or a quantile of values by (1, replicate). Of several rows, the one with the largest mean."""
+        worst = np.argmax([(row * self.weights).sum() for row in by_replicate]) if len(by_replicate) > 1 else 0
+        values = by_replicate[worst].astype(float)
+        with np.errstate(invalid="ignore"):
+            if quantile is None:
+                return Estimate(float((values * self.weights).sum()), self.error(values), values)
+            return self._quantile(values, quantile)
+
+    def _quantile(self, values: Floats, quantile: float) -> Estimate:
+        """The error is Woodruff's: the chance of lying below the estimate has one, which the quantiles map back."""
+        ranked = Ranked(values, self.weights)
+        value = float(ranked.at(quantile))
+        below = (values <= value).astype(float)
+        share_error = self.error(below)
+        # Where the estimate falls between cells that do not overlap, look as far as the next replicates.
+        reach = 2 * max(share_error, 0.5 / self.effective_size)
+        low, high = max(quantile - reach, 0), min(quantile + reach, 1)
+        slope = float(ranked.at(high) - ranked.at(low)) / (high - low) if values.min() < values.max() else 0.0
+        return Estimate(value, share_error * slope, -below * slope)
+
+
+class Ranked:
+    """A weighted distribution. With equal weights its median is the usual one."""
+
+    def __init__(self, values: Floats, weights: Floats) -> None:
+        values, weights = values[weights > 0], weights[weights > 0]
+        order = np.argsort(values)
+        self._values, self._reached = values[order], np.cumsum(weights[order]) / weights.sum()
+
+    def at(self, quantile: Any) -> Floats:
+        """The least value with that share of the weight at or below it; on an exact tie, midway to the next."""
+        last = len(self._values) - 1
+        low, high = (np.minimum(np.searchsorted(self._reached, quantile + side), last) for side in (-1e-10, 1e-10))
+        return (self._values[low] + self._values[high]) / 2

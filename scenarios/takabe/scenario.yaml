@@ -1,0 +1,62 @@
+# Takabe (yellowstriped butterfish) at Kōzushima, Japan. The data are real; see README.md for their source.
+# The grid, procedures and objectives are illustrations, not anyone's agreed policy.
+format: 1
+name: takabe
+description: Takabe at Kōzushima, conditioned by a tuned VPA on the data of Watari (2006).
+seed: 2003
+replicates: 2000 # in all, spread over the cells by weight
+
+data:
+  catch_at_age: catch_at_age.csv
+  indices: bulknet_cpue.csv
+  biology: biology.csv
+units: {weight: g, biomass: t}
+
+operating_model:
+  conditioning: {method: vpa, draws: 100}
+  natural_mortality: 0.357
+  weight: stock_weight_g # a name is a column of the biology table
+  maturity: female_maturity
+  recruitment: {curve: beverton_holt, steepness: 0.75}
+  indices:
+    bulknet: {column: log_cpue_island_model, log: true, years: 1994-2003, fleet: bulknet, measure: numbers}
+  implementation: {sd: 0.1}
+
+grid:
+  M: {set: natural_mortality, levels: [0.286, 0.357, 0.428], weights: [1, 2, 1]}
+  steepness: {set: recruitment.steepness, levels: [0.6, 0.75, 0.9], weights: [1, 2, 1]}
+  cpue:
+    levels:
+      island: {indices.bulknet.column: log_cpue_island_model}
+      regional: {indices.bulknet.column: log_cpue_regional_model}
+      hyperstable: {indices.bulknet.column: log_cpue_island_model, indices.bulknet.power: 0.75}
+    weights: [2, 1, 1]
+
+robustness:
+  poor recruitment:
+    description: Recruitment is halved for five years.
+    recruitment.multiplier: {2006-2010: 0.5}
+  catchability creep:
+    description: The bulk net becomes 3% more efficient each year, and nobody notices.
+    indices.bulknet.creep: 0.03
+    indices.bulknet.creep_from: 2003
+
+management: {first_year: 2005, last_year: 2033, interval: 1, data_lag: 2, agreed_catch: 80}
+
+procedures:
+  Recent catch: {rule: constant_catch, tac: 80}
+  Lower catch: {rule: constant_catch, tac: 60}
+  CPUE trend: {rule: index_slope, index: bulknet, gain: 1, limits: {max_change: 0.15}}
+  CPUE target: {rule: index_target, index: bulknet, target: 1.0, limit: 0.5, years: 3, baseline_years: 9, limits: {max_change: 0.15}}
+  Indicators: {rule: indicator_rule, levels: {bulknet: 6000}, cut: 0.1, rise: 0.05, tolerance: 0.1}
+  Fixed harvest rate: {rule: "rules.py:harvest_rate", index: bulknet, limits: {max_change: 0.25}}
+
+objectives:
+  Healthy stock: {statistic: kobe_green, years: 2019-2033, at_least: 0.6}
+  Low risk: {statistic: risk_3, relative_to: ssb0, below: 0.2, at_most: 0.1}
+  Steady catch: {statistic: variability, at_most: 0.2}
+
+statistics:
+  Mean catch: {statistic: mean, of: catch}
+  Catch in a bad year: {statistic: quantile, quantile: 0.1, of: catch, over_years: min}
+  SSB 2033 over 2003: {statistic: median, of: ssb, years: 2033, relative_to: 2003}

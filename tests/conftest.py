@@ -1,0 +1,22 @@
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.load_profile("seeded")
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """Gives the folder of another tool's results. Their licences keep them out of this repository."""
+
+    def find(name):
+        folder = SHARED / "reference" / name
+        if not folder.exists():
+            pytest.skip(f"the reference data '{name}' are not in ../shared/reference")
+        return folder
+
+    return find

@@ -7,10 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import h5py
+
 from mse.errors import InputError
 from mse.files import replacing, safe_name
 from mse.progress import say
 from mse.results import datasets, writer
+from mse.results.netcdf import require_group
 from mse.results.reader import Results
 from mse.scenario.load import Scenario, load_scenario
 from mse.scenario.preparation import PreparedGrid, prepare_scenario
@@ -119,41 +122,30 @@ def _run(scenario: Scenario, out: Path, jobs: int | None) -> Results:
 def _write(scenario: Scenario, grids: list[PreparedGrid], path: Path, jobs: int | None, *, project: bool) -> Results:
     fits: dict[str, Any] = {}
     notices = _Notices()
-    with replacing(path) as partial:
-        writer.start_file(partial)
-        for position, (prepared, group) in enumerate(zip(grids, writer.group_paths(scenario.grids), strict=True)):
+    with replacing(path) as partial, writer.new_file(partial) as file:
+        for position, (prepared, name) in enumerate(zip(grids, writer.group_paths(scenario.grids), strict=True)):
             grid, conditioned = prepared.grid, condition_grid(prepared, fits, jobs)
             for notice in notices.add(prepared, [*conditioned.notices, *(_raised(prepared) if project else ())]):
                 say(f"Notice: {notice}")
-            about = {
-                "label": grid.trial or "reference",
-                "description": grid.description,
-                "position": position,
-            }
-            writer.write_attributes(partial, group, about)
-            writer.write_groups(
-                partial, group, datasets.conditioning_groups(conditioned), datasets.glossary(conditioned)
-            )
+            group = require_group(file, name)
+            label = "reference" if grid.trial is None else grid.trial
+            group.attrs.update(label=label, description=grid.description, position=position)
+            writer.write_groups(group, datasets.conditioning_groups(conditioned), datasets.glossary(conditioned))
             if project:
-                _project(scenario, prepared, conditioned, partial, group, jobs)
-        writer.write_attributes(partial, "/", datasets.root_attributes(scenario, notices.seen))
+                _project(scenario, prepared, conditioned, group, jobs)
+        file.attrs.update(datasets.root_attributes(scenario, notices.seen))
     return Results(path)
 
 
 def _project(
-    scenario: Scenario,
-    prepared: PreparedGrid,
-    conditioned: ConditionedGrid,
-    path: Path,
-    group: str,
-    jobs: int | None,
+    scenario: Scenario, prepared: PreparedGrid, conditioned: ConditionedGrid, group: h5py.Group, jobs: int | None
 ) -> None:
     replicates, words = Replicates.spread(conditioned, scenario.file.seed), datasets.glossary(conditioned)
     measures = [statistic.measure(prepared.management.years) for statistic in scenario.statistics.values()]
-    with writer.projection_writer(path, group, replicates, [one.label for one in scenario.procedures]) as keep:
-        evaluation = evaluate(replicates, scenario.procedures, prepared.management, measures, jobs, keep)
+    keep = writer.projection_writer(group, replicates, [one.label for one in scenario.procedures])
+    evaluation = evaluate(replicates, scenario.procedures, prepared.management, measures, jobs, keep)
     statistics = datasets.statistics_group(scenario, evaluation, replicates.sample.effective_size, words)
-    writer.write_groups(path, group, {"statistics": statistics}, words)
+    writer.write_groups(group, {"statistics": statistics}, words)
 
 
 def _raised(prepared: PreparedGrid) -> list[str]:

@@ -5,15 +5,14 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
-import h5netcdf
 import h5py
 import numpy as np
 import xarray as xr
 
 from mse.files import safe_name
 from mse.results.datasets import glossary, labels
+from mse.results.netcdf import create_empty, require_group, write_dataset
 from mse.results.variables import Glossary
 from mse.scenario.grid import Grid
 from mse.simulation.batch import BatchResult
@@ -42,70 +41,61 @@ def group_paths(grids: Sequence[Grid]) -> list[str]:
     return paths
 
 
-def start_file(path: Path) -> None:
-    with h5netcdf.File(path, "w") as file:
-        file.create_group("reference")
-        file.create_group("robustness")
-
-
-def write_attributes(path: Path, group: str, attributes: Mapping[str, Any]) -> None:
-    xr.Dataset(attrs=attributes).to_netcdf(path, mode="a", group=group, engine="h5netcdf")
-
-
-def write_groups(path: Path, parent: str, groups: Mapping[str, xr.Dataset], words: Glossary) -> None:
-    for name, dataset in groups.items():
-        words.annotate(dataset).to_netcdf(path, mode="a", group=f"{parent}/{name}", engine="h5netcdf")
-
-
 @contextlib.contextmanager
+def new_file(path: Path) -> Iterator[h5py.File]:
+    with h5py.File(path, "w", track_order=True, rdcc_nbytes=0) as file:
+        for name in ("reference", "robustness"):
+            require_group(file, name)
+        yield file
+
+
+def write_groups(parent: h5py.Group, groups: Mapping[str, xr.Dataset], words: Glossary) -> None:
+    for name, dataset in groups.items():
+        write_dataset(require_group(parent, name), words.annotate(dataset))
+
+
 def projection_writer(
-    path: Path, parent: str, replicates: Replicates, procedures: Sequence[str]
-) -> Iterator[Callable[[BatchResult], None]]:
+    parent: h5py.Group, replicates: Replicates, procedures: Sequence[str]
+) -> Callable[[BatchResult], None]:
     """Lay out the group `projection`, and give a function that writes one batch into it."""
     models, sample = [cell.model for cell in replicates.conditioned.cells], replicates.sample
-    words, group = glossary(replicates.conditioned), f"{parent}/projection"
+    words = glossary(replicates.conditioned)
     names = {
         "fleet": list(dict.fromkeys(fleet for model in models for fleet in model.implementation.fleets)),
         "index": list(dict.fromkeys(index for model in models for index in model.observation.indices)),
     }
     coordinates = {
         "procedure": labels(procedures),
-        "replicate": np.arange(len(sample.cell)),
         "year": list(models[0].years),
         **{axis: labels(own) for axis, own in names.items() if own},
     }
     by_replicate = {"cell": sample.cell, "draw": replicates.draw, "weight": sample.weights}
     layout = xr.Dataset({name: ("replicate", values) for name, values in by_replicate.items()}, coordinates)
-    write_groups(path, parent, {"projection": layout}, words)
-    with h5netcdf.File(path, "a") as file:
-        for name in _TRAJECTORIES:
-            third = (_THIRD_AXIS[name],) if name in _THIRD_AXIS else ()
-            if all(axis in coordinates for axis in third):
-                dimensions = ("procedure", "replicate", "year", *third)
-                chunks = (
-                    1,
-                    min(_REPLICATES_IN_A_CHUNK, len(sample.cell)),
-                    *(layout.sizes[d] for d in dimensions[2:]),
-                )
-                kind = np.int8 if name in _FLAGS else np.float64
-                variable = file[group].create_variable(name, dimensions, kind, chunks=chunks)
-                variable.attrs.update(words.attributes(name) | {"coordinates": " ".join(by_replicate)})
+    write_groups(parent, {"projection": layout}, words)
+    stored = {}
+    for name in _TRAJECTORIES:
+        rest = ("year", _THIRD_AXIS[name]) if name in _THIRD_AXIS else ("year",)
+        if rest[-1] in coordinates:
+            stored[name] = create_empty(
+                parent["projection"],
+                name,
+                dimensions=("procedure", "replicate", *rest),
+                chunks=(1, min(_REPLICATES_IN_A_CHUNK, len(sample.cell)), *(layout.sizes[axis] for axis in rest)),
+                kind=np.int8 if name in _FLAGS else np.float64,
+                attributes=words.attributes(name) | {"coordinates": " ".join(by_replicate)},
+            )
 
-    with h5py.File(path, "a", rdcc_nbytes=0) as file:
-        stored = {name: file[group][name] for name in _TRAJECTORIES if name in file[group]}
+    def write(result: BatchResult) -> None:
+        own = {"fleet": result.fleets, "index": result.indices}
+        for position, projected in enumerate(result.procedures):
+            for name, variable in stored.items():
+                values = projected.trajectories[name]
+                if name in _THIRD_AXIS:
+                    values = _widened(values, own[_THIRD_AXIS[name]], names[_THIRD_AXIS[name]])
+                if values[0].any() or values.any():
+                    variable[position, result.start : result.start + len(values)] = values
 
-        def write(result: BatchResult) -> None:
-            own = {"fleet": result.fleets, "index": result.indices}
-            for position, projected in enumerate(result.procedures):
-                for name, variable in stored.items():
-                    values = projected.trajectories[name]
-                    if name in _THIRD_AXIS:
-                        values = _widened(values, own[_THIRD_AXIS[name]], names[_THIRD_AXIS[name]])
-                    # What is never written reads as zero and takes no room, which suits the rare events.
-                    if values[0].any() or values.any():
-                        variable[position, result.start : result.start + len(values)] = values
-
-        yield write
+    return write
 
 
 def _widened(values: np.ndarray, own: Sequence[str], everyone: Sequence[str]) -> np.ndarray:

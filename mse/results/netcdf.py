@@ -1,0 +1,67 @@
+"""NetCDF-4 groups written with h5py: a dimension is an HDF5 dimension scale.
+
+xarray's own writer takes over a second for each grid, mostly in looking up the dimensions again and again.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import h5py
+import numpy as np
+import xarray as xr
+
+
+def require_group(file: h5py.File, path: str) -> h5py.Group:
+    group = file
+    for name in path.split("/"):
+        group = group[name] if name in group else group.create_group(name, track_order=True)
+    return group
+
+
+def write_dataset(group: h5py.Group, dataset: xr.Dataset) -> None:
+    """A dimension that has no labels is numbered from 0."""
+    group.attrs.update(dataset.attrs)
+    for dimension in dataset.sizes:
+        _create(group, str(dimension), dataset[dimension].variable).make_scale(str(dimension))
+    labels = {str(name): set(values.dims) for name, values in dataset.coords.items() if name not in dataset.sizes}
+    for name, variable in dataset.variables.items():
+        if name not in dataset.sizes:
+            stored = _create(group, str(name), variable)
+            _attach(stored, [str(dimension) for dimension in variable.dims])
+            own = [label for label, dimensions in labels.items() if dimensions <= set(variable.dims)]
+            if own and name not in labels:
+                stored.attrs["coordinates"] = " ".join(own)
+
+
+def create_empty(
+    group: h5py.Group,
+    name: str,
+    dimensions: Sequence[str],
+    chunks: Sequence[int],
+    kind: Any,
+    attributes: Mapping[str, Any],
+) -> h5py.Dataset:
+    """A variable to fill in later. What is never written reads as zero, and takes no room."""
+    shape = [len(group[dimension]) for dimension in dimensions]
+    stored = group.create_dataset(name, shape, kind, chunks=tuple(chunks))
+    stored.attrs.update(attributes)
+    _attach(stored, dimensions)
+    return stored
+
+
+def _create(group: h5py.Group, name: str, variable: xr.Variable) -> h5py.Dataset:
+    values, attributes = variable.values, dict(variable.attrs)
+    if values.dtype.kind in "UOT":
+        values = values.astype(object).astype(h5py.string_dtype())
+    elif values.dtype == bool:
+        values, attributes["dtype"] = values.astype(np.int8), "bool"
+    stored = group.create_dataset(name, data=values)
+    stored.attrs.update(attributes)
+    return stored
+
+
+def _attach(stored: h5py.Dataset, dimensions: Sequence[str]) -> None:
+    for axis, dimension in zip(stored.dims, dimensions, strict=True):
+        axis.attach_scale(stored.parent[dimension])

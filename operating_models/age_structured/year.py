@@ -102,24 +102,24 @@ def advance(
             # spawning and recruitment depend on each other, and are repeated until they agree.
             spawning = s == calendar.spawning_season
             newborn = spawning and recruiting.same_year
-            ssb = _count(season, fecundity, 0.0) if spawning else spread(0.0)
             if newborn:
-                recruits = height * compiled_shape(recruiting.curve, ssb / curve[1])
+                recruits = height * compiled_shape(recruiting.curve, _count(season, fecundity, 0.0) / curve[1])
             for _ in range(200):
                 for group in range(len(shares)):
                     if calendar.recruit_season[group] == s:
                         numbers[group * calendar.ages] = recruits * shares[group]
                 take_catch(season)
-                if not spawning or calendar.spawning_time == 0.0:
+                if not spawning:
                     break
                 ssb = _count(season, fecundity, calendar.spawning_time)
+                view(out.ssb)[block] = ssb
+                if not newborn:
+                    break
                 revised = height * compiled_shape(recruiting.curve, ssb / curve[1])
                 unsettled = absolute(revised - recruits) > 1e-10 * recruits
-                if not (newborn and any_lane(unsettled)):
+                if not any_lane(unsettled):
                     break
                 recruits = where(unsettled, revised, recruits)
-            if spawning:
-                view(out.ssb)[block] = ssb
 
             _record(season, s, calendar, view(rates.index_weight)[pattern, s], out, block)
             for fish in range(len(numbers)):

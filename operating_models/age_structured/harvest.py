@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from operating_models.age_structured.survival import CONTINUOUS, alive_at, exposed, total_fishing
 from operating_models.compiling import inlined
-from operating_models.lanes import LaneArray, absolute, any_lane, maximum, minimum, spread, where
+from operating_models.lanes import LaneArray, Lanes, absolute, any_lane, maximum, minimum, spread, where
 
 _CLOSE = 1e-6
 """A Newton step this small, relative to F, is taken along the tangent; the error left is about its square."""
@@ -55,16 +55,27 @@ def take_catch(season: Season) -> None:
         _evaluate(season)
         if season.pulse_time != CONTINUOUS or not _newton_step(season):
             break
-    _add_up(season)
     if len(season.intensity) > 1:
         highest = spread(0.0)
         for fish in range(len(season.numbers)):
             highest = maximum(highest, season.fishing[fish])
         if any_lane(highest > season.ceiling):
-            for fleet in range(len(season.intensity)):
-                season.intensity[fleet] *= minimum(season.ceiling / highest, 1.0)
-            _evaluate(season)
-            _add_up(season)
+            _cut_back(season, minimum(season.ceiling / highest, 1.0))
+    _add_up(season)
+
+
+@inlined
+def _cut_back(season: Season, share: Lanes) -> None:
+    """Scale all fleets' fishing by `share`. A lane whose share is 1 keeps its answer to the last digit."""
+    for fleet in range(len(season.intensity)):
+        season.intensity[fleet] *= share
+    for fish in range(len(season.numbers)):
+        natural, fishing = season.natural[fish], season.fishing[fish] * share
+        survival = alive_at(1.0, natural, fishing, season.pulse_time)
+        at_risk = season.numbers[fish] * exposed(natural, fishing, survival, season.pulse_time)
+        season.fishing[fish] = fishing
+        season.survival[fish] = where(share < 1.0, survival, season.survival[fish])
+        season.at_risk[fish] = where(share < 1.0, at_risk, season.at_risk[fish])
 
 
 @inlined

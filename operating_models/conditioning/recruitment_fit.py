@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -52,11 +52,13 @@ def fit_recruitment(settings: Recruitment, parents: Floats, recruits: Floats, sp
             "it, so give recruitment.steepness (or breakpoint), best as a grid axis."
         )
     residuals = np.log(recruits / curve.recruits(parents.T).T)
-    residuals += _variance(settings, residuals[:, used].T)[:, None] / 2 * settings.bias_correction
+    variance = _variance(settings, residuals[:, used].T)
+    residuals += variance[:, None] / 2 * settings.bias_correction
     deviations = Deviations.continuing(
         residuals, sd=settings.sd, autocorrelation=settings.autocorrelation, mean_one=settings.bias_correction
     )
-    return RecruitmentFit(curve, deviations, notices)
+    # Unless the residuals average zero, their spread is not the sd that the mean-one correction was fitted with.
+    return RecruitmentFit(curve, replace(deviations, sd=np.sqrt(variance)), notices)
 
 
 def _variance(settings: Recruitment, residuals: Floats) -> Floats:

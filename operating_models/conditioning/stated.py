@@ -35,6 +35,8 @@ def prepare(source: Source) -> StatedSetup:
     shape_name = "breakpoint" if recruitment.curve == "hockey_stick" else "steepness"
     shape = needed(recruitment.shape, f"recruitment.{shape_name}", _PURPOSE)
     sd = needed(recruitment.sd, "recruitment.sd", _PURPOSE)
+    if recruitment.years is not None:
+        source.notices.append("recruitment.years is not used, because a stated stock-recruit curve is not fitted.")
     catch = read_catch(source)
     if settings.depletion is not None and not catch.values.any():
         raise SettingError("conditioning.depletion", "cannot come about with no catches. Give recruitment.r0.")

@@ -60,6 +60,8 @@ def read_structure(source: Source, ages: range, fleets: tuple[str, ...], *, puls
     pulse = pulse if model.catch_equation is None else model.catch_equation == "pulse"
     if not pulse and "pulse_time" in model.model_fields_set:
         source.notices.append("pulse_time is not used without 'catch_equation: pulse'.")
+    if model.sexes == 1 and model.recruitment.female_share != 0.5:
+        source.notices.append("recruitment.female_share is not used without 'sexes: 2'.")
     structure = Structure(
         ages=ages,
         plus_group=model.plus_group,

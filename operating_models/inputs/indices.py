@@ -42,6 +42,9 @@ def _read(source: Source, name: str, settings: Index, history: range) -> IndexDa
         needed(settings.sd, f"{setting}.sd", "an index with no data")
         if settings.power == "estimate":
             raise SettingError(f"{setting}.power", "cannot be estimated without data. Give a number.")
+        for key in ("file", "column", "series"):
+            if getattr(settings, key) is not None:
+                source.notices.append(f"{setting}.{key} is not used, because the index has 'simulated: true'.")
         real = np.full(len(years), np.nan)
         start = int(np.argmax(within(settings.years or years[0], years, f"{setting}.years")))
         first, simulated = start, np.arange(len(years)) % settings.every == start % settings.every

@@ -63,8 +63,8 @@ class Data:
         """
         years, values = self._last(name, n, self.year)
         logs = np.log(np.maximum(values, np.maximum(values.max(axis=1, keepdims=True) / 1000, 1e-300)))
-        centred = years - years.mean()
-        return ((logs - logs[:, :1]) * (centred / (centred @ centred))).sum(axis=1)
+        centred = years - years.mean(axis=1, keepdims=True)
+        return ((logs - logs[:, :1]) * centred).sum(axis=1) / (centred**2).sum(axis=1)
 
     def _last(self, name: str, n: int, until: int) -> tuple[Floats, Floats]:
         if name != "catch" and name not in self.indices:
@@ -72,11 +72,19 @@ class Data:
         if n < 1:
             raise ValueError(f"cannot take the last {n} values")
         series = self.catch if name == "catch" else self.indices[name]
-        # All replicates of a batch share one timetable, so the first shows where the gaps are.
-        seen = np.flatnonzero(~np.isnan(series[0]) & (self.years <= until))[-n:]
-        years, values = np.full(n, np.nan), np.full((n, len(series)), np.nan)
-        years[n - len(seen) :], values[n - len(seen) :] = self.years[seen], series.T[seen]
-        return years, values.T
+        years, values = np.full((2, n, len(series)), np.nan)
+        # Cells with different gaps may share a batch, so each replicate counts its own values back from the end.
+        wanted = np.full(len(series), n)
+        for position in np.flatnonzero(self.years <= until)[::-1]:
+            column = series[:, position]
+            seen = ~np.isnan(column) & (wanted > 0)
+            wanted -= seen
+            alike = seen.all() and wanted.min() == wanted.max()
+            place = wanted[0] if alike else (wanted[seen], np.flatnonzero(seen))
+            years[place], values[place] = self.years[position], column if alike else column[seen]
+            if not wanted.any():
+                break
+        return years.T, values.T
 
 
 def needs(*samples: str) -> Callable[[Function], Function]:

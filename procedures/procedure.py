@@ -58,7 +58,7 @@ class Procedure:
 def _one_each(given: Any, replicates: int) -> Floats:
     if given is None:
         raise TypeError("the rule returned nothing. Return a TAC")
-    values = given.astype(float).filled(np.nan) if np.ma.isMaskedArray(given) else np.asarray(given, dtype=float)
+    values = np.ma.filled(np.asanyarray(given, dtype=float), np.nan)
     if values.shape not in ((), (replicates,)):
         raise ValueError(f"the rule returned shape {values.shape}. Return one number, or {replicates}, one a replicate")
     return np.broadcast_to(values, (replicates,))

@@ -10,7 +10,7 @@ import numpy as np
 from operating_models.arrays import Floats
 from procedures.advice import Advice
 from procedures.data import Data
-from procedures.parameters import IndexName, NonNegative, Positive, Share, TrendYears, Years, chosen
+from procedures.parameters import IndexName, NonNegative, Positive, Share, TrendYears, Years, chosen, ordered
 
 
 def constant_catch(data: Data, *, tac: NonNegative) -> float:
@@ -35,6 +35,7 @@ def index_slope(
     return last * (1 + gain * data.trend(chosen(data, index), years))
 
 
+@ordered("limit", "target")
 def index_target(
     data: Data,
     *,
@@ -52,8 +53,6 @@ def index_target(
     and C*/2 (r / limit)^2 below it.
     Source: the rule that DLMtool calls Itarget.
     """
-    if target <= limit:
-        raise ValueError("target must be above limit")
     name = chosen(data, index)
     ratio = data.latest(name, years).mean(axis=1) / data.baseline(name, baseline_years)
     half = catch_multiplier * data.baseline("catch", years) / 2

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Annotated, NewType
 
 from annotated_types import Ge, Gt, Le
 
-from procedures.data import Data
+from procedures.data import Data, Function
 
 IndexName = NewType("IndexName", str)
 NonNegative = Annotated[float, Ge(0)]
@@ -21,3 +22,13 @@ def chosen(data: Data, index: str | None) -> str:
     if index is None and len(data.indices) != 1:
         raise ValueError(f"say which index to use: there are {len(data.indices)}")
     return next(iter(data.indices)) if index is None else index
+
+
+def ordered(*names: str) -> Callable[[Function], Function]:
+    """Declare that each of a rule's named parameters must be below the next."""
+
+    def declare(rule: Function) -> Function:
+        rule.ordered = names  # type: ignore[attr-defined]
+        return rule
+
+    return declare

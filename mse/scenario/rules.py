@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import itertools
 import typing
 from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
@@ -92,7 +93,11 @@ def _parameters(document: Document, place: Place, rule: Rule, given: dict[str, A
     types = typing.get_type_hints(rule, include_extras=True)
     for key, value in given.items():
         document.validate(TypeAdapter(types[key], config=_STRICT).validate_python, value, (*place, key))
-    return {name: given.get(name, one.default) for name, one in named.items()}
+    values = {name: given.get(name, one.default) for name, one in named.items()}
+    for lower, higher in itertools.pairwise(getattr(rule, "ordered", ())):
+        if values[lower] >= values[higher]:
+            raise document.error((*place, higher), f"must be above {lower}, which is {values[lower]}.")
+    return values
 
 
 def check_indices(document: Document, procedure: Procedure, indices: Collection[str], where: str) -> Iterator[str]:

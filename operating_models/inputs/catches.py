@@ -63,7 +63,10 @@ def _by_fleet(source: Source, table: Table, column: str, axis: str, classes: ran
     if table.has("fleet"):
         fleets = tuple(dict.fromkeys(table.labels("fleet")))
     elif len(named) > 1:
-        raise InputError(f"{table.name}, header: the model has several fleets. Add a column 'fleet'.")
+        raise InputError(
+            f"{table.name}, header: the model has several fleets ({', '.join(named)}). Add a column 'fleet', or "
+            "check their names."
+        )
     else:
         fleets = named or ("fishery",)
     for name in set(named) - set(fleets):

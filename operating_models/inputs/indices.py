@@ -46,12 +46,13 @@ def _read(source: Source, name: str, settings: Index, history: range) -> IndexDa
             if getattr(settings, key) is not None:
                 source.notices.append(f"{setting}.{key} is not used, because the index has 'simulated: true'.")
         real = np.full(len(years), np.nan)
-        start = int(np.argmax(within(settings.years or years[0], years, f"{setting}.years")))
-        first, simulated = start, np.arange(len(years)) % settings.every == start % settings.every
+        running = within(settings.years or f"{years[0]}-", years, f"{setting}.years")
+        first = start = int(np.argmax(running))
+        simulated = running & (np.arange(len(years)) % settings.every == start % settings.every)
     else:
         real = _values(source, name, settings, years)
         seen = np.flatnonzero(~np.isnan(real))
-        least = 3 if settings.sd is None or settings.power == "estimate" else 1
+        least = 3 if not settings.sd or settings.power == "estimate" else 1
         if (seen < len(history)).sum() < least:
             raise SettingError(
                 setting, f"needs {least} or more values in {spell_runs(history)}. Check its column and years."
@@ -71,8 +72,9 @@ def _read(source: Source, name: str, settings: Index, history: range) -> IndexDa
 
 
 def _values(source: Source, name: str, settings: Index, years: range) -> Floats:
-    purpose = f"the index {name} (or give it 'simulated: true' if it has no data)"
-    table = source.table("indices", purpose, settings.file)
+    if not (settings.file or source.settings.data.indices):
+        raise SettingError(f"indices.{name}", "has no table. Name one in data.indices, or add 'simulated: true'.")
+    table = source.table("indices", f"the index {name}", settings.file)
     if settings.series or (table.has("index") and table.has(settings.column or "value")):
         table = table.where("index", settings.series or name)
     column = settings.column or (name if table.has(name) or not table.has("value") else "value")

@@ -45,15 +45,31 @@ management: {first_year: 2005, last_year: 2033, interval: 1, data_lag: 2, agreed
 
 procedures:
   Recent catch: {rule: constant_catch, tac: 80}
-  Lower catch: {rule: constant_catch, tac: 60}
-  CPUE trend: {rule: index_slope, index: bulknet, gain: 1, limits: {max_change: 0.15}}
-  CPUE target: {rule: index_target, index: bulknet, target: 1.0, limit: 0.5, years: 3, baseline_years: 9, limits: {max_change: 0.15}}
-  Indicators: {rule: indicator_rule, levels: {bulknet: 6000}, cut: 0.1, rise: 0.05, tolerance: 0.1}
-  Fixed harvest rate: {rule: "rules.py:harvest_rate", index: bulknet, limits: {max_change: 0.25}}
+  Lower catch: {rule: constant_catch, tac: 55}
+  CPUE trend: {rule: index_slope, index: bulknet, gain: 1, start: 0.7, limits: {max_change: 0.25}}
+  CPUE target:
+    rule: index_target
+    target: 1.3
+    limit: 0.7
+    years: 3
+    baseline_years: 9
+    limits: {max_change: 0.25}
+  Indicators:
+    rule: indicator_rule
+    levels: {bulknet: 7000}
+    cut: 0.15
+    tolerance: 0.15
+    limits: {min_tac: 30, max_tac: 80}
+  Fixed harvest rate:
+    rule: "rules.py:harvest_rate"
+    index: bulknet
+    multiplier: 0.7
+    years: 2
+    limits: {max_change: 0.3}
 
 objectives:
   Healthy stock: {statistic: kobe_green, years: 2019-2033, at_least: 0.6}
-  Low risk: {statistic: risk_3, relative_to: ssb0, below: 0.2, at_most: 0.1}
+  Low risk: {statistic: risk_3, years: 2010-2033, relative_to: ssb0, below: 0.2, at_most: 0.1}
   Steady catch: {statistic: variability, at_most: 0.2}
 
 statistics:

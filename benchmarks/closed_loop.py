@@ -14,7 +14,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from numpy_loop import numpy_loop
+from numpy_loop import numpy_loop, tuned_newton, vectorised_newton
 
 from mse.scenario.load import load_scenario
 from mse.scenario.preparation import prepare_scenario
@@ -23,8 +23,7 @@ from mse.simulation.streams import BLOCK, Block, BlockStreams
 
 STANDARD = Path(__file__).with_name("standard.yaml")
 TAKABE = Path(__file__).parents[1] / "scenarios" / "takabe"
-SIZES = (256, 512, 1024, 2048, 8192)
-TIMED = 16384
+SIZES = (512, 1024, 2048)
 
 
 def command(*arguments):
@@ -35,7 +34,7 @@ def command(*arguments):
 
 
 def loop_rates():
-    """Replicate-years per CPU second for the product and the baseline, the latter at its best batch size."""
+    """Replicate-years per CPU second for the product, and for the baselines at their best batch sizes."""
     scenario = load_scenario(STANDARD)
     prepared = prepare_scenario(scenario)[0]
     model = prepared.setups[0].build(None).model
@@ -47,37 +46,44 @@ def loop_rates():
         futures = Futures(model, np.zeros(size, dtype=np.int64), streams(size, batch), prepared.management, ())
         return futures.project(scenario.procedures[0])
 
-    def baseline(size, batch=0):
-        return numpy_loop(model, streams(size, batch), size)
+    def vectorised(size, batch=0):
+        return numpy_loop(model, streams(size, batch), size, vectorised_newton)
 
-    ours, theirs = product(1024), baseline(1024)
-    difference = max(np.abs(ours[name] / values - 1).max() for name, values in theirs.items())
-    print(f"Largest relative difference between the two loops: {difference:.0e}")
+    def tuned(size, batch=0):
+        return numpy_loop(model, streams(size, batch), size, tuned_newton)
+
+    ours = product(1024)
+    difference = max(np.abs(ours[name] / v - 1).max() for loop in (vectorised, tuned) for name, v in loop(1024).items())
+    print(f"Largest relative difference between the loops: {difference:.0e}")
     if difference > 1e-6:
         sys.exit("The loops disagree, so their times cannot be compared.")
 
-    # The contenders take turns, so that a busy machine slows them alike.
+    # The contenders take turns, so that a busy machine slows them alike, and each keeps its best batch.
     rates = {}
-    for _ in range(5):
-        for loop, size in [(product, 8192), *((baseline, size) for size in SIZES)]:
-            started = time.process_time()
-            for batch in range(TIMED // size):
+    for _ in range(12):
+        for loop, size in [(product, 8192), *((loop, size) for loop in (vectorised, tuned) for size in SIZES)]:
+            for batch in range(4):
+                started = time.process_time()
                 loop(size, batch)
-            rate = TIMED * len(model.years) / (time.process_time() - started)
-            rates[loop] = max(rates.get(loop, 0), rate)
-    return rates[product], rates[baseline], len(model.years)
+                rates[loop] = max(rates.get(loop, 0), size * len(model.years) / (time.process_time() - started))
+    return rates[product], rates[vectorised], rates[tuned], len(model.years)
 
 
 def main(replicates=1_000_000):
-    product, baseline, years = loop_rates()
-    print(f"NumPy loop:    {baseline:12,.0f} replicate-years per CPU second")
-    print(f"Compiled loop: {product:12,.0f}, {product / baseline:.1f} times the baseline")
+    product, vectorised, tuned, years = loop_rates()
+
+    def show(what, rate):
+        print(f"{what:46}{rate:12,.0f}{rate / vectorised:14.1f}{rate / tuned:10.1f}")
+
+    print(f"{'Replicate-years a second':>58}{'/ vectorised':>14}{'/ tuned':>10}")
+    show("Vectorised NumPy loop", vectorised)
+    show("Tuned NumPy loop", tuned)
+    show("Compiled loop", product)
     with tempfile.TemporaryDirectory() as out:
         command("run", STANDARD, "--no-report", "--out", out, "--replicates", 2)
         for jobs in (1, 2):
             seconds = command("run", STANDARD, "--no-report", "--out", out, "--replicates", replicates, "--jobs", jobs)
-            ratio = replicates * years / seconds / baseline
-            print(f"mse run, {replicates:,} replicates, --jobs {jobs}: {seconds:.1f} s, {ratio:.1f} times the baseline")
+            show(f"mse run of {replicates:,}, --jobs {jobs}: {seconds:.1f} s", replicates * years / seconds)
             Path(out, "standard.nc").unlink()
         print(f"mse --help: {min(command('--help') for _ in range(3)):.2f} s")
         command("run", TAKABE, "--out", out)

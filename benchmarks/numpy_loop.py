@@ -1,13 +1,39 @@
-"""The baseline: the closed loop of standard.yaml in well-vectorised NumPy, and for that scenario alone.
+"""The baselines: the closed loop of standard.yaml in NumPy, for that scenario alone.
 
-Replicates are the contiguous axis, Newton's method starts from last year's F, and the large arrays are reused.
-It is given the product's random numbers, so that the two can be checked against each other.
+Both are vectorised across replicates, which are the contiguous axis, and start Newton's method from last year's F.
+They are given the product's random numbers, so that all three can be checked against each other.
 """
 
 import numpy as np
 
 
-def numpy_loop(model, streams, replicates, *, gain=1.0, max_change=0.15):
+def vectorised_newton(numbers, natural, selectivity, weight, f, work):
+    """Survivors, catch and its slope against F, as whole-array expressions."""
+    total = natural[:, None] + selectivity[:, None] * f
+    survival = np.exp(-total)
+    exposed = (1 - survival) / total
+    selected = numbers * (selectivity * weight)[:, None]
+    biomass = (selected * exposed).sum(axis=0)
+    bend = (selected * selectivity[:, None] * (survival - exposed) / total).sum(axis=0)
+    return numbers * survival, f * biomass, biomass + f * bend
+
+
+def tuned_newton(numbers, natural, selectivity, weight, f, work):
+    """The same with every trick: no temporary arrays, and sums over ages by BLAS."""
+    total, survivors, at_risk, change = work
+    np.multiply(selectivity[:, None], -f, out=total)
+    total -= natural[:, None]
+    np.exp(total, out=survivors)
+    survivors *= numbers
+    np.subtract(survivors, numbers, out=at_risk)
+    at_risk /= total
+    np.subtract(at_risk, survivors, out=change)
+    change /= total
+    biomass = (selectivity * weight) @ at_risk
+    return survivors, f * biomass, biomass + f * ((selectivity**2 * weight) @ change)
+
+
+def numpy_loop(model, streams, replicates, newton, *, gain=1.0, max_change=0.15):
     """SSB, recruitment, F and catch by (year, replicate)."""
     dynamics, years = model.dynamics, len(model.years)
     stock, curve, noise = dynamics.stock, dynamics.stock_recruit, dynamics.deviations
@@ -22,7 +48,6 @@ def numpy_loop(model, streams, replicates, *, gain=1.0, max_change=0.15):
         )
     )
     selectivity = selectivity / selectivity.max()
-    selected, twice_selected = selectivity * weight, selectivity**2 * weight
 
     sd, rho = noise.sd[0], noise.autocorrelation[0]
     deviations = sd * streams.normal("recruitment", years)
@@ -35,7 +60,7 @@ def numpy_loop(model, streams, replicates, *, gain=1.0, max_change=0.15):
     slope_weights = (np.arange(5) - 2) / 10
 
     numbers = np.repeat(dynamics.numbers.reshape(-1, 1), replicates, axis=1)
-    total, survival, at_risk, change = np.empty((4, *numbers.shape))
+    work = np.empty((4, *numbers.shape))
     f = np.full(replicates, model.history.f[0, -1])
     tac = np.full(replicates, model.history.catch[0, -1, 0])
     out = np.empty((4, years, replicates))
@@ -48,20 +73,12 @@ def numpy_loop(model, streams, replicates, *, gain=1.0, max_change=0.15):
         numbers[0] = multipliers[year] * curve.height * ssb / (curve.scale + ssb)
         log_index[past + year] += np.log(surveyed @ numbers)
         for _ in range(50):
-            np.multiply(selectivity[:, None], -f, out=total)
-            total -= natural[:, None]
-            np.exp(total, out=survival)
-            survival *= numbers
-            np.subtract(survival, numbers, out=at_risk)
-            at_risk /= total
-            biomass = selected @ at_risk
-            gap = np.where((f >= stock.structure.max_f) & (tac > f * biomass), 0, tac - f * biomass)
+            survivors, catch, slope = newton(numbers, natural, selectivity, weight, f, work)
+            gap = np.where((f >= stock.structure.max_f) & (tac > catch), 0, tac - catch)
             if (np.abs(gap) <= 1e-9 * tac).all():
                 break
-            np.subtract(at_risk, survival, out=change)
-            change /= total
-            f = np.clip(f + gap / (biomass + f * (twice_selected @ change)), f / 10, stock.structure.max_f)
-        out[:, year] = ssb, numbers[0], f, f * biomass
-        numbers[1:] = survival[:-1]
-        numbers[-1] += survival[-1]
+            f = np.clip(f + gap / slope, f / 10, stock.structure.max_f)
+        out[:, year] = ssb, numbers[0], f, catch
+        numbers[1:] = survivors[:-1]
+        numbers[-1] += survivors[-1]
     return dict(zip(("ssb", "recruitment", "f", "catch"), out, strict=True))

@@ -22,9 +22,7 @@ _SCENARIO = "A YAML file, or a folder that holds scenario.yaml."
 Scenario = Annotated[Path, typer.Argument(metavar="SCENARIO", help=_SCENARIO)]
 Scenarios = Annotated[list[Path], typer.Argument(metavar="SCENARIO...", help=_SCENARIO)]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to.")]
-Jobs = Annotated[
-    int | None, typer.Option(metavar="N", help="Processes to use. By default, all cores if the run is long.")
-]
+Jobs = Annotated[int | None, typer.Option(metavar="N", help="Cores to use. By default, all cores if the run is long.")]
 
 
 def _version(wanted: bool) -> None:

@@ -87,7 +87,7 @@ def run(
 ) -> Results:
     """Condition the grid, run every procedure against it, and write `out`/<name>.nc.
 
-    `scenario` is a YAML file, or a folder that holds scenario.yaml. `jobs` is the number of processes; without
+    `scenario` is a YAML file, or a folder that holds scenario.yaml. `jobs` is the number of cores to use; without
     it, a long run uses all cores. `replicates` replaces the scenario's. `procedures` adds to the scenario's: each
     label has a function, or a dictionary as in the file, whose "rule" may be a function.
     Raises `InputError` for bad input, and `RunError` if a fit or a rule fails.

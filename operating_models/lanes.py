@@ -21,7 +21,7 @@ from numba.extending import intrinsic, lower_builtin, models, overload, register
 
 from operating_models.compiling import inlined
 
-WIDTH = 32
+WIDTH = 16
 
 Lanes: TypeAlias = Any
 """One float for each replicate of a block."""
@@ -174,19 +174,22 @@ _LN2 = math.log(2)
 
 
 def _polynomial(coefficients: list[float]) -> Any:
-    """Horner's rule, highest power first, as straight-line code. LLVM would leave a loop rolled up."""
+    """Estrin's scheme, lowest power first, as straight-line code. Horner's would wait on each step in turn."""
+    add, multiply = _arithmetic("fadd"), _arithmetic("fmul")
 
     def emit(builder: Any, x: Any) -> Any:
-        total, *rest = (ir.Constant(_FLOATS, [coefficient] * WIDTH) for coefficient in coefficients)
-        for coefficient in rest:
-            total = _arithmetic("fadd")(builder, _arithmetic("fmul")(builder, total, x), coefficient)
-        return total
+        terms = [ir.Constant(_FLOATS, [coefficient] * WIDTH) for coefficient in coefficients]
+        while len(terms) > 1:
+            pairs = [terms[n : n + 2] for n in range(0, len(terms), 2)]
+            terms = [add(builder, low, multiply(builder, high[0], x)) if high else low for low, *high in pairs]
+            x = multiply(builder, x, x)
+        return terms[0]
 
     return intrinsic(lambda _, x: _elementwise(_lanes, emit)(x))
 
 
-_exp_series = _polynomial([1 / math.factorial(n) for n in range(12, -1, -1)])
-_atanh_series = _polynomial([2 / n for n in range(21, 0, -2)])
+_exp_series = _polynomial([1 / math.factorial(n) for n in range(13)])
+_atanh_series = _polynomial([2 / n for n in range(1, 22, 2)])
 
 
 @inlined

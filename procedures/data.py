@@ -62,20 +62,24 @@ class Data:
         A value counts as at least a thousandth of the largest of them, so that a zero gives a finite slope.
         """
         years, values = self._last(name, n, self.year)
-        logs = np.log(np.maximum(values, np.maximum(values.max(axis=1, keepdims=True) / 1000, 1e-300)))
+        np.maximum(values, np.maximum(values.max(axis=1, keepdims=True) * 1e-3, 1e-300), out=values)
+        logs = np.log(values[:, 1:] / values[:, :1])
         centred = years - years.mean(axis=1, keepdims=True)
-        return ((logs - logs[:, :1]) * centred).sum(axis=1) / (centred**2).sum(axis=1)
+        return (logs * centred[:, 1:]).sum(axis=1) / (centred**2).sum(axis=1)
 
-    def _last(self, name: str, n: int, until: int) -> tuple[Floats, Floats]:
+    def _last(self, name: str, n: int, until: int) -> tuple[np.ndarray, Floats]:
         if name != "catch" and name not in self.indices:
             raise KeyError(f"there is no index '{name}'. {suggest(name, self.indices)}")
         if n < 1:
             raise ValueError(f"cannot take the last {n} values")
         series = self.catch if name == "catch" else self.indices[name]
+        end = int(np.searchsorted(self.years, until, side="right"))
+        if end >= n and not np.isnan(series[:, end - n : end]).any():
+            return self.years[None, end - n : end], series[:, end - n : end].copy(order="F")
         years, values = np.full((2, n, len(series)), np.nan)
         # Cells with different gaps may share a batch, so each replicate counts its own values back from the end.
         wanted = np.full(len(series), n)
-        for position in np.flatnonzero(self.years <= until)[::-1]:
+        for position in reversed(range(end)):
             column = series[:, position]
             seen = ~np.isnan(column) & (wanted > 0)
             wanted -= seen

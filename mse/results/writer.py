@@ -15,15 +15,14 @@ from mse.results.datasets import glossary, labels
 from mse.results.netcdf import create_empty, require_group, write_dataset
 from mse.results.variables import Glossary
 from mse.scenario.grid import Grid
-from mse.simulation.batch import BatchResult
+from mse.simulation.batch import STORED_AS, BatchResult
 from mse.simulation.replicates import Replicates
 
 _REPLICATES_IN_A_CHUNK = 2048
 _THIRD_AXIS = {"fleet_catch": "fleet", "observed_index": "index"}
-_FLAGS = ("kobe", "failed")
 _TRAJECTORIES = (
     *("ssb", "recruitment", "catch", "tac", "f", "ssb_ratio", "f_ratio", "shortfall", "unreported_catch"),
-    *_FLAGS,
+    *("kobe", "failed"),
     *_THIRD_AXIS,
 )
 
@@ -61,7 +60,7 @@ def projection_writer(
     models, sample = [cell.model for cell in replicates.conditioned.cells], replicates.sample
     words = glossary(replicates.conditioned)
     names = {
-        "fleet": list(dict.fromkeys(fleet for model in models for fleet in model.implementation.fleets)),
+        "fleet": replicates.fleets if len(replicates.fleets) > 1 else [],
         "index": list(dict.fromkeys(index for model in models for index in model.observation.indices)),
     }
     coordinates = {
@@ -81,7 +80,7 @@ def projection_writer(
                 name,
                 dimensions=("procedure", "replicate", *rest),
                 chunks=(1, min(_REPLICATES_IN_A_CHUNK, len(sample.cell)), *(layout.sizes[axis] for axis in rest)),
-                kind=np.int8 if name in _FLAGS else np.float64,
+                kind=STORED_AS.get(name, "f8"),
                 attributes=words.attributes(name) | {"coordinates": " ".join(by_replicate)},
             )
 

@@ -17,6 +17,9 @@ from operating_models.arrays import Floats, Integers
 from operating_models.model import OperatingModel
 from procedures.procedure import Procedure, RuleError
 
+STORED_AS = {"kobe": "i1", "failed": "i1", "ssb_ratio": "f4", "f_ratio": "f4"}
+"""The trajectories that are not stored in double precision. No statistic is worked out from a rounded one."""
+
 
 @dataclass(frozen=True)
 class Batch:
@@ -27,6 +30,8 @@ class Batch:
     """Reference points by draw of `model`."""
     draw: Integers
     streams: BlockStreams
+    by_fleet: bool
+    """Whether the grid has more than one fleet, so that catch by fleet is worth storing."""
 
 
 @dataclass(frozen=True)
@@ -68,9 +73,10 @@ def run_batch(
         out["f_ratio"] = out["f"] / points["f_msy"][draw]
         out["kobe"] = kobe_quadrant(out["ssb_ratio"], out["f_ratio"])
         run = Trajectories(model.years.start, out, fleets, history, points, draw)
+        out = {name: values for name, values in out.items() if name != "fleet_catch" or batch.by_fleet}
         found.append(
             Projected(
-                trajectories={name: np.ascontiguousarray(values.T) for name, values in out.items()},
+                trajectories={name: np.ascontiguousarray(v.T, STORED_AS.get(name)) for name, v in out.items()},
                 values=[measure.by_replicate(run) for measure in measures],
                 failures=int(np.count_nonzero(out["failed"])),
                 shortfall=(run.get("shortfall", management.years) > 0).mean(axis=0),

@@ -39,7 +39,7 @@ def condition_grid(prepared: PreparedGrid, fits: dict[str, Any], jobs: int | Non
     new = {key: setup.problem for key, setup in zip(keys, setups, strict=True) if key not in fits}
     problems = {key: problem for key, problem in new.items() if problem is not None}
     if problems:
-        results = in_order(_attempt, problems.values(), len(problems), jobs)
+        results = in_order(_attempt, problems.values(), len(problems), jobs, most_threads=8)
         fits.update(zip(problems, track(results, len(problems), f"Fitting {grid.title}"), strict=True))
 
     cells, failures = [], []

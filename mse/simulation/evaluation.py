@@ -17,6 +17,7 @@ from mse.simulation.replicates import Replicates
 from mse.simulation.workers import in_order
 from mse.statistics.measures import Measure
 from operating_models.arrays import Floats
+from procedures.library import LIBRARY
 from procedures.procedure import Procedure
 
 
@@ -45,7 +46,9 @@ def evaluate(
     sample, count = replicates.sample, len(replicates.plan)
     values: list[list[list[NDArray[Any]]]] = [[[] for _ in measures] for _ in procedures]
     failures, shortfall = [0] * len(procedures), [0.0] * len(procedures)
-    results = in_order(task, replicates.batches(), count, jobs)
+    # A user's rule may hold Python's lock all the time, or not be safe in threads. The library's are known.
+    known = all(procedure.rule in LIBRARY.values() for procedure in procedures)
+    results = in_order(task, replicates.batches(), count, jobs, most_threads=4 * known)
     for result in track(results, count, f"Projecting {replicates.conditioned.grid.title}"):
         keep(result)
         for position, projected in enumerate(result.procedures):

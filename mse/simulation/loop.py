@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mse.simulation.memory import keep_freed_memory
 from mse.simulation.monitoring import Monitor, Survey
 from operating_models.arrays import Floats, Integers, by_replicate
 from operating_models.model import OperatingModel
@@ -49,6 +50,7 @@ class Futures:
         management: Management,
         samples: Collection[str],
     ) -> None:
+        keep_freed_memory()
         years, implementation = len(model.years), model.implementation
         self._model, self._management, self._replicates = model, management, len(draw)
         self._start = model.dynamics.futures(draw, streams, years, catch_numbers=bool(samples))

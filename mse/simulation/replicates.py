@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -68,6 +69,10 @@ class Replicates:
             [s + np.arange(n) % size for s, n, size in zip(starts, self.sample.counts, sizes, strict=True)]
         )
 
+    @cached_property
+    def fleets(self) -> list[str]:
+        return list(dict.fromkeys(name for cell in self.conditioned.cells for name in cell.model.implementation.fleets))
+
     def batches(self) -> Iterator[Batch]:
         start = 0
         for blocks in self.plan:
@@ -83,5 +88,5 @@ class Replicates:
                 draws.append(taken + draw)
                 taken += len(used)
             streams = BlockStreams(self.seed, tuple(block for _, block in blocks))
-            yield Batch(start, join(models), join(points), np.concatenate(draws), streams)
+            yield Batch(start, join(models), join(points), np.concatenate(draws), streams, len(self.fleets) > 1)
             start += sum(block.size for _, block in blocks)

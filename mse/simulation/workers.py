@@ -1,20 +1,24 @@
-"""Running tasks in order, in this process or in several."""
+"""Running tasks in order, in this thread or on several workers."""
 
 from __future__ import annotations
 
 import itertools
 import time
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 import joblib
+from joblib.externals import loky
 
 from mse.errors import InputError, RunError
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
-_WORTH_STARTING_WORKERS = 6.0
-"""Seconds of remaining work. A worker takes a second or two to start."""
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_WORTH_PROCESSES, _WORTH_THREADS = 6.0, 0.5
+"""Seconds of remaining work. A process takes a second or two to start."""
 
 
 def check_jobs(jobs: int | None) -> None:
@@ -23,27 +27,39 @@ def check_jobs(jobs: int | None) -> None:
 
 
 def in_order(
-    function: Callable[[Task], Result], tasks: Iterable[Task], count: int, jobs: int | None
+    function: Callable[[Task], Result], tasks: Iterable[Task], count: int, jobs: int | None, *, most_threads: int = 0
 ) -> Iterator[Result]:
-    """The result of each of `count` tasks. Without `jobs`, workers are started only if the work is long."""
+    """The result of each of `count` tasks. Without `jobs`, workers are started only if the work is long.
+
+    Up to `most_threads` workers are threads, which start at once and copy nothing, but share Python's lock.
+    """
     waiting, done = iter(tasks), 0
     if jobs is None:
         # The first task also compiles, so that the workers find the cache filled. The second shows the pace.
-        seconds = 0.0
+        seconds, jobs = 0.0, joblib.cpu_count()
         for task in itertools.islice(waiting, 2):
             started = time.perf_counter()
             result = function(task)
             seconds, done = time.perf_counter() - started, done + 1
             yield result
-        jobs = joblib.cpu_count() if seconds * (count - done) > _WORTH_STARTING_WORKERS else 1
+        if seconds * (count - done) < (_WORTH_THREADS if jobs <= most_threads else _WORTH_PROCESSES):
+            jobs = 1
     jobs = min(jobs, count - done)
     if jobs <= 1:
         yield from map(function, waiting)
         return
-    # Tasks are handed out in rounds, because joblib would otherwise run ahead of a slow disk and fill the memory.
+    pool = ThreadPoolExecutor(jobs) if jobs <= most_threads else loky.get_reusable_executor(jobs, env=_ONE_THREAD)
+    # Only a few tasks run ahead, so that a slow disk does not let results fill the memory.
+    running = deque(pool.submit(function, task) for task in itertools.islice(waiting, 2 * jobs))
     try:
-        with joblib.Parallel(jobs, return_as="generator", max_nbytes=None, batch_size=1) as parallel:
-            while round_ := list(itertools.islice(waiting, 16 * jobs)):
-                yield from parallel(joblib.delayed(function)(task) for task in round_)
-    except joblib.externals.loky.BrokenProcessPool as error:
+        while running:
+            result = running.popleft().result()
+            running.extend(pool.submit(function, task) for task in itertools.islice(waiting, 1))
+            yield result
+    except loky.BrokenProcessPool as error:
         raise RunError("A worker process died, perhaps for lack of memory. Try fewer jobs.") from error
+    finally:
+        if isinstance(pool, ThreadPoolExecutor):
+            pool.shutdown(cancel_futures=True)
+        elif running:
+            pool.shutdown(kill_workers=True)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from operating_models.age_structured.survival import CONTINUOUS, alive_at, exposed, total_fishing
 from operating_models.compiling import inlined
-from operating_models.lanes import LaneArray, Lanes, absolute, any_lane, maximum, minimum, spread, where
+from operating_models.lanes import LaneArray, Lanes, any_lane, maximum, minimum, spread, where
 
-_CLOSE = 1e-6
-"""A Newton step this small, relative to F, is taken along the tangent; the error left is about its square."""
+_TOLERANCE = 2e-11
+"""The last Newton step is taken along the tangent, which leaves a relative error in the catch of step^2 / 2F."""
 _MOST_STEPS = 100
 _TINY = 1e-280
 
@@ -146,7 +146,7 @@ def _newton_step(season: Season) -> bool:
     for fleet in range(fleets):
         now = season.intensity[fleet]
         step[fleet] = minimum(maximum(system[fleet, fleets], now * -0.9), season.ceiling - now)
-        worst = maximum(worst, absolute(step[fleet]) - _CLOSE * now)
+        worst = maximum(worst, step[fleet] * step[fleet] - _TOLERANCE * minimum(now, 1.0))
     unfinished = any_lane(worst > 0.0)
     for fleet in range(fleets):
         taken = where(worst > 0.0, step[fleet], 0.0) if unfinished else step[fleet]

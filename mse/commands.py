@@ -15,6 +15,7 @@ from mse.progress import say
 from mse.results import datasets, writer
 from mse.results.netcdf import require_group
 from mse.results.reader import Results
+from mse.scenario.grid import Grid
 from mse.scenario.load import Scenario, load_scenario
 from mse.scenario.preparation import PreparedGrid, prepare_scenario
 from mse.simulation.conditioning import ConditionedGrid, condition_grid, summarise
@@ -57,7 +58,7 @@ def check(scenario: str | Path) -> Size:
     years = [len(one.management.bridge) + len(one.management.years) for one in prepared]
     notices = _Notices()
     for one in prepared:
-        notices.add(one, [*summarise(one.notices), *_raised(one)])
+        notices.add(one, [*summarise(one.notices), *_raised(one.grid)])
     return Size(
         name=loaded.name,
         cells=len(loaded.grids[0].cells),
@@ -120,19 +121,25 @@ def _run(scenario: Scenario, out: Path, jobs: int | None) -> Results:
 
 
 def _write(scenario: Scenario, grids: list[PreparedGrid], path: Path, jobs: int | None, *, project: bool) -> Results:
+    """Empties `grids` as it goes, so that a set's inputs and models are let go before the next set is fitted."""
     fits: dict[str, Any] = {}
     notices = _Notices()
+
+    def write_set(prepared: PreparedGrid, group: h5py.Group) -> None:
+        conditioned = condition_grid(prepared, fits, jobs, leave_out=scenario.file.failed_cells == "leave_out")
+        for notice in notices.add(prepared, [*conditioned.notices, *(_raised(conditioned.grid) if project else ())]):
+            say(f"Notice: {notice}")
+        writer.write_groups(group, datasets.conditioning_groups(conditioned), datasets.glossary(conditioned))
+        if project:
+            _project(scenario, prepared, conditioned, group, jobs)
+
     with replacing(path) as partial, writer.new_file(partial) as file:
-        for position, (prepared, name) in enumerate(zip(grids, writer.group_paths(scenario.grids), strict=True)):
-            grid, conditioned = prepared.grid, condition_grid(prepared, fits, jobs)
-            for notice in notices.add(prepared, [*conditioned.notices, *(_raised(prepared) if project else ())]):
-                say(f"Notice: {notice}")
+        for position, name in enumerate(writer.group_paths(scenario.grids)):
             group = require_group(file, name)
+            grid = scenario.grids[position]
             label = "reference" if grid.trial is None else grid.trial
             group.attrs.update(label=label, description=grid.description, position=position)
-            writer.write_groups(group, datasets.conditioning_groups(conditioned), datasets.glossary(conditioned))
-            if project:
-                _project(scenario, prepared, conditioned, group, jobs)
+            write_set(grids.pop(0), group)
         file.attrs.update(datasets.root_attributes(scenario, notices.seen))
     return Results(path)
 
@@ -148,8 +155,8 @@ def _project(
     writer.write_groups(group, {"statistics": statistics}, words)
 
 
-def _raised(prepared: PreparedGrid) -> list[str]:
-    asked, least = prepared.grid.replicates, 2 * len(prepared.grid.cells)
+def _raised(grid: Grid) -> list[str]:
+    asked, least = grid.replicates, 2 * len(grid.cells)
     return [f"Replicates are raised from {asked} to {least}, so that every cell has two."] if asked < least else []
 
 

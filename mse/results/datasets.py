@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from mse import __version__
+from mse.results.stacking import stack_cells
 from mse.results.variables import FORMAT_VERSION, Glossary
 from mse.scenario.load import Scenario
 from mse.simulation.conditioning import ConditionedGrid
@@ -65,31 +66,50 @@ def glossary(conditioned: ConditionedGrid) -> Glossary:
 
 def conditioning_groups(conditioned: ConditionedGrid) -> dict[str, xr.Dataset]:
     """`cells`, `history`, `draws`, and a group under `diagnostics` for each kind that any cell has."""
-    grid, fitted = conditioned.grid, conditioned.cells
+    fitted = conditioned.cells
     numbers, best = np.arange(len(fitted)), [np.zeros(1, dtype=np.int64)] * len(fitted)
-    levels = labels(level for cell in grid.cells for level in cell.levels.values())
-    cells = xr.Dataset(
-        {
-            "level": (("cell", "axis"), levels.reshape(len(fitted), len(grid.axes))),
-            "weight": ("cell", conditioned.weights),
-            "converged": ("cell", [cell.converged for cell in fitted]),
-            "objective": ("cell", np.array([cell.objective for cell in fitted], dtype=float)),
-            **{name: ("cell", values) for name, values in _points(conditioned, best).items()},
-            "settings": ("cell", labels(json.dumps(cell.settings, default=dict) for cell in grid.cells)),
-        },
-        {"cell": numbers, "axis": labels(grid.axes)},
-    )
     used = [cell.draws for cell in fitted]
     draws = _histories(conditioned, used, "draw")
     draws = draws.assign({name: ("draw", values) for name, values in _points(conditioned, used).items()})
     draws = draws.assign_coords(cell=("draw", np.repeat(numbers, [len(own) for own in used])))
-    groups = {"cells": cells, "history": _histories(conditioned, best, "cell"), "draws": draws}
+    groups = {
+        "cells": _cells(conditioned, _points(conditioned, best)),
+        "history": _histories(conditioned, best, "cell"),
+        "draws": draws,
+    }
     for kind in dict.fromkeys(kind for cell in fitted for kind in cell.diagnostics):
-        having = [number for number, cell in enumerate(fitted) if kind in cell.diagnostics]
-        parts = [fitted[number].diagnostics[kind] for number in having]
-        joined = xr.concat(parts, "cell", data_vars="all", coords="minimal", compat="override", join="outer")
-        groups[f"diagnostics/{kind}"] = joined.assign_coords(cell=having)
+        parts = {number: cell.diagnostics[kind] for number, cell in enumerate(fitted) if kind in cell.diagnostics}
+        groups[f"diagnostics/{kind}"] = stack_cells(parts)
     return groups
+
+
+def _cells(conditioned: ConditionedGrid, points: dict[str, Floats]) -> xr.Dataset:
+    """Cells that were left out come last, so that the others have the same numbers in every group."""
+    grid, fitted, failures = conditioned.grid, conditioned.cells, conditioned.left_out
+    cells = [*grid.cells, *(failure.cell for failure in failures)]
+
+    def by_cell(values: Any, if_failed: Any) -> tuple[str, np.ndarray]:
+        return "cell", np.append(values, np.full(len(failures), if_failed))
+
+    levels = labels(level for cell in cells for level in cell.levels.values())
+    order = labels(json.dumps([level.label for level in own], ensure_ascii=False) for own in grid.axes.values())
+    reasons = labels([""] * len(fitted) + [failure.reason for failure in failures])
+    priors = [cell.weight for cell in cells]
+    return xr.Dataset(
+        {
+            "level": (("cell", "axis"), levels.reshape(len(cells), len(grid.axes))),
+            "weight": by_cell(conditioned.weights, 0.0),
+            "prior_weight": ("cell", priors, {"long_name": "product of the levels' stated weights", "units": "1"}),
+            "converged": by_cell([cell.converged for cell in fitted], False),
+            "objective": by_cell([cell.objective for cell in fitted], np.nan),
+            **{name: by_cell(values, np.nan) for name, values in points.items()},
+            "failure": ("cell", reasons, {"long_name": "why the cell was left out; empty if it was not"}),
+            "settings": ("cell", labels(json.dumps(cell.settings, default=dict) for cell in cells)),
+            "weighting": ("axis", labels(grid.weighting[axis] for axis in grid.axes)),
+            "level_order": ("axis", order, {"long_name": "the axis's levels in the scenario's order, as JSON"}),
+        },
+        {"cell": np.arange(len(cells)), "axis": labels(grid.axes)},
+    )
 
 
 def _points(conditioned: ConditionedGrid, draws: list[Any]) -> dict[str, Floats]:

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Self
 
 import h5netcdf
+import h5py
 import pandas as pd
 import xarray as xr
 
@@ -68,9 +70,8 @@ class Results:
 
     def groups(self, trial: str | None = None) -> list[str]:
         """The names that `dataset` takes."""
-        parent = f"/{self._group(trial).strip('/')}/"
-        paths = (node.path for node in self.tree.subtree if node.has_data)
-        return [path.removeprefix(parent) for path in paths if path.startswith(parent)]
+        with h5py.File(self._unchanged(), "r") as file:
+            return list(_groups_with_data(file[self._group(trial)]))
 
     def dataset(self, group: str, trial: str | None = None) -> xr.Dataset:
         """A group such as "projection", "history", "cells" or "diagnostics/indices", as lazy xarray data."""
@@ -90,10 +91,15 @@ class Results:
     def cells(self, trial: str | None = None) -> pd.DataFrame:
         """A row for each cell, indexed by its levels: its weight, its fit and its reference points."""
         cells = self._load("cells", trial)
-        frame = cells.drop_vars(["level", "axis", "settings"]).to_dataframe().reset_index()
+        frame = cells.drop_dims("axis").drop_vars("settings").to_dataframe().reset_index()
         if cells.sizes["axis"]:
             frame.index = pd.MultiIndex.from_arrays(cells["level"].values.T, names=cells["axis"].values.tolist())
         return frame
+
+    def axes(self, trial: str | None = None) -> dict[str, list[str]]:
+        """The labels of each axis's levels, in the scenario's order."""
+        order = self._load("cells", trial)["level_order"]
+        return dict(zip(order["axis"].values.tolist(), map(json.loads, order.values.tolist()), strict=True))
 
     def close(self) -> None:
         """Let go of the file. Windows cannot replace it while its data are open."""
@@ -127,6 +133,14 @@ class Results:
         if not self._place.exists() or _stamp(self._place) != self._stamp:
             raise InputError(f"{self.path}: has been replaced since it was opened. Open it again with mse.open.")
         return self._place
+
+
+def _groups_with_data(parent: h5py.Group, prefix: str = "") -> Iterator[str]:
+    for name, group in parent.items():
+        if isinstance(group, h5py.Group):
+            if any(isinstance(member, h5py.Dataset) for member in group.values()):
+                yield prefix + name
+            yield from _groups_with_data(group, f"{prefix}{name}/")
 
 
 def _stamp(path: Path) -> tuple[int, int]:

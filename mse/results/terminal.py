@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
+import xarray as xr
 from rich import box
 from rich.cells import cell_len
 from rich.console import Console
@@ -15,6 +16,7 @@ from rich.text import Text
 from mse.results.reader import Results
 
 _MOST_CELLS_SHOWN = 60
+_MOST_FAILURES_SHOWN = 10
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -66,9 +68,8 @@ def print_comparison(results: Results) -> None:
     procedures = statistics["procedure"].values.tolist()
     console.print(f"{results.name}: the reference set", style="bold")
     effective = statistics.attrs["effective_replicates"]
-    console.print(
-        f"Cells: {cells.sizes['cell']}. Effective replicates: {effective:,.0f}. ± is the Monte Carlo error.\n"
-    )
+    projected = cells.sizes["cell"] - len(_left_out(cells))
+    console.print(f"Cells: {projected}. Effective replicates: {effective:,.0f}. ± is the Monte Carlo error.\n")
 
     header, columns = ["Procedure"], []
     for label in statistics["statistic"].values.tolist():
@@ -105,6 +106,10 @@ def print_comparison(results: Results) -> None:
         short = float(statistics["shortfall_share"][position])
         if short:
             console.print(f"{procedure}: the F ceiling cut the catch in {number(100 * short, 2)}% of years.")
+    _print_left_out(console, cells, "Reference set: ")
+    if results.scenario.get("failed_cells") == "leave_out":
+        for trial in results.trials:
+            _print_left_out(console, results._load("cells", trial), f"Trial: {trial}: ")
     console.print(f"Results: {results.path}")
 
 
@@ -112,39 +117,118 @@ def _verdict(passed: float) -> tuple[str, str]:
     return ("", "") if np.isnan(passed) else (" pass", "green") if passed else (" FAIL", "bold red")
 
 
+def _left_out(cells: xr.Dataset) -> list[int]:
+    return np.flatnonzero(cells["failure"].values != "").tolist()
+
+
+def _cell_name(cells: xr.Dataset, cell: int) -> str:
+    levels = zip(cells["axis"].values, cells["level"].values[cell], strict=True)
+    return ", ".join(f"{axis} = {level}" for axis, level in levels) or "the one cell"
+
+
+def _print_left_out(console: Console, cells: xr.Dataset, prefix: str = "") -> None:
+    failed = _left_out(cells)
+    if not failed:
+        return
+    console.print(
+        f"{prefix}{len(failed)} of {cells.sizes['cell']} cells could not be fitted and "
+        f"{'is' if len(failed) == 1 else 'are'} left out, "
+        f"with {number(100 * cells['prior_weight'].values[failed].sum(), 2)}% of the prior weight."
+    )
+    for cell in failed[:_MOST_FAILURES_SHOWN]:
+        console.print(f"  {_cell_name(cells, cell)}: {cells['failure'].values[cell]}.")
+    if len(failed) > _MOST_FAILURES_SHOWN:
+        console.print(f"  ... and {len(failed) - _MOST_FAILURES_SHOWN} more.")
+
+
 def print_conditioning(results: Results) -> None:
     console = _console()
     for trial in (None, *results.trials):
-        cells, last = results._load("cells", trial), results._load("history", trial).isel(year=-1)
-        units, year = cells["ssb0"].attrs["units"], int(last["year"])
-        columns = {
-            "Weight": cells["weight"],
-            "Objective": cells["objective"],
-            f"SSB0 ({units})": cells["ssb0"],
-            f"MSY ({units})": cells["msy"],
-            "Fmsy": cells["f_msy"],
-            f"F {year}": last["f"],
-            f"SSB {year} /SSB0": last["ssb"] / cells["ssb0"],
-            f"SSB {year} /SSBmsy": last["ssb"] / cells["ssb_msy"],
-        }
-        if "diagnostics/retrospective" in results.groups(trial):
-            rho = results.dataset("diagnostics/retrospective", trial)["rho_ssb"]
-            columns["Mohn's rho (SSB)"] = rho.reindex(cell=cells["cell"])
-        values = np.column_stack(list(columns.values()))
-        if trial is None and len(values) <= _MOST_CELLS_SHOWN and cells.sizes["axis"]:
-            names, levels = cells["axis"].values.tolist(), cells["level"].values.tolist()
-        else:
-            names, levels = (
-                ["Cells"],
-                [["lowest"], ["median"], ["highest"]] if len(values) > 1 else [["the one"]],
-            )
-            values = np.ma.masked_invalid(values)
-            values = np.ma.stack([values.min(0), np.ma.median(values, 0), values.max(0)]).filled(np.nan)
         console.print(f"{results.name}: {'the reference set' if trial is None else f'trial {trial}'}", style="bold")
-        rows = [[*own, *map(number, row)] for own, row in zip(levels, values, strict=False)]
-        print_table(console, [*names, *columns], rows, len(names))
+        cells, groups = results._load("cells", trial), results.groups(trial)
+        found = {
+            kind: results._load(f"diagnostics/{kind}", trial)
+            for kind in ("retrospective", "likelihood", "parameters")
+            if f"diagnostics/{kind}" in groups
+        }
+        columns = _fit_columns(cells, results._load("history", trial))
+        rho = found["retrospective"]["rho_ssb"] if "retrospective" in found else None
+        if rho is not None and (rho.size > 1 or cells.sizes["cell"] == 1):
+            columns["Mohn's rho (SSB)"], rho = rho, None
+        _print_by_cell(console, cells, columns, each=trial is None)
+        if "likelihood" in found:
+            _print_likelihood(console, cells, found["likelihood"], each=trial is None)
+        if "parameters" in found:
+            _print_parameters(console, cells, found["parameters"].isel(cell=0))
+        if rho is not None:
+            console.print(f"Mohn's rho (SSB) for {_cell_name(cells, rho['cell'].item())}: {number(rho.item())}\n")
+        _print_left_out(console, cells)
     results.close()
     console.print(f"Fits and diagnostics: {results.path}")
+
+
+def _fit_columns(cells: xr.Dataset, history: xr.Dataset) -> dict[str, xr.DataArray]:
+    last = history.isel(year=-1)
+    units, year = cells["ssb0"].attrs["units"], int(last["year"])
+    reweighted = _left_out(cells) or (cells["weighting"].values != "prior").any()
+    return {
+        **({"Prior weight": cells["prior_weight"]} if reweighted else {}),
+        "Weight": cells["weight"],
+        "Objective": cells["objective"],
+        f"SSB0 ({units})": cells["ssb0"],
+        f"MSY ({units})": cells["msy"],
+        "Fmsy": cells["f_msy"],
+        f"F {year}": last["f"],
+        f"SSB {year} /SSB0": last["ssb"] / cells["ssb0"],
+        f"SSB {year} /SSBmsy": last["ssb"] / cells["ssb_msy"],
+    }
+
+
+def _print_by_cell(
+    console: Console,
+    cells: xr.Dataset,
+    columns: Mapping[str, xr.DataArray],
+    *,
+    each: bool,
+    form: Callable[[float], str] = number,
+) -> None:
+    """A row for each fitted cell if `each` and they are few; otherwise the range and median of every column."""
+    fitted = np.delete(cells["cell"].values, _left_out(cells))
+    values = np.column_stack([column.reindex(cell=fitted) for column in columns.values()])
+    if each and len(values) <= _MOST_CELLS_SHOWN and cells.sizes["axis"]:
+        names, levels = cells["axis"].values.tolist(), cells["level"].values[fitted].tolist()
+    elif len(values) == 1:
+        names, levels = ["Cells"], [["the one"]]
+    else:
+        names, levels = ["Cells"], [["lowest"], ["median"], ["highest"]]
+        known = np.ma.masked_invalid(values)
+        values = np.ma.stack([known.min(0), np.ma.median(known, 0), known.max(0)]).filled(np.nan)
+    rows = [[*own, *map(form, row)] for own, row in zip(levels, values, strict=True)]
+    print_table(console, [*names, *columns], rows, len(names))
+
+
+def _print_likelihood(console: Console, cells: xr.Dataset, likelihood: xr.Dataset, *, each: bool) -> None:
+    console.print("Negative log-likelihood by component")
+    parts = likelihood["negative_log_likelihood"]
+    columns = {str(name): parts.sel(component=name) for name in parts["component"].values}
+    # Differences between cells matter, however large the totals are.
+    _print_by_cell(console, cells, columns, each=each, form=lambda value: "-" if np.isnan(value) else f"{value:,.2f}")
+    gradient = likelihood["gradient"].dropna("cell")
+    if gradient.size:
+        worst = gradient[gradient.values.argmax()]
+        console.print(f"Largest gradient: {number(worst.item(), 2)}, for {_cell_name(cells, worst['cell'].item())}\n")
+
+
+def _print_parameters(console: Console, cells: xr.Dataset, parameters: xr.Dataset) -> None:
+    columns = (parameters[name].values for name in ("parameter", "estimate", "standard_error", "headline"))
+    rows = [
+        [str(name), number(estimate), number(error)]
+        for name, estimate, error, headline in zip(*columns, strict=True)
+        if headline
+    ]
+    if rows:
+        console.print(f"Parameters for {_cell_name(cells, parameters['cell'].item())}")
+        print_table(console, ["Parameter", "Estimate", "Standard error"], rows)
 
 
 def _console() -> Console:

@@ -6,6 +6,7 @@ import hashlib
 import itertools
 import json
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -61,10 +62,24 @@ class Grid:
     axes: dict[str, list[Level]]
     cells: list[Cell]
     replicates: int
+    weighting: dict[str, str]
+    """By axis."""
+    places: dict[str, Place]
+    """By axis, where the scenario file last speaks of it."""
 
     @property
     def title(self) -> str:
         return "the reference set" if self.trial is None else f"trial '{self.trial}'"
+
+    def weighted_by(self, weighting: str) -> list[str]:
+        """The axes with that weighting, and with more than one level to weigh."""
+        return [name for name, levels in self.axes.items() if self.weighting[name] == weighting and len(levels) > 1]
+
+    def groups(self, varying: Collection[str]) -> list[int]:
+        """A number from 0 for each cell, shared by the cells that differ only along the axes `varying`."""
+        others = [name for name in self.axes if name not in varying]
+        numbers: dict[tuple[str, ...], int] = {}
+        return [numbers.setdefault(tuple(cell.levels[name] for name in others), len(numbers)) for cell in self.cells]
 
 
 def read_grids(document: Document, file: ScenarioFile) -> list[Grid]:
@@ -84,17 +99,20 @@ def read_grids(document: Document, file: ScenarioFile) -> list[Grid]:
 def _grid(document: Document, file: ScenarioFile, label: str | None, trial: Trial) -> Grid:
     place: Place = () if label is None else ("robustness", label)
     axes = {name: _levels(document, axis, ("grid", name)) for name, axis in file.grid.items()}
+    weighting: dict[str, str] = {name: axis.weighting for name, axis in file.grid.items()}
+    places: dict[str, Place] = {name: ("grid", name) for name in axes}
     for name, changed in trial.grid.items():
         here = (*place, "grid", name)
         if name not in axes and "levels" not in (changed or {}):
             raise document.error(here, f"is not an axis of the grid. {suggest(name, axes)}")
         if changed is None:
-            del axes[name]
+            del axes[name], weighting[name], places[name]
         else:
             kept = file.grid[name].model_dump(exclude_unset=True) if name in file.grid else {}
             if "levels" in changed:
-                kept = {key: value for key, value in kept.items() if key == "set"}
-            axes[name] = _levels(document, document.validate(Axis.model_validate, kept | changed, here), here)
+                kept = {key: value for key, value in kept.items() if key in ("set", "weighting")}
+            axis = document.validate(Axis.model_validate, kept | changed, here)
+            axes[name], weighting[name], places[name] = _levels(document, axis, here), axis.weighting, here
     count = math.prod(map(len, axes.values()))
     if count > MOST_CELLS:
         raise document.error((*place, "grid"), f"has {count:,} cells; the limit is {MOST_CELLS:,}. Use fewer levels.")
@@ -118,7 +136,7 @@ def _grid(document: Document, file: ScenarioFile, label: str | None, trial: Tria
             cells.append(Cell(labels, math.prod(level.weight for level in levels), settings, draft))
     if problems:
         raise InputError(*problems)
-    return Grid(label, trial.description, axes, cells, trial.replicates or file.replicates)
+    return Grid(label, trial.description, axes, cells, trial.replicates or file.replicates, weighting, places)
 
 
 def _levels(document: Document, axis: Axis, place: Place) -> list[Level]:

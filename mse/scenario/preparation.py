@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mse.errors import InputError
+from mse.scenario.document import Place
 from mse.scenario.grid import Cell, Grid
 from mse.scenario.load import Scenario
 from mse.scenario.rules import check_indices
@@ -36,9 +37,46 @@ def prepare_scenario(scenario: Scenario) -> list[PreparedGrid]:
             prepared.append(_prepare_grid(scenario, grid))
         except InputError as error:
             problems += error.problems
-    if problems:
-        raise InputError(*problems)
+    # Trials inherit the axes, so each axis's fault is told once, for the first set that has it.
+    incomparable: dict[Place, str] = {}
+    for one in prepared:
+        for place, message in _incomparable(one):
+            incomparable.setdefault(place, scenario.document.problem(place, message))
+    if problems or incomparable:
+        raise InputError(*problems, *incomparable.values())
     return prepared
+
+
+def _incomparable(prepared: PreparedGrid) -> Iterator[tuple[Place, str]]:
+    """The axes weighted by likelihood along which likelihoods cannot be compared."""
+    grid = prepared.grid
+    axes = grid.weighted_by("likelihood")
+    if not axes:
+        return
+    data = [None if setup.problem is None else setup.problem.data for setup in prepared.setups]
+    methods = [cell.settings.operating_model.conditioning.method for cell in grid.cells]
+    for axis in axes:
+        firsts: dict[int, int] = {}
+        for other, group in enumerate(grid.groups([axis])):
+            first = firsts.setdefault(group, other)
+            if first == other:
+                continue
+            if methods[first] != methods[other]:
+                fault = f"are conditioned by different methods, {methods[first]} and {methods[other]}"
+                remedy = "put the methods on an axis of their own"
+            elif data[first] is None or data[other] is None:
+                fault, remedy = "do not both have a likelihood", "condition them by a fit to data"
+            elif data[first] != data[other]:
+                fault = "are fitted to different data, or weight them differently"
+                remedy = "put the choice of data on an axis of its own"
+            else:
+                continue
+            message = (
+                f"cannot be weighted by likelihood: in {grid.title}, cells ({grid.cells[first].label}) and "
+                f"({grid.cells[other].label}) {fault}. Give this axis 'weighting: prior', or {remedy}."
+            )
+            yield grid.places[axis], message
+            break
 
 
 def _prepare_grid(scenario: Scenario, grid: Grid) -> PreparedGrid:

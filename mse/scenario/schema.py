@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
@@ -44,6 +44,8 @@ class Axis(Settings):
     """With `set`, a list of values, or labels with a value each. Without it, labels with settings to change."""
     weights: Any = None
     """A list in the order of the levels, or labels with a weight each; equal by default."""
+    weighting: Literal["prior", "likelihood"] = "prior"
+    """With likelihood, the weights are multiplied by how well each level fits."""
     only: list[Text] | None = None
     """The labels of the levels to keep."""
     description: Text = ""
@@ -102,6 +104,8 @@ class ScenarioFile(Settings):
     units: dict[str, Any] = Field(default_factory=dict)
     operating_model: dict[str, Any]
     grid: dict[str, Axis] = Field(default_factory=dict)
+    failed_cells: Literal["stop", "leave_out"] = "stop"
+    """What to do about a cell that cannot be fitted."""
     robustness: dict[str, Trial] = Field(default_factory=dict)
     management: ManagementSettings
     procedures: dict[str, ProcedureSettings] = Field(default_factory=dict)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Hashable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,55 +13,97 @@ from mse.errors import RunError
 from mse.progress import track
 from mse.scenario.grid import Cell, Grid
 from mse.scenario.preparation import PreparedGrid
-from mse.simulation.workers import in_order
-from operating_models.arrays import Floats, digest, form, join, take
-from operating_models.conditioning.methods import Problem
+from mse.simulation.fitting import fit_grid
+from mse.simulation.weighting import weigh_cells
+from operating_models.arrays import Floats, form, join, take
 from operating_models.errors import FitError
 from operating_models.model import Conditioned
 
 _DRAWS_AT_ONCE = 4096
+_MOST_FAILURES_NAMED = 10
+
+
+class Failure(NamedTuple):
+    cell: Cell
+    reason: str
 
 
 @dataclass(frozen=True)
 class ConditionedGrid:
     grid: Grid
+    """Without the cells that were left out."""
     cells: list[Conditioned]
     points: list[dict[str, Floats]]
     """For each cell, its reference points by draw."""
     weights: Floats
     notices: list[str]
+    left_out: list[Failure]
 
 
-def condition_grid(prepared: PreparedGrid, fits: dict[str, Any], jobs: int | None) -> ConditionedGrid:
-    """`fits` holds the fits already made, by the digest of their problem, and gains the new ones."""
-    grid, setups = prepared.grid, prepared.setups
-    keys = [digest(setup.problem) for setup in setups]
-    new = {key: setup.problem for key, setup in zip(keys, setups, strict=True) if key not in fits}
-    problems = {key: problem for key, problem in new.items() if problem is not None}
-    if problems:
-        results = in_order(_attempt, problems.values(), len(problems), jobs, most_threads=8)
-        fits.update(zip(problems, track(results, len(problems), f"Fitting {grid.title}"), strict=True))
+def condition_grid(
+    prepared: PreparedGrid, fits: dict[str, Any], jobs: int | None, *, leave_out: bool = False
+) -> ConditionedGrid:
+    """`fits` holds the fits already made, by the digest of their problem, and gains the new ones.
 
-    cells, failures = [], []
-    steps = zip(grid.cells, setups, keys, strict=True)
-    for cell, setup, key in track(steps, len(keys), f"Conditioning {grid.title}"):
-        try:
-            if isinstance(fits.get(key), FitError):
-                raise fits[key]
-            cells.append(setup.build(fits.get(key)))
-        except FitError as error:
-            failures.append(f"{_name(grid, cell)}: {error}.")
-    if failures:
-        more = [f"... and {len(failures) - 10} more cells."] if len(failures) > 10 else []
-        raise RunError("\n".join([*failures[:10], *more]))
+    With `leave_out`, a cell that cannot be fitted is set aside and does not stop the run.
+    """
+    built, failures = _build(prepared, fit_grid(prepared, fits, jobs))
+    if len(failures) == len(built) or (failures and not leave_out):
+        raise _stopped(prepared.grid, failures)
+    weights, about_weights = weigh_cells(prepared.grid, built)
+    kept = [position for position, cell in enumerate(built) if cell is not None]
+    cells = [cell for cell in built if cell is not None]
+    grid = replace(prepared.grid, cells=[prepared.grid.cells[position] for position in kept])
 
     points = _reference_points(cells)
     notices = []
-    for cell, given, fitted, found in zip(grid.cells, prepared.notices, cells, points, strict=True):
+    for cell, position, fitted, found in zip(grid.cells, kept, cells, points, strict=True):
         if not all((found[name] > 0).all() for name in ("ssb0", "ssb_msy", "f_msy", "msy")):
             raise RunError(f"{_name(grid, cell)}: the stock has no sustainable yield. Check its recruitment.")
-        notices.append([*given, *fitted.notices, *[_AT_CEILING] * bool(found["msy_at_ceiling"][0])])
-    return ConditionedGrid(grid, cells, points, np.array([cell.weight for cell in grid.cells]), summarise(notices))
+        at_ceiling = [_AT_CEILING] * bool(found["msy_at_ceiling"][0])
+        notices.append([*prepared.notices[position], *fitted.notices, *at_ceiling])
+    told = [*summarise(notices), *_left_out(failures), *about_weights]
+    return ConditionedGrid(grid, cells, points, weights[kept], told, failures)
+
+
+def _build(prepared: PreparedGrid, fits: list[Any]) -> tuple[list[Conditioned | None], list[Failure]]:
+    """Each cell's operating model, or None where it failed."""
+    built: list[Conditioned | None] = []
+    failures = []
+    steps = zip(prepared.grid.cells, prepared.setups, fits, strict=True)
+    for cell, setup, fit in track(steps, len(fits), f"Building {prepared.grid.title}"):
+        model, reason = None, str(fit) if isinstance(fit, FitError) else None
+        if reason is None:
+            try:
+                model = setup.build(fit)
+            except FitError as error:
+                reason = str(error)
+        built.append(model)
+        if reason is not None:
+            failures.append(Failure(cell, reason))
+    return built, failures
+
+
+def _stopped(grid: Grid, failures: list[Failure]) -> RunError:
+    lines = [f"{_name(grid, cell)}: {reason}." for cell, reason in failures[:_MOST_FAILURES_NAMED]]
+    if len(failures) > len(lines):
+        lines.append(f"... and {len(failures) - len(lines)} more cells.")
+    if len(failures) < len(grid.cells):
+        lines.append("To go on with the other cells, add 'failed_cells: leave_out' to the scenario.")
+    elif len(failures) > 1:
+        lines.append(f"Every cell of {grid.title} failed, so there is nothing to go on with.")
+    return RunError("\n".join(lines))
+
+
+def _left_out(failures: list[Failure]) -> list[str]:
+    notices = [
+        f"Cell {cell.label} (prior weight {cell.weight:.3g}) is left out, and the other weights are renormalised: "
+        f"{reason}."
+        for cell, reason in failures[:_MOST_FAILURES_NAMED]
+    ]
+    if len(failures) > len(notices):
+        notices.append(f"{len(failures) - len(notices)} more cells are left out. The group 'cells' names them all.")
+    return notices
 
 
 _AT_CEILING = "Yield still rises at max_f, so Fmsy is that ceiling, and the MSY reference points depend on it."
@@ -75,13 +117,6 @@ def summarise(notices: list[list[str]]) -> list[str]:
 
 def _name(grid: Grid, cell: Cell) -> str:
     return f"Conditioning failed in {grid.title}" + (f", cell {cell.label}" if cell.label else "")
-
-
-def _attempt(problem: Problem) -> Any:
-    try:
-        return problem.fit()
-    except FitError as error:
-        return error
 
 
 def _reference_points(cells: list[Conditioned]) -> list[dict[str, Floats]]:

@@ -89,7 +89,9 @@ class History:
     recruitment: Floats
     f: Floats
     catch: Floats
-    """By fleet."""
+    """All removals, reported or not, by fleet."""
+    fleet_f: Floats
+    """By fleet: F on the fish that it selects fully."""
     abundance: Floats
     """By index."""
     catch_numbers: Floats | None = None
@@ -115,6 +117,8 @@ class OperatingModel:
     history: History
     observation: Observation
     implementation: Implementation
+    recent_years: int = 3
+    """How many of the last years of the history future effort is measured against."""
 
 
 @dataclass(frozen=True)

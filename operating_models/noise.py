@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -35,6 +35,8 @@ class Deviations:
     """The correlation of the first simulated deviation with `last`; 0 for a stationary start."""
     mean_one: bool
     """Whether exp(deviation) is corrected to a mean of one, or keeps its median of one."""
+    redrawn: int = 0
+    """How many years before the projection the simulated series starts, in place of fitted deviations."""
 
     @classmethod
     def stationary(cls, sd: float, autocorrelation: float = 0.0, *, mean_one: bool) -> Deviations:
@@ -63,9 +65,22 @@ class Deviations:
             mean_one=mean_one,
         )
 
+    def following(self, residuals: Floats) -> Deviations:
+        """The same process, carrying on from the last of `residuals` (draw, year; NaN in gaps) not `redrawn`."""
+        reliable = residuals.shape[1] - self.redrawn
+        seen = np.flatnonzero(~np.isnan(residuals[0, :reliable]))
+        if not len(seen):
+            return self
+        last = residuals[:, seen[-1]] * (self.sd != 0)
+        return replace(self, last=last, memory=self.autocorrelation ** (reliable - seen[-1]))
+
     def simulate(self, streams: Streams, process: str, draw: Integers, years: int) -> Floats:
-        """Deviations by (year, replicate)."""
-        normal = streams.normal(process, years) if self.sd.any() else np.zeros((years, len(draw)))
+        """Deviations by (year, replicate), for any `redrawn` years and then `years` more."""
+        if not self.sd.any():
+            return self.from_normal(np.zeros((self.redrawn + years, len(draw))), draw)
+        normal = streams.normal(process, years)
+        if self.redrawn:
+            normal = np.concatenate([streams.normal(f"redrawn {process}", self.redrawn)[::-1], normal])
         return self.from_normal(normal, draw)
 
     def from_normal(self, series: Floats, draw: Integers | None = None) -> Floats:
@@ -84,7 +99,7 @@ class Deviations:
     def multipliers(self, streams: Streams, process: str, draw: Integers, years: int) -> Floats:
         """Log-normal errors by (year, replicate); the last axis has length 1 if there is no error."""
         if not (self.sd.any() or self.last.any()):
-            return np.ones((years, 1))
+            return np.ones((self.redrawn + years, 1))
         series = self.simulate(streams, process, draw, years)
         if self.mean_one:
             series -= by_replicate(self.sd, draw) ** 2 / 2

@@ -25,6 +25,7 @@ _VARIABLES = {
     "recruitment": ("recruits at the first age", "numbers"),
     "catch": ("landed catch", "biomass"),
     "fleet_catch": ("landed catch of each fleet", "biomass"),
+    "effort": ("F of each fleet over its mean in the last years of the history", "1"),
     "unreported_catch": ("removals beyond the landed catch", "biomass"),
     "tac": ("total allowable catch; before management starts, the agreed catch", "biomass"),
     "shortfall": ("catch that the F ceiling prevented", "biomass"),

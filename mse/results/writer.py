@@ -19,7 +19,7 @@ from mse.simulation.batch import STORED_AS, BatchResult
 from mse.simulation.replicates import Replicates
 
 _REPLICATES_IN_A_CHUNK = 2048
-_THIRD_AXIS = {"fleet_catch": "fleet", "observed_index": "index"}
+_THIRD_AXIS = {"fleet_catch": "fleet", "effort": "fleet", "observed_index": "index"}
 _TRAJECTORIES = (
     *("ssb", "recruitment", "catch", "tac", "f", "ssb_ratio", "f_ratio", "shortfall", "unreported_catch"),
     *("kobe", "failed"),

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.errors import RunError
-from mse.simulation.loop import Futures, Management
+from mse.simulation.loop import BY_FLEET, Futures, Management
 from mse.simulation.streams import BlockStreams
 from mse.statistics.measures import Measure, Trajectories, kobe_quadrant
 from operating_models.arrays import Floats, Integers
@@ -31,7 +31,7 @@ class Batch:
     draw: Integers
     streams: BlockStreams
     by_fleet: bool
-    """Whether the grid has more than one fleet, so that catch by fleet is worth storing."""
+    """Whether the grid has more than one fleet, so that catch and effort by fleet are worth storing."""
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ def run_batch(
         out["f_ratio"] = out["f"] / points["f_msy"][draw]
         out["kobe"] = kobe_quadrant(out["ssb_ratio"], out["f_ratio"])
         run = Trajectories(model.years.start, out, fleets, history, points, draw)
-        out = {name: values for name, values in out.items() if name != "fleet_catch" or batch.by_fleet}
+        out = {name: values for name, values in out.items() if name not in BY_FLEET or batch.by_fleet}
         found.append(
             Projected(
                 trajectories={name: np.ascontiguousarray(v.T, STORED_AS.get(name)) for name, v in out.items()},

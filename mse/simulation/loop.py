@@ -16,6 +16,8 @@ from operating_models.model import OperatingModel
 from operating_models.noise import Streams
 from procedures.procedure import Procedure
 
+BY_FLEET = ("fleet_catch", "effort")
+"""The trajectories with a leading axis of fleet."""
 _ROUNDING = 1e-8
 
 
@@ -59,6 +61,8 @@ class Futures:
         self._compliance = by_replicate(implementation.bias, draw) * error
         self._shares = by_replicate(implementation.shares, draw)
         self._removed_per_landed = 1 + by_replicate(implementation.unreported, draw)
+        recent_f = by_replicate(model.history.fleet_f[:, -model.recent_years :].mean(axis=1), draw)
+        self._recent_f = np.where(recent_f > 0, recent_f, np.nan)
         self._real_catch = by_replicate(model.observation.catch.real, draw)[len(model.history.years) - 1 :]
 
     def project(self, procedure: Procedure) -> dict[str, NDArray[Any]]:
@@ -69,7 +73,8 @@ class Futures:
         shape = (len(model.years), self._replicates)
         out: dict[str, NDArray[Any]] = {name: np.empty(shape) for name in ("ssb", "recruitment", "f", "catch", "tac")}
         out |= {name: np.zeros(shape) for name in ("shortfall", "unreported_catch")}
-        out |= {"failed": np.zeros(shape, np.int8), "fleet_catch": np.empty((len(self._shares), *shape))}
+        out |= {"failed": np.zeros(shape, np.int8)}
+        out |= {name: np.empty((len(self._shares), *shape)) for name in BY_FLEET}
         tac = np.broadcast_to(self._real_catch[0], self._replicates)
 
         for position, year in enumerate(model.years):
@@ -86,6 +91,7 @@ class Futures:
             outcome = population.step(wanted * (self._shares * removed_per_landed))
             by_fleet = np.divide(outcome.catch, removed_per_landed, out=out["fleet_catch"][:, position])
             landed = by_fleet.sum(axis=0, out=out["catch"][position])
+            np.divide(outcome.fleet_f, self._recent_f, out=out["effort"][:, position])
             monitor.observe(outcome, landed)
 
             out["tac"][position] = tac

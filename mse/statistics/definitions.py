@@ -50,10 +50,10 @@ def _baseline(written: Any) -> int | str:
 
 class Statistic(Settings):
     statistic: Kind
-    of: Literal["ssb", "recruitment", "catch", "tac", "f"] | None = None
+    of: Literal["ssb", "recruitment", "catch", "tac", "f", "effort"] | None = None
     """For risks and probabilities ssb by default; for variability, catch."""
     fleet: str | None = None
-    """For the catch of one fleet."""
+    """For the catch or effort of one fleet."""
     years: Span | None = None
     """By default all the years of management. Years of the history may be used."""
     relative_to: Annotated[int | str, PlainValidator(_baseline, json_schema_input_type=int | str)] | None = None
@@ -75,9 +75,9 @@ class Statistic(Settings):
         if "quantile" in takes and self.quantile is None:
             raise ValueError("give the 'quantile', such as 0.1")
         if "over_years" in takes and self.of is None:
-            raise ValueError("say what it is 'of': ssb, recruitment, catch, tac or f")
-        if self.fleet is not None and self.quantity != "catch":
-            raise ValueError("only the catch can be of one fleet")
+            raise ValueError("say what it is 'of': ssb, recruitment, catch, tac, f or effort")
+        if self.fleet is not None and self.quantity not in ("catch", "effort"):
+            raise ValueError("only the catch can be of one fleet, or the effort")
         if REFERENCES.get(str(self.relative_to), (self.quantity,)).count(self.quantity) == 0:
             raise ValueError(f"{self.quantity} cannot be measured against {self.relative_to}")
         return self
@@ -137,5 +137,7 @@ def problems_with(
     for key, years in (("years", measure.years), ("relative_to", measure.baseline)):
         if isinstance(years, range) and not (years and years[0] in known and years[-1] in known):
             yield key, f"must lie within {spell_runs(known)}, the years that have a value."
+    if measure.quantity == "effort" and measure.fleet is None and len(fleets) > 1:
+        yield "fleet", f"is missing. Say whose effort it is: {', '.join(fleets)}."
     if measure.fleet is not None and measure.fleet not in fleets:
         yield "fleet", f"is not a fleet. {suggest(measure.fleet, fleets)}"

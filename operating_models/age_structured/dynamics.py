@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from operating_models.age_structured.packing import Blocks, Rates, aligned, calendar, pad
+from operating_models.age_structured.selectivity_noise import FleetNoise, NoisyRates
 from operating_models.age_structured.stock import Stock
 from operating_models.age_structured.year import Recruiting, Totals, Workspace, advance
 from operating_models.arrays import Floats, Integers, by_replicate
@@ -33,26 +34,53 @@ class AgeStructured:
     """Multipliers of recruitment, by (draw, year)."""
     reference_stock: Stock
     """The one year of biology and selectivity that defines the reference points."""
+    redrawn: Floats | None = None
+    """The fitted multipliers of the stock-recruit curve in the years that `deviations` redraws, by (draw, year)."""
+    starting_error: Floats | None = None
+    """The sd of mean-one log-normal error on `numbers`, by (draw, group, age)."""
+    selectivity_noise: dict[str, FleetNoise] = field(default_factory=dict)
 
     def futures(
         self, draw: Integers, streams: Streams, years: int, *, catch_numbers: bool = False
     ) -> Callable[[], AgePopulation]:
         multipliers = self.deviations.multipliers(streams, "recruitment", draw, years)
-        multipliers = multipliers * by_replicate(self.regime, draw)
-        return self.with_recruitment(draw, multipliers, catch_numbers=catch_numbers)
+        past, future = np.split(multipliers, [self.deviations.redrawn])
+        blocks = Blocks(draw, shared=not self.selectivity_noise)
+        rates = self._rates(blocks)
+        if self.selectivity_noise:
+            drawn = [
+                (one, one.multipliers(self.stock, streams, draw, years)) for one in self.selectivity_noise.values()
+            ]
+            rates = NoisyRates(self.stock, blocks, rates, drawn)
+        future = _by_block(future * by_replicate(self.regime, draw), len(draw))
+        start = self._starting_multipliers(draw, streams, past)
+        return lambda: AgePopulation(self, blocks, rates, future, catch_numbers, start)
 
     def with_recruitment(
         self, draw: Integers, multipliers: Floats, *, catch_numbers: bool = False
     ) -> Callable[[], AgePopulation]:
-        """Like `futures`, given the multipliers of the stock-recruit curve by (year, replicate)."""
+        """Like `futures` with nothing random, given the multipliers of the stock-recruit curve by (year, replicate)."""
         blocks = Blocks(draw)
-        by_year = [value for value in vars(self.stock).values() if np.ndim(value) > 2]
-        last_change = max(values.shape[1] for values in by_year) - 1
+        rates, multipliers = self._rates(blocks), _by_block(multipliers, len(draw))
+        return lambda: AgePopulation(self, blocks, rates, multipliers, catch_numbers)
+
+    def _rates(self, blocks: Blocks) -> Callable[[int], Rates]:
+        last_change = self.stock.last_change
         packed = functools.lru_cache(maxsize=1)(lambda year: blocks.rates(self.stock, year))
-        multipliers = pad(np.broadcast_to(multipliers, (len(multipliers), len(draw))).astype(float, order="C"))
-        return lambda: AgePopulation(
-            self, blocks, lambda year: packed(min(year, last_change)), multipliers, catch_numbers
-        )
+        return lambda year: packed(min(year, last_change))
+
+    def _starting_multipliers(self, draw: Integers, streams: Streams, redrawn: Floats) -> Floats | None:
+        """Of `numbers`, by (block, class, lane), given the new recruitment multipliers of the last year classes."""
+        if self.starting_error is None and self.redrawn is None:
+            return None
+        groups, ages = self.numbers.shape[1:]
+        multipliers = np.ones((groups, ages, len(draw)))
+        if self.starting_error is not None:
+            sd = by_replicate(self.starting_error, draw)
+            multipliers *= np.exp(sd * streams.normal("starting numbers", ages) - sd**2 / 2)
+        if self.redrawn is not None:
+            multipliers[:, 1 : 1 + len(redrawn)] *= (redrawn / by_replicate(self.redrawn, draw))[::-1]
+        return pad(multipliers.reshape(groups * ages, -1)).swapaxes(0, 1)
 
     def reference_points(self, fleet_shares: Floats, current_f: Floats) -> ReferencePoints:
         # Imported here so that workers that only project do not pay for SciPy's start-up.
@@ -62,6 +90,10 @@ class AgeStructured:
 
     def describe_f(self) -> str:
         return self.stock.structure.describe_f()
+
+
+def _by_block(multipliers: Floats, replicates: int) -> Floats:
+    return pad(np.broadcast_to(multipliers, (len(multipliers), replicates)).astype(float, order="C"))
 
 
 class AgePopulation:
@@ -74,6 +106,7 @@ class AgePopulation:
         rates: Callable[[int], Rates],
         multipliers: Floats,
         catch_numbers: bool,
+        starting_multipliers: Floats | None = None,
     ) -> None:
         structure = model.stock.structure
         self._blocks, self._rates, self._multipliers = blocks, rates, multipliers
@@ -91,6 +124,8 @@ class AgePopulation:
         start[:, :, 0] = 0
         self._numbers = aligned(len(blocks), classes)
         self._numbers[...] = start.reshape(-1, classes, WIDTH)[blocks.pattern]
+        if starting_multipliers is not None:
+            self._numbers *= starting_multipliers
         self._work = Workspace.create(fleets, classes)
         self._fleets, self._indices = fleets, len(structure.index_times)
         self._sampled = (len(structure.season_lengths) if catch_numbers else 0, fleets, classes)

@@ -82,13 +82,18 @@ def pad(values: np.ndarray) -> np.ndarray:
 
 
 class Blocks:
-    """Which draw each lane of each block follows. Blocks with the same pattern share their parameters."""
+    """Which draw each lane of each block follows. Blocks with the same pattern share their parameters.
 
-    def __init__(self, draw: Integers) -> None:
+    Unless they are `shared`, each block is a pattern of its own, so that replicates of one draw can differ.
+    """
+
+    def __init__(self, draw: Integers, *, shared: bool = True) -> None:
         self.replicates = len(draw)
         blocks = pad(draw)
         known: dict[bytes, int] = {}
         self.pattern = np.array([known.setdefault(row.tobytes(), len(known)) for row in blocks], dtype=np.int64)
+        if not shared:
+            self.pattern = np.arange(len(blocks), dtype=np.int64)
         self._draws = blocks[np.unique(self.pattern, return_index=True)[1]]
 
     def __len__(self) -> int:

@@ -84,6 +84,11 @@ class Stock:
     recruit_shares: Floats
     """By (draw, group)."""
 
+    @property
+    def last_change(self) -> int:
+        """The position on the year axis after which nothing changes."""
+        return max(values.shape[1] for values in vars(self).values() if np.ndim(values) > 2) - 1
+
     def during(self, years: slice) -> Stock:
         """The stock in some positions of its year axis."""
 

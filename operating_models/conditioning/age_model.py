@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from operating_models.age_structured.dynamics import AgeStructured
+from operating_models.age_structured.selectivity_noise import FleetNoise
 from operating_models.age_structured.stock import Stock
 from operating_models.arrays import Floats
 from operating_models.conditioning.index_fit import fit_indices
+from operating_models.errors import FitError, SettingError
 from operating_models.inputs.age_structure import StockInputs
+from operating_models.inputs.at_age import AgeReader
+from operating_models.inputs.catches import fleet_settings
 from operating_models.inputs.fishery import Fishery, read_fishery
-from operating_models.inputs.source import Source
+from operating_models.inputs.overcatch import with_overcatch
+from operating_models.inputs.source import Source, within
 from operating_models.model import History, OperatingModel
 from operating_models.noise import Deviations
 from operating_models.observation import Observation
@@ -25,18 +31,34 @@ class AgeModel(Fishery):
     """An age-structured operating model that lacks only what is to be fitted."""
 
     inputs: StockInputs
+    starting_error: Floats | None = None
+    """Its sd by (1, group, age), if there is any."""
 
     @classmethod
     def read(cls, source: Source, history: range, inputs: StockInputs, catch: Floats, reported: Floats) -> AgeModel:
-        """`catch` is by (history year, fleet); `reported` is the yearly total that rules see."""
+        """`catch` is as reported, by (history year, fleet); `reported` is the yearly total that rules see."""
         recruitment = source.model.recruitment
         unused = "steepness" if recruitment.curve in ("hockey_stick", "mean") else "breakpoint"
         if getattr(recruitment, unused) is not None:
             source.notices.append(f"recruitment.{unused} is not used by the curve {recruitment.curve}.")
-        return cls(
-            **vars(read_fishery(source, history, inputs.stock.structure.fleets, catch, reported)),
-            inputs=inputs,
-        )
+        structure = inputs.stock.structure
+        most = max(min(len(structure.ages) - 1 - structure.plus_group, len(history) - structure.ages[0]), 0)
+        if recruitment.redrawn_years > most:
+            raise SettingError(
+                "recruitment.redrawn_years",
+                f"must be at most {most}, the year classes that were spawned in the history and still have an age "
+                "of their own.",
+            )
+        if recruitment.autocorrelation_years is not None:
+            if within(recruitment.autocorrelation_years, history, "recruitment.autocorrelation_years").sum() < 3:
+                raise SettingError("recruitment.autocorrelation_years", "needs 3 or more years of the history.")
+            if recruitment.autocorrelation is not None or source.model.conditioning.method == "stated":
+                source.notices.append("recruitment.autocorrelation_years is not used: the autocorrelation is stated.")
+        fishery = read_fishery(source, history, structure.fleets, catch, reported)
+        fishery = replace(fishery, indices=with_overcatch(source, history, structure.fleets, catch, fishery.indices))
+        error = AgeReader(source, structure, history).read(source.model.starting_error, "starting_error")
+        error = error[None, min(len(history), len(error) - 1), 0]
+        return cls(**vars(fishery), inputs=inputs, starting_error=error if error.any() else None)
 
     @property
     def past(self) -> Stock:
@@ -47,6 +69,22 @@ class AgeModel(Fishery):
         recent = slice(max(len(self.history) - self.source.model.recent_years, 0), len(self.history))
         return self.inputs.completed(self.inputs.stock.averaged(recent), selectivity)
 
+    def continuing(self, residuals: Floats, sd: Floats) -> Deviations:
+        """Recruitment deviations with `sd` by draw, after the fitted `residuals` (draw, year; NaN where none)."""
+        settings = self.source.model.recruitment
+        rho = np.full(len(residuals), settings.autocorrelation or 0.0)
+        if settings.autocorrelation is None:
+            used = ~np.isnan(residuals[0])
+            if settings.autocorrelation_years is not None:
+                used &= within(settings.autocorrelation_years, self.history, "recruitment.autocorrelation_years")
+                if used.sum() < 3:
+                    raise FitError("recruitment.autocorrelation_years has fewer than 3 fitted deviations. Widen it")
+            if used.any():
+                chosen = np.where(used, residuals, np.nan)
+                rho = Deviations.continuing(chosen, sd=None, autocorrelation=None, mean_one=False).autocorrelation
+        fresh = Deviations(sd, rho, np.zeros(1), np.zeros(1), settings.bias_correction, settings.redrawn_years)
+        return fresh.following(residuals) if settings.continues else fresh
+
     def assemble(
         self,
         history: History,
@@ -54,9 +92,14 @@ class AgeModel(Fishery):
         stock_recruit: StockRecruit,
         deviations: Deviations,
         selectivity: Floats | None = None,
+        *,
+        fitted_indices: Any = None,
     ) -> tuple[OperatingModel, dict[str, xr.Dataset]]:
         """The model that starts from `numbers` (draw, group, age), with diagnostics of its indices and recruits."""
         delay = self.inputs.stock.structure.ages[0]
+        parents = self.parents(history.ssb)
+        expected = stock_recruit.recruits(parents.T).T
+        last = slice(len(self.history) - deviations.redrawn, None)
         dynamics = AgeStructured(
             stock=self.inputs.completed(self.inputs.stock.during(slice(len(self.history), None)), selectivity),
             stock_recruit=stock_recruit,
@@ -65,21 +108,37 @@ class AgeModel(Fishery):
             deviations=deviations,
             regime=self.regime,
             reference_stock=self.reference_stock(selectivity),
+            redrawn=history.recruitment[:, last] / expected[:, last] if deviations.redrawn else None,
+            starting_error=self.starting_error,
+            selectivity_noise=self._selectivity_noise(),
         )
-        series, diagnostics = fit_indices(self.indices, history.abundance, self.history)
-        parents = self.parents(history.ssb)
+        fitted: dict[str, Any] = {} if fitted_indices is None else {"fitted": fitted_indices}
+        series, diagnostics = fit_indices(self.indices, history.abundance, self.history, **fitted)
         diagnostics["recruitment"] = xr.Dataset(
             {
                 "parent_ssb": ("year", parents[0]),
                 "recruitment": ("year", history.recruitment[0]),
-                "expected": ("year", stock_recruit.recruits(parents.T)[:, 0]),
+                "expected": ("year", expected[0]),
                 "sd": deviations.sd[0],
                 "autocorrelation": deviations.autocorrelation[0],
             },
             {"year": list(self.history)},
         )
         observation = Observation(series, self.reported_catch, self.inputs.samples)
-        return OperatingModel(self.future, dynamics, history, observation, self.implementation), diagnostics
+        recent = self.source.model.recent_years
+        return OperatingModel(self.future, dynamics, history, observation, self.implementation, recent), diagnostics
+
+    def _selectivity_noise(self) -> dict[str, FleetNoise]:
+        inputs, noises = self.inputs, {}
+        for fleet, name in enumerate(inputs.stock.structure.fleets):
+            noise = fleet_settings(self.source, name).selectivity_noise
+            if noise is not None and noise.sd:
+                indices = tuple(
+                    one for one in enumerate(inputs.catchability_ages) if inputs.index_fleets[one[0]] == fleet
+                )
+                across_ages = Deviations.stationary(noise.sd, noise.correlation, mean_one=True)
+                noises[name] = FleetNoise(fleet, across_ages, noise.every, indices)
+        return noises
 
     def parents(self, ssb: Floats) -> Floats:
         """The SSB that spawned each year's recruits, by (draw, year); NaN if that was before the history."""

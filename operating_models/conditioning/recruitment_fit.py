@@ -19,6 +19,8 @@ class RecruitmentFit:
     stock_recruit: StockRecruit
     deviations: Deviations
     notices: list[str]
+    residuals: Floats
+    """The log deviations by (draw, year); NaN in the years left out."""
 
 
 def fit_recruitment(settings: Recruitment, parents: Floats, recruits: Floats, spr0: Floats) -> RecruitmentFit:
@@ -58,7 +60,7 @@ def fit_recruitment(settings: Recruitment, parents: Floats, recruits: Floats, sp
         residuals, sd=settings.sd, autocorrelation=settings.autocorrelation, mean_one=settings.bias_correction
     )
     # Unless the residuals average zero, their spread is not the sd that the mean-one correction was fitted with.
-    return RecruitmentFit(curve, replace(deviations, sd=np.sqrt(variance)), notices)
+    return RecruitmentFit(curve, replace(deviations, sd=np.sqrt(variance)), notices, residuals)
 
 
 def _variance(settings: Recruitment, residuals: Floats) -> Floats:

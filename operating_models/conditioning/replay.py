@@ -26,7 +26,7 @@ def replay(
 
     history = History(
         years,
-        **{name: gather(name) for name in ("ssb", "recruitment", "f", "catch", "abundance")},
+        **{name: gather(name) for name in ("ssb", "recruitment", "f", "catch", "fleet_f", "abundance")},
         catch_numbers=gather("catch_numbers") if catch_numbers else None,
     )
     return history, np.moveaxis(population.numbers, -1, 0).copy()

@@ -17,11 +17,13 @@ from operating_models.errors import FitError, SettingError, spell_runs
 from operating_models.inputs.age_structure import read_stock, read_structure, stated_ages
 from operating_models.inputs.at_age import AgeReader
 from operating_models.inputs.catches import fleet_settings, read_catch, with_seasons
+from operating_models.inputs.overcatch import catch_multipliers
 from operating_models.inputs.source import Source, needed
 from operating_models.model import Conditioned, History
 from operating_models.noise import Deviations
 from operating_models.recruitment import StockRecruit
 from operating_models.settings.conditioning import Stated
+from operating_models.settings.selectivity import FittedSelectivity
 
 _PURPOSE = "conditioning on stated parameters"
 _MOST_ROUNDS = 20
@@ -41,14 +43,17 @@ def prepare(source: Source) -> StatedSetup:
     if settings.depletion is not None and not catch.values.any():
         raise SettingError("conditioning.depletion", "cannot come about with no catches. Give recruitment.r0.")
     for fleet in catch.fleets:
-        needed(fleet_settings(source, fleet).selectivity, f"fleets.{fleet}.selectivity", _PURPOSE)
+        setting = f"fleets.{fleet}.selectivity"
+        if isinstance(needed(fleet_settings(source, fleet).selectivity, setting, _PURPOSE), FittedSelectivity):
+            raise SettingError(setting, "cannot be fitted with 'method: stated'. Give its values, or a curve.")
     structure = read_structure(source, stated_ages(source), catch.fleets)
     inputs = read_stock(AgeReader(source, structure, catch.years), catch)
     by_fleet = catch.values.sum(axis=2)
     model = AgeModel.read(source, catch.years, inputs, by_fleet, by_fleet.sum(axis=1))
     past = with_seasons(inputs.completed(model.past), catch)
     noise = Deviations.stationary(sd, recruitment.autocorrelation or 0.0, mean_one=recruitment.bias_correction)
-    return StatedSetup(settings, model, past, by_fleet, shape, noise)
+    removed = by_fleet * catch_multipliers(source, catch.years, catch.fleets, by_fleet)
+    return StatedSetup(settings, model, past, removed, shape, noise)
 
 
 @dataclass(frozen=True)
@@ -57,7 +62,7 @@ class StatedSetup:
     model: AgeModel
     past: Stock
     catch: Floats
-    """By (year, fleet)."""
+    """All removals, by (year, fleet)."""
     shape: float
     noise: Deviations
     problem: None = None
@@ -95,9 +100,10 @@ class StatedSetup:
         if short.any():
             years = spell_runs(np.array(self.history)[short])
             notices.append(f"At this recruitment.r0 the stock could not yield the catches of {years}.")
-        noise = self.noise
-        if self.settings.draws:
-            noise = replace(noise, last=deviations[:, -1], memory=noise.autocorrelation)
+        recruitment = self.model.source.model.recruitment
+        noise = replace(self.noise, redrawn=recruitment.redrawn_years)
+        if self.settings.draws and recruitment.continues:
+            noise = noise.following(deviations)
         model, diagnostics = self.model.assemble(history, numbers, curve, noise)
         return Conditioned(model, np.nan, True, diagnostics, tuple(notices))
 

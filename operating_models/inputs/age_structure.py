@@ -15,6 +15,7 @@ from operating_models.inputs.catches import Catches, fleet_settings
 from operating_models.inputs.source import Source, as_shares, needed
 from operating_models.observation import Sampling
 from operating_models.settings.base import bounds, span
+from operating_models.settings.selectivity import FittedSelectivity
 
 _PURPOSE = "an age-structured model"
 
@@ -24,20 +25,25 @@ class StockInputs:
     """A stock through the history and the projection, as far as it is known before fitting."""
 
     stock: Stock
-    """Selectivity is NaN where it is to be fitted. An index weight leaves out any fleet's selectivity."""
+    """Selectivity is NaN where it is to be fitted. An index weight leaves out a fleet's or a fitted selectivity."""
     index_fleets: tuple[int | None, ...]
     """The fleet whose selectivity each index has."""
     samples: dict[str, Sampling]
+    catchability_ages: tuple[range | None, ...]
+    """By index, the ages over which its fleet's selectivity is scaled to a mean of one."""
 
     def completed(self, stock: Stock, fitted: Floats | None = None) -> Stock:
         """A part of `self.stock`, with selectivity from `fitted` where it was unknown, and indices to match."""
         selectivity = stock.selectivity
         if fitted is not None:
             selectivity = np.where(np.isnan(selectivity), fitted, selectivity)
-        weights = [
-            stock.index_weight[:, :, :, index] * (1 if fleet is None else selectivity[:, :, :, fleet])
-            for index, fleet in enumerate(self.index_fleets)
-        ]
+        weights = []
+        for index, (fleet, ages) in enumerate(zip(self.index_fleets, self.catchability_ages, strict=True)):
+            seen = np.ones(1) if fleet is None else selectivity[:, :, :, fleet]
+            if ages is not None:
+                mean = seen[..., np.isin(stock.structure.ages, ages)].mean(axis=(-2, -1), keepdims=True)
+                seen = seen / np.where(mean > 0, mean, 1)
+            weights.append(stock.index_weight[:, :, :, index] * seen)
         index_weight = np.stack(np.broadcast_arrays(*weights), axis=3) if weights else stock.index_weight
         return replace(stock, selectivity=selectivity, index_weight=index_weight)
 
@@ -100,7 +106,7 @@ def read_stock(reader: AgeReader, catch: Catches | None = None) -> StockInputs:
     selectivity, catch_weight = [], []
     for name in structure.fleets:
         fleet = fleet_settings(source, name)
-        if fleet.selectivity is None:
+        if fleet.selectivity is None or isinstance(fleet.selectivity, FittedSelectivity):
             selectivity.append(np.full_like(weight[:1], np.nan))
         else:
             selectivity.append(reader.read(fleet.selectivity, f"fleets.{name}.selectivity"))
@@ -109,7 +115,7 @@ def read_stock(reader: AgeReader, catch: Catches | None = None) -> StockInputs:
         own = fleet.weight
         catch_weight.append(weight if own is None else reader.read(own, f"fleets.{name}.weight") * scale)
 
-    index_weight, index_fleets = [], []
+    index_weight, index_fleets, catchability_ages = [], [], []
     for name, index in model.indices.items():
         if index.fleet is not None and index.fleet not in structure.fleets:
             raise SettingError(f"indices.{name}.fleet", f"is not a fleet. {suggest(index.fleet, structure.fleets)}")
@@ -119,12 +125,18 @@ def read_stock(reader: AgeReader, catch: Catches | None = None) -> StockInputs:
             "numbers": np.ones_like(weight[:1]),
             "spawning_biomass": fecundity,
         }[index.measure]
-        if index.selectivity is not None:
+        if isinstance(index.selectivity, FittedSelectivity):
+            if model.conditioning.method != "catch_at_age":
+                raise SettingError(
+                    f"indices.{name}.selectivity", "can be fitted only with 'method: catch_at_age'. Give its values."
+                )
+        elif index.selectivity is not None:
             per_fish = per_fish * reader.read(index.selectivity, f"indices.{name}.selectivity")
         if not per_fish.any():
             raise SettingError(f"indices.{name}.selectivity", "must be above 0 at some age.")
         index_weight.append(per_fish)
         index_fleets.append(position)
+        catchability_ages.append(None if position is None else _catchability_ages(reader, name, selectivity[position]))
 
     def stacked(parts: list[Floats]) -> Floats:
         if not parts:
@@ -143,7 +155,20 @@ def read_stock(reader: AgeReader, catch: Catches | None = None) -> StockInputs:
         season_shares=_fishing_seasons(source, structure, catch)[None, None],
         recruit_shares=np.array([[by_sex[group.sex] * by_season[group.season] for group in structure.groups]]),
     )
-    return StockInputs(stock, tuple(index_fleets), _samples(reader))
+    return StockInputs(stock, tuple(index_fleets), _samples(reader), tuple(catchability_ages))
+
+
+def _catchability_ages(reader: AgeReader, name: str, selectivity: Floats) -> range | None:
+    """Those of the index `name`, whose fleet has `selectivity`."""
+    written, ages = reader.source.model.indices[name].catchability_ages, reader.structure.ages
+    if written is None:
+        return None
+    chosen, setting = span(written, ages[-1]), f"indices.{name}.catchability_ages"
+    if not (chosen and chosen[0] in ages and chosen[-1] in ages):
+        raise SettingError(setting, f"must lie within the model's ages, {spell_runs(ages)}.")
+    if not selectivity[..., np.isin(ages, chosen)].any(axis=(1, 2, 3)).all():
+        raise SettingError(setting, "has no age that its fleet selects. Choose other ages.")
+    return chosen
 
 
 def _fecundity(reader: AgeReader, weight: Floats) -> Floats:

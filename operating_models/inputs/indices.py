@@ -20,8 +20,10 @@ class IndexData:
     real: Floats
     """NaN where nothing was observed."""
     creep: Floats
-    """Catchability relative to its level without creep."""
+    """Catchability relative to its level without creep or unreported catch."""
     simulated: Flags
+    cv: Floats
+    """The sampling CV; NaN where none is given."""
 
     @property
     def has_data(self) -> bool:
@@ -38,6 +40,10 @@ def read_indices(source: Source, history: range) -> dict[str, IndexData]:
 
 def _read(source: Source, name: str, settings: Index, history: range) -> IndexData:
     years, setting = range(history.start, source.last_year + 1), f"indices.{name}"
+    uses_cv = source.model.conditioning.method == "catch_at_age"
+    for key in ("cv", "cv_floor", "extra_sd"):
+        if getattr(settings, key) and not uses_cv:
+            source.notices.append(f"{setting}.{key} is not used without 'method: catch_at_age'.")
     if settings.simulated:
         needed(settings.sd, f"{setting}.sd", "an index with no data")
         if settings.power == "estimate":
@@ -45,14 +51,15 @@ def _read(source: Source, name: str, settings: Index, history: range) -> IndexDa
         for key in ("file", "column", "series"):
             if getattr(settings, key) is not None:
                 source.notices.append(f"{setting}.{key} is not used, because the index has 'simulated: true'.")
-        real = np.full(len(years), np.nan)
+        real, cv = np.full((2, len(years)), np.nan)
         running = within(settings.years or f"{years[0]}-", years, f"{setting}.years")
         first = start = int(np.argmax(running))
         simulated = running & (np.arange(len(years)) % settings.every == start % settings.every)
     else:
-        real = _values(source, name, settings, years)
+        real, cv = _values(source, name, settings, years)
         seen = np.flatnonzero(~np.isnan(real))
-        least = 3 if not settings.sd or settings.power == "estimate" else 1
+        known_error = settings.sd or (uses_cv and settings.cv is not None)
+        least = 3 if not known_error or settings.power == "estimate" else 1
         if (seen < len(history)).sum() < least:
             raise SettingError(
                 setting, f"needs {least} or more values in {spell_runs(history)}. Check its column and years."
@@ -68,10 +75,11 @@ def _read(source: Source, name: str, settings: Index, history: range) -> IndexDa
     creep = 1 + settings.creep * elapsed if linear else (1 + settings.creep) ** elapsed
     if creep.min() <= 0:
         raise SettingError(f"{setting}.creep", "takes catchability below zero. Use 'creep_form: compound'.")
-    return IndexData(settings, real, creep, simulated)
+    return IndexData(settings, real, creep, simulated, cv)
 
 
-def _values(source: Source, name: str, settings: Index, years: range) -> Floats:
+def _values(source: Source, name: str, settings: Index, years: range) -> tuple[Floats, Floats]:
+    """The index and its CV, by year."""
     if not (settings.file or source.settings.data.indices):
         raise SettingError(f"indices.{name}", "has no table. Name one in data.indices, or add 'simulated: true'.")
     table = source.table("indices", f"the index {name}", settings.file)
@@ -91,4 +99,11 @@ def _values(source: Source, name: str, settings: Index, years: range) -> Floats:
     early = listed[~np.isnan(values) & (listed < years[0])]
     if len(early):
         source.notices.append(f"Index {name}: {spell_runs(early)} is before the first catches, and is not used.")
-    return table.arrange(values, year=years)
+    real = table.arrange(values, year=years)
+    if not isinstance(settings.cv, str):
+        return real, np.full(len(years), settings.cv or np.nan)
+    cv, valued = table.numbers(settings.cv, missing=True), ~np.isnan(values) & np.isin(listed, years)
+    table.refuse(valued & np.isnan(cv), settings.cv, f"is missing beside a value of {name}. Fill it in")
+    if not (settings.cv_floor or settings.extra_sd):
+        table.refuse(valued & (cv == 0), settings.cv, "cannot be zero. Correct it, or set cv_floor")
+    return real, table.arrange(cv, year=years)

@@ -20,6 +20,12 @@ def check_structure(source: Source, catch: Catches) -> None:
         raise SettingError(setting, "cannot be used with a VPA, which has one sex and one season. Remove it.")
     if model.ages is not None and span(model.ages, catch.classes[-1]) != catch.classes:
         raise SettingError("ages", f"differs from the ages in {name}, {spell_runs(catch.classes)}. Remove it.")
+    for label, index in model.indices.items():
+        if index.catchability_ages is not None:
+            raise SettingError(
+                f"indices.{label}.catchability_ages",
+                "cannot be used with a VPA, which holds catchability constant at the most selected age. Remove it.",
+            )
     if len(catch.classes) < 3 or len(catch.years) < 4:
         raise InputError(f"{name}: a VPA needs at least 3 ages and 4 years. Add more, or use 'method: stated'.")
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from operating_models.arrays import Floats
+from operating_models.arrays import Floats, digest
 from operating_models.conditioning.vpa.backward import FREE, HIGHEST_F, LOWEST_F, Assumptions
 from operating_models.conditioning.vpa.tuning import Counts, Solutions, solve
 from operating_models.errors import FitError
@@ -34,6 +34,14 @@ class VpaProblem:
     draws: int = 0
     peels: int = 0
     seed: tuple[int, ...] = ()
+
+    @property
+    def data(self) -> str | None:
+        """A digest of the observations and their weights; None for an untuned VPA, which has no likelihood."""
+        if not self.tuned:
+            return None
+        counts, used = self.counts, self.counts.weight > 0
+        return digest((self.catch, self.observed[used], counts.weight[used], counts.sd[used], counts.normal[used]))
 
     def fit(self) -> VpaFit:
         best = self.best()

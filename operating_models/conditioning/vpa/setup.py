@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
@@ -20,6 +20,7 @@ from operating_models.errors import SettingError
 from operating_models.inputs.age_structure import read_stock, read_structure
 from operating_models.inputs.at_age import AgeReader
 from operating_models.inputs.catches import read_catch_at_age
+from operating_models.inputs.overcatch import catch_multipliers
 from operating_models.inputs.source import Source, within
 from operating_models.model import Conditioned, History
 from operating_models.settings.conditioning import Vpa
@@ -35,6 +36,8 @@ def prepare(source: Source) -> VpaSetup:
     inputs = read_stock(reader)
     landed = (catch.values * inputs.stock.catch_weight[0, : len(catch.years), 0, :, 0]).sum(axis=2)
     model = AgeModel.read(source, catch.years, inputs, landed, checks.reported_catch(source, catch, landed))
+    multipliers = catch_multipliers(source, catch.years, catch.fleets, landed)
+    catch = replace(catch, values=catch.values * multipliers[:, :, None])
 
     counts, observed = _counts(model)
     has_indices = bool(counts.weight.any())
@@ -64,7 +67,7 @@ def prepare(source: Source) -> VpaSetup:
     problem = VpaProblem(
         given, counts, catch.values, observed, tuned, settings.terminal_f, settings.draws, peels, source.seed
     )
-    return VpaSetup(model, problem, landed, _recruit_years(model))
+    return VpaSetup(model, problem, landed * multipliers, _recruit_years(model))
 
 
 def _yearly(model: AgeModel, values: Floats) -> Floats:
@@ -109,8 +112,8 @@ def _recruit_years(model: AgeModel) -> np.ndarray:
 class VpaSetup:
     model: AgeModel
     problem: VpaProblem
-    landed: Floats
-    """By (year, fleet)."""
+    removed: Floats
+    """In weight, reported or not, by (year, fleet)."""
     recruit_years: np.ndarray
 
     @property
@@ -123,7 +126,8 @@ class VpaSetup:
         history = History(
             self.history,
             **self._series(found),
-            catch=self.landed[None],
+            catch=self.removed[None],
+            fleet_f=self._fleet_f(found.f),
             abundance=found.abundance[:, :-1].transpose(0, 2, 1),
             catch_numbers=sampled,
         )
@@ -135,8 +139,9 @@ class VpaSetup:
         survivors = found.numbers[:, -1] * np.exp(-self.problem.given.natural[-1] - found.f[:, -1])
         numbers = np.pad(survivors[:, :-1], ((0, 0), (1, 0)))
         numbers[:, -1] += survivors[:, -1] * self.problem.given.plus_group
+        deviations = model.continuing(recruitment.residuals, recruitment.deviations.sd)
         operating_model, diagnostics = model.assemble(
-            history, numbers[:, None], recruitment.stock_recruit, recruitment.deviations, selectivity
+            history, numbers[:, None], recruitment.stock_recruit, deviations, selectivity
         )
 
         structure = model.past.structure
@@ -166,11 +171,20 @@ class VpaSetup:
             f = found.f[:, :, np.isin(structure.ages, structure.f_ages)].mean(axis=2)
         return {"ssb": found.abundance[:, -1], "recruitment": found.numbers[:, :, 0], "f": f}
 
-    def _selectivity(self, f: Floats) -> Floats:
-        """By (draw, year, fleet, age): a fleet's part of the fishing, over its largest in that year."""
+    def _fishing(self, f: Floats) -> Floats:
+        """By (draw, year, fleet, age): a fleet's part of F, or of the share that a pulse takes."""
         catch = self.problem.catch
         fishing = f if self.problem.counts.pulse_time == NONE else -np.expm1(-f)
-        part = fishing[:, :, None] * (catch / np.maximum(catch.sum(axis=1, keepdims=True), 1e-300))
+        return fishing[:, :, None] * (catch / np.maximum(catch.sum(axis=1, keepdims=True), 1e-300))
+
+    def _fleet_f(self, f: Floats) -> Floats:
+        """By (draw, year, fleet): F at the age that a fleet selects most."""
+        largest = self._fishing(f).max(axis=3)
+        return largest if self.problem.counts.pulse_time == NONE else -np.log1p(-largest)
+
+    def _selectivity(self, f: Floats) -> Floats:
+        """By (draw, year, fleet, age): a fleet's part of the fishing, over its largest in that year."""
+        part = self._fishing(f)
         return part / np.maximum(part.max(axis=3, keepdims=True), 1e-300)
 
     def _recent_selectivity(self, f: Floats) -> Floats:

@@ -64,7 +64,10 @@ def by_replicate(values: NDArray[Any], draw: Integers) -> NDArray[Any]:
 
 
 def digest(value: Any) -> str:
-    """A fingerprint of the content of `value`: arrays, dataclasses, containers and plain values."""
+    """A fingerprint of the content of `value`: arrays, dataclasses, containers and plain values.
+
+    Fields that a dataclass does not compare are left out.
+    """
     found = hashlib.sha256()
 
     def add(part: Any) -> None:
@@ -72,7 +75,9 @@ def digest(value: Any) -> str:
         if isinstance(part, np.ndarray):
             found.update(f"{part.dtype}{part.shape}".encode() + part.tobytes())
         elif dataclasses.is_dataclass(part):
-            add([getattr(part, field.name) for field in dataclasses.fields(part)])
+            add([getattr(part, field.name) for field in dataclasses.fields(part) if field.compare])
+        elif isinstance(part, tuple) and len(part) > 100 and isinstance(part[0], str):
+            found.update(repr(part).encode())
         elif isinstance(part, dict | list | tuple):
             found.update(str(len(part)).encode())
             for item in part.items() if isinstance(part, dict) else part:

@@ -55,12 +55,12 @@ class Table:
             self.refuse([not match for match in found], column, "is not a whole number. Correct it")
             return tuple(int(match[1]) for match in found if match)
 
-        return self._remember(("whole", column), read)
+        return self.remember(("whole", column), read)
 
     def numbers(self, column: str, *, missing: bool = False, negative: bool = False) -> Floats:
         """A column of numbers. The options allow missing values, as NaN, and values below zero."""
         cells = self.text(column)
-        values = self._remember(("numbers", column), lambda: np.array([_number(cell) for cell in cells]))
+        values = self.remember(("numbers", column), lambda: np.array([_number(cell) for cell in cells]))
         blank = np.isnan(values)
         problems = self._problems(np.isinf(values), column, "is not a number. Correct it")
         if not missing:
@@ -82,14 +82,14 @@ class Table:
             columns = {key: tuple(cells[row] for row in rows) for key, cells in self.columns.items()}
             return Table(self.name, columns, tuple(self.lines[row] for row in rows))
 
-        return self._remember(("where", column, label), choose)
+        return self.remember(("where", column, label), choose)
 
     def arrange(self, values: Floats, **axes: range | tuple[str, ...]) -> Floats:
         """Lay out one value a row along the columns named by `axes`; NaN where there is no row.
 
         An axis that the table lacks has length 1. Rows that lie off an axis are left out.
         """
-        shape, rows, places = self._remember(("arrange", *axes.items()), lambda: self._places(axes))
+        shape, rows, places = self.remember(("arrange", *axes.items()), lambda: self._places(axes))
         result = np.full(shape, np.nan)
         result.flat[places] = values[rows]
         return result
@@ -129,7 +129,7 @@ class Table:
             raise InputError(*problems)
         return [len(axis) if name in used else 1 for name, axis in axes.items()], rows, places
 
-    def _remember(self, key: Hashable, make: Callable[[], Any]) -> Any:
+    def remember(self, key: Hashable, make: Callable[[], Any]) -> Any:
         """Hundreds of grid cells ask the same questions of one table."""
         if key not in self._known:
             self._known[key] = make()

@@ -20,3 +20,11 @@ def reference():
         return folder
 
     return find
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _own_cache(tmp_path_factory):
+    """Tests neither use nor fill the user's cache of fits."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("FISHERY_MSE_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield

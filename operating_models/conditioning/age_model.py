@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -12,7 +11,7 @@ from operating_models.age_structured.dynamics import AgeStructured
 from operating_models.age_structured.selectivity_noise import FleetNoise
 from operating_models.age_structured.stock import Stock
 from operating_models.arrays import Floats
-from operating_models.conditioning.index_fit import fit_indices
+from operating_models.conditioning.index_fit import IndexFit, fit_indices
 from operating_models.errors import FitError, SettingError
 from operating_models.inputs.age_structure import StockInputs
 from operating_models.inputs.at_age import AgeReader
@@ -93,7 +92,7 @@ class AgeModel(Fishery):
         deviations: Deviations,
         selectivity: Floats | None = None,
         *,
-        fitted_indices: Any = None,
+        fitted_indices: dict[str, IndexFit] | None = None,
     ) -> tuple[OperatingModel, dict[str, xr.Dataset]]:
         """The model that starts from `numbers` (draw, group, age), with diagnostics of its indices and recruits."""
         delay = self.inputs.stock.structure.ages[0]
@@ -112,8 +111,7 @@ class AgeModel(Fishery):
             starting_error=self.starting_error,
             selectivity_noise=self._selectivity_noise(),
         )
-        fitted: dict[str, Any] = {} if fitted_indices is None else {"fitted": fitted_indices}
-        series, diagnostics = fit_indices(self.indices, history.abundance, self.history, **fitted)
+        series, diagnostics = fit_indices(self.indices, history.abundance, self.history, fitted_indices or {})
         diagnostics["recruitment"] = xr.Dataset(
             {
                 "parent_ssb": ("year", parents[0]),

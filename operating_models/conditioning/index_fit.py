@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from dataclasses import replace
+
 import numpy as np
 import xarray as xr
 
@@ -11,22 +14,32 @@ from operating_models.inputs.indices import IndexData
 from operating_models.noise import Deviations
 from operating_models.observation import Series
 
+IndexFit = tuple[Floats, Floats, Floats]
+"""Catchability, power and extra sd, by draw."""
+
 
 def fit_indices(
-    indices: dict[str, IndexData], abundance: Floats, history: range
+    indices: dict[str, IndexData], abundance: Floats, history: range, fitted: Mapping[str, IndexFit]
 ) -> tuple[dict[str, Series], dict[str, xr.Dataset]]:
-    """How to simulate each index, given its `abundance` by (draw, year, index), and the best fit's diagnostics."""
+    """How to simulate each index, given its `abundance` by (draw, year, index), and the best fit's diagnostics.
+
+    An index that is not among those already `fitted` is scaled here, by least squares.
+    """
     series, tables = {}, []
     for position, (name, index) in enumerate(indices.items()):
         settings, truth = index.settings, abundance[:, :, position]
         sd = settings.sd if settings.future_sd is None else settings.future_sd
         if index.has_data:
-            catchability, power = _regress(name, index, truth)
-            fitted = catchability[:, None] * index.creep[: len(history)] * truth ** power[:, None]
+            catchability, power = fitted[name][:2] if name in fitted else _regress(name, index, truth)
+            expected = catchability[:, None] * index.creep[: len(history)] * truth ** power[:, None]
             real = index.real[: len(history)]
-            residuals = real - fitted if settings.errors == "normal" else np.log(real / fitted)
+            residuals = real - expected if settings.errors == "normal" else np.log(real / expected)
             error = Deviations.continuing(residuals, sd=sd, autocorrelation=settings.autocorrelation, mean_one=False)
-            by_year = {"observed": real, "fitted": fitted[0], "residual": residuals[0]}
+            if name in fitted and settings.future_sd is None:
+                # The future is as noisy as the fit assumed, or as its residuals were if that is more.
+                assumed = np.sqrt(index.known_variance[: len(history)][~np.isnan(real)].mean() + fitted[name][2] ** 2)
+                error = replace(error, sd=np.maximum(error.sd, assumed))
+            by_year = {"observed": real, "fitted": expected[0], "residual": residuals[0]}
             whole = {"catchability": catchability, "power": power, "sd": error.sd}
             whole["autocorrelation"] = error.autocorrelation
             tables.append({**by_year, **{key: values[0] for key, values in whole.items()}, "index": name})

@@ -3,20 +3,50 @@
 from __future__ import annotations
 
 import importlib
-from typing import Any, Protocol
+from collections.abc import Hashable, Sequence
+from typing import Any, Protocol, runtime_checkable
 
 from operating_models.inputs.fishery import Fishery
 from operating_models.inputs.source import Source
 from operating_models.model import Conditioned
 
 # Imported on use, since some need libraries that are slow to load.
-_MODULES = {"stated": "stated", "vpa": "vpa.setup"}
+_MODULES = {"stated": "stated", "vpa": "vpa.setup", "catch_at_age": "catch_at_age.setup"}
 
 
 class Problem(Protocol):
     """A frozen dataclass of all that a fit depends on, so that cells with equal problems share one fit."""
 
     def fit(self) -> Any: ...
+
+    @property
+    def data(self) -> str | None:
+        """A digest of the observations and their weights. Objectives are comparable only where it is equal.
+
+        None if the fit has no likelihood.
+        """
+        ...
+
+
+@runtime_checkable
+class WarmProblem(Protocol):
+    """A costly `Problem`, whose fit can start from its neighbours' and borrow their curvature."""
+
+    @property
+    def detail(self) -> str:
+        """Which cells to inspect: "heaviest", "all" or "none"."""
+        ...
+
+    @property
+    def inspection(self) -> Hashable:
+        """What `inspect` depends on, beyond the problem."""
+        ...
+
+    def fit(self, near: Sequence[Any] = (), guides: Sequence[Any] = ()) -> Any: ...
+
+    def inspect(self, fit: Any, guides: Sequence[Any] = ()) -> Any:
+        """The fit, with its costly diagnostics."""
+        ...
 
 
 class Setup(Protocol):

@@ -212,11 +212,17 @@ def _samples(reader: AgeReader) -> dict[str, Sampling]:
         key = np.broadcast_to(np.eye(shape[-1]), (*shape, shape[-1]))
         samples["age_samples"] = Sampling(model.age_samples.size, tuple(structure.ages), key)
     if model.length_samples is not None:
-        mean = reader.read(needed(model.length, "length", "length_samples"), "length")
-        sd = np.maximum(mean * reader.read(model.length_cv, "length_cv"), 1e-9)
-        if len(sd) > 1:
-            raise SettingError("length", "cannot change from year to year. Give one length for each age.")
         bins = model.length_samples.bins
-        below = ndtr((np.array([-np.inf, *bins[1:], np.inf]) - mean[..., None]) / sd[..., None])
-        samples["length_samples"] = Sampling(model.length_samples.size, tuple(bins), np.diff(below))
+        key = length_key(reader, np.array(bins), "length_samples")
+        samples["length_samples"] = Sampling(model.length_samples.size, tuple(bins), key)
     return samples
+
+
+def length_key(reader: AgeReader, bins: Floats, purpose: str) -> Floats:
+    """The chance of each length bin, by (1, season, group, age, bin). The first and last bins are open-ended."""
+    model = reader.source.model
+    mean = reader.read(needed(model.length, "length", purpose), "length")
+    sd = np.maximum(mean * reader.read(model.length_cv, "length_cv"), 1e-9)
+    if len(sd) > 1:
+        raise SettingError("length", "cannot change from year to year. Give one length for each age.")
+    return np.diff(ndtr((np.array([-np.inf, *bins[1:], np.inf]) - mean[..., None]) / sd[..., None]))

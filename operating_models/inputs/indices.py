@@ -26,6 +26,15 @@ class IndexData:
     """The sampling CV; NaN where none is given."""
 
     @property
+    def known_variance(self) -> Floats:
+        """By year: the variance that the settings state, or the least that an estimate of it may be."""
+        settings = self.settings
+        if settings.cv is None:
+            return np.full(len(self.cv), max(settings.sd or 0, settings.cv_floor) ** 2)
+        cv = np.maximum(self.cv, settings.cv_floor)
+        return (cv * np.nanmean(self.real)) ** 2 if settings.errors == "normal" else np.log1p(cv**2)
+
+    @property
     def has_data(self) -> bool:
         return not np.isnan(self.real).all()
 

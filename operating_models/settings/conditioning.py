@@ -7,7 +7,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from operating_models.settings.at_age import AtAge
-from operating_models.settings.base import Count, Positive, Settings
+from operating_models.settings.base import ByYear, Count, NonNegative, Positive, Settings, Span
+from operating_models.settings.parameters import Parameter
 
 Draws = Annotated[int, Field(ge=0, le=100_000)]
 Peels = Annotated[int, Field(ge=0, le=30)]
@@ -52,15 +53,69 @@ class Vpa(Settings):
         return self
 
 
+class SampleSizes(Settings):
+    """How the sample sizes of compositions are adjusted: multiplier x size^power, at most `most`."""
+
+    multiplier: Positive = 1.0
+    power: NonNegative = 1.0
+    most: Positive | None = None
+    francis: bool = False
+    """Whether to refit once, with each series scaled by the method of Francis."""
+
+
+class Tags(Settings):
+    reporting: Annotated[float, Field(gt=0, le=1)] | dict[str, Annotated[float, Field(gt=0, le=1)]] = 1.0
+    """The share of recaptured tags that is returned, for all fleets or by fleet."""
+    initial_loss: Annotated[float, Field(ge=0, lt=1)] = 0.0
+    """The share shed at once, or lost to the tagging itself."""
+    shedding: NonNegative = 0.0
+    """A yearly rate."""
+    overdispersion: Annotated[float, Field(ge=1)] = 1.0
+    """Divides the likelihood of the returns."""
+
+
+class HarvestLimit(Settings):
+    """A penalty on a fleet catching more than a share of the fish of one age in a year."""
+
+    fleet: str
+    age: int
+    years: Span
+    share: Annotated[float, Field(gt=0, lt=1)]
+
+
+class CatchAtAge(Settings):
+    """A statistical catch-at-age model."""
+
+    method: Literal["catch_at_age"]
+    first_year: int | None = None
+    """If the model is to start before the first catch."""
+    start: Literal["unfished", "free"] = "unfished"
+    """The numbers at age in the first year."""
+    catch_cv: ByYear | None = None
+    """With it, each F is estimated and the catches have log-normal error. Without it, they are taken exactly."""
+    sample_sizes: SampleSizes = Field(default_factory=SampleSizes)
+    tags: Tags = Field(default_factory=Tags)
+    harvest_limits: list[HarvestLimit] = Field(default_factory=list)
+    parameters: dict[str, Parameter] = Field(default_factory=dict)
+    """By name: a number to fix it, or a mapping to estimate it, with or without a prior."""
+    draws: Draws = 0
+    """From the normal distribution that the Hessian gives. With 0, replicates start from the best fit."""
+    detail: Literal["heaviest", "all", "none"] = "heaviest"
+    """The cells that get standard errors, a profile, a retrospective and their fits in full."""
+    peels: Peels = 5
+    profile: str = "r0"
+    """The parameter of the likelihood profile."""
+
+
 def _method(given: Any) -> str | None:
     return f"<{given.get('method')}>" if isinstance(given, dict) else None
 
 
 Conditioning = Annotated[
-    Annotated[Stated, Tag("<stated>")] | Annotated[Vpa, Tag("<vpa>")],
+    Annotated[Stated, Tag("<stated>")] | Annotated[Vpa, Tag("<vpa>")] | Annotated[CatchAtAge, Tag("<catch_at_age>")],
     Discriminator(
         _method,
         custom_error_type="method",
-        custom_error_message="should be a mapping whose method is stated or vpa",
+        custom_error_message="should be a mapping whose method is stated, vpa or catch_at_age",
     ),
 ]

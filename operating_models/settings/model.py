@@ -11,6 +11,7 @@ from operating_models.settings.at_age import AtAge
 from operating_models.settings.base import ByYear, Correlation, Count, NonNegative, Positive, Settings, Span
 from operating_models.settings.conditioning import Conditioning
 from operating_models.settings.observation import AgeSamples, CatchObservation, Index, LengthSamples
+from operating_models.settings.selectivity import Selectivity, SelectivityNoise
 
 _GRAMS = {"g": 1.0, "kg": 1e3, "t": 1e6, "kt": 1e9}
 Shares = Annotated[list[NonNegative], Field(min_length=1)]
@@ -27,6 +28,12 @@ class Files(Settings):
     """Column year and one for each index, or columns year, index and value."""
     biology: str | None = None
     """Column age and any that the settings name."""
+    age_compositions: str | None = None
+    """Columns fleet (or an index's name), year, age, proportion and sample_size."""
+    length_compositions: str | None = None
+    """The same with length, the lowest of each bin, in place of age."""
+    tags: str | None = None
+    """Columns release_year, release_age, released, year and returned, and optionally fleet."""
 
 
 class Units(Settings):
@@ -54,6 +61,12 @@ class Recruitment(Settings):
     """Of the log deviations; fitted unless given."""
     autocorrelation: Correlation | None = None
     """Fitted unless given."""
+    autocorrelation_years: Span | None = None
+    """The years of fitted deviations that the autocorrelation is estimated from; all by default."""
+    redrawn_years: Annotated[int, Field(ge=0)] = 0
+    """The last fitted year classes, too poorly known to trust, whose deviations are simulated like future ones."""
+    continues: bool = True
+    """Whether simulated deviations follow on from the last reliable fitted one."""
     bias_correction: bool = True
     """Whether the curve is the mean of recruitment, and not its median."""
     years: Span | None = None
@@ -77,9 +90,29 @@ class Recruitment(Settings):
         return {"hockey_stick": self.breakpoint, "mean": 1.0}.get(self.curve, self.steepness)
 
 
+class Market(Settings):
+    """Sales that show a fleet's past catch to have been larger than reported."""
+
+    file: str
+    column: str = "sales"
+    """Beside the column year."""
+    lags: Shares
+    """The shares of a year's catch that are sold in that year, the next, and so on."""
+    years: Span
+    """The years that may have had unreported catch."""
+    repeat_last: Annotated[int, Field(ge=0)] = 0
+    """How many of the last of those years are too recent to tell, and repeat the unreported catch before them."""
+
+
 class Fleet(Settings):
-    selectivity: AtAge | None = None
+    selectivity: Selectivity | None = None
     """After a VPA, this replaces the recent selectivity in the projection."""
+    selectivity_noise: SelectivityNoise | None = None
+    catch_multiplier: ByYear = 1.0
+    """Its true past catch over the reported one."""
+    market: Market | None = None
+    sample_size: Positive | None = None
+    """Of its compositions, in place of the table's."""
     weight: AtAge | None = None
     """Of the fish it catches, if not the stock's."""
     share: NonNegative | None = None
@@ -122,6 +155,8 @@ class Model(Settings):
     """Mean length, for length samples."""
     length_cv: AtAge = 0.1
     recruitment: Recruitment = Field(default_factory=Recruitment)
+    starting_error: AtAge = 0.0
+    """The sd of mean-one log-normal error on the numbers at each age at the start of the projection."""
     catch_equation: Literal["baranov", "pulse"] | None = None
     """Baranov by default, but a pulse after a VPA by Pope's approximation."""
     pulse_time: Annotated[float, Field(ge=0, lt=1)] = 0.5
@@ -151,6 +186,8 @@ class CellSettings(Settings):
 def is_section(path: Sequence[str]) -> bool:
     """Whether the mapping at `path` in `CellSettings` is a group of settings, and not one setting's value."""
     if len(path) == 3:
+        if path[1] == "conditioning":
+            return path[2] in ("sample_sizes", "tags", "parameters")
         return path[1] in ("fleets", "indices")
     if len(path) == 2:
         return path[0] == "operating_model" and "AtAge" not in Model.__annotations__.get(path[1], "")

@@ -6,7 +6,6 @@ from typing import Annotated, Literal, Self, TypeAlias
 
 from pydantic import Field, model_validator
 
-from operating_models.settings.at_age import AtAge
 from operating_models.settings.base import (
     ByYear,
     Correlation,
@@ -14,12 +13,16 @@ from operating_models.settings.base import (
     NonNegative,
     Positive,
     Settings,
+    Share,
     Span,
     number_or,
 )
+from operating_models.settings.selectivity import Selectivity
 
 Time: TypeAlias = number_or(Annotated[float, Field(ge=0, le=1)], Literal["average"])  # type: ignore[valid-type]
 Estimable: TypeAlias = number_or(Positive, Literal["estimate"])  # type: ignore[valid-type]
+Cv: TypeAlias = number_or(Positive, str)  # type: ignore[valid-type]
+Extra: TypeAlias = number_or(NonNegative, Literal["estimate"])  # type: ignore[valid-type]
 
 
 class Index(Settings):
@@ -40,8 +43,12 @@ class Index(Settings):
     measure: Literal["biomass", "numbers", "spawning_biomass"] = "biomass"
     fleet: str | None = None
     """The fleet whose selectivity it has."""
-    selectivity: AtAge | None = None
+    selectivity: Selectivity | None = None
     """Its own selectivity. With neither this nor a fleet, it sees all ages alike."""
+    catchability_ages: Span | None = None
+    """Its fleet's selectivity is divided by its mean over these ages, so that catchability there is constant."""
+    overcatch_share: Share = 0.0
+    """The share of its fleet's unreported past catch that was taken by reported effort, and is missing from it."""
     time: Time = "average"
     """When it sees the stock, as a fraction of the year, or the average over the year."""
     power: Estimable = 1.0
@@ -54,6 +61,14 @@ class Index(Settings):
     errors: Literal["lognormal", "normal"] = "lognormal"
     sd: NonNegative | None = None
     """Of the errors; estimated unless given."""
+    cv: Cv | None = None
+    """The sampling CV of each value, as a number or a column, in place of `sd`. For catch-at-age models."""
+    cv_floor: NonNegative = 0.0
+    """The least that the CV, or an estimated sd, may be. For catch-at-age models."""
+    extra_sd: Extra | None = None
+    """Its square is added to the variance from `cv` or `sd`. For catch-at-age models."""
+    sample_size: Positive | None = None
+    """Of its compositions, in place of the table's."""
     future_sd: NonNegative | None = None
     """Of simulated errors only."""
     autocorrelation: Correlation | None = None
@@ -71,6 +86,10 @@ class Index(Settings):
     def _consistent(self) -> Self:
         if self.fleet is not None and self.selectivity is not None:
             raise ValueError("give a fleet or a selectivity, not both")
+        if self.sd is not None and self.cv is not None:
+            raise ValueError("give an sd or a cv, not both")
+        if self.fleet is None and (self.catchability_ages is not None or self.overcatch_share):
+            raise ValueError("catchability_ages and overcatch_share need the index's fleet")
         if self.power == "estimate" and self.errors == "normal":
             raise ValueError("the power can be estimated only with lognormal errors")
         return self

@@ -1,0 +1,19 @@
+"""JAX, set up as this package needs it. Import it from here, and only where a fit is really made."""
+
+from __future__ import annotations
+
+import os
+
+import jax
+import jax.numpy as jnp
+
+from operating_models.caching import cache_folder
+
+__all__ = ["jax", "jnp"]
+
+jax.config.update("jax_enable_x64", True)
+# Small computations then run in the calling thread, so that threads can fit several cells at once.
+jax.config.update("jax_cpu_enable_async_dispatch", False)
+if not jax.config.jax_compilation_cache_dir and os.access(cache_folder(), os.W_OK):
+    jax.config.update("jax_compilation_cache_dir", str(cache_folder() / "jax"))
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.3)

@@ -1,0 +1,134 @@
+"""A catch-at-age fit's diagnostics, as labelled datasets."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from operating_models.arrays import Floats
+from operating_models.conditioning.catch_at_age.inspection import Details
+from operating_models.conditioning.catch_at_age.problem import CatchAtAgeFit, CatchAtAgeProblem
+from operating_models.conditioning.retrospective import retrospective
+
+
+def diagnostics(
+    problem: CatchAtAgeProblem, fit: CatchAtAgeFit, history: range, gears: Sequence[str]
+) -> tuple[dict[str, xr.Dataset], list[str]]:
+    """The small ones for every fit, and the rest for a fit that was inspected."""
+    layout, inputs, years = problem.layout, problem.inputs, np.array(history)
+    fleets, ages = list(layout.structure.fleets), np.array(layout.structure.ages)
+    series = [f"{gears[gear]} {'lengths' if lengths else 'ages'}" for gear, lengths in layout.sampled]
+    parts = {"indices": [f"{name} index" for name in gears[len(fleets) :]], "compositions": series}
+    components = [label for key in fit.components for label in parts.get(key, [key])]
+
+    def flat(found: dict[str, Floats]) -> Floats:
+        return np.concatenate([np.ravel(found[key]) for key in fit.components])
+
+    recent = fit.draws["selectivity"][0, :, : len(fleets)].mean(axis=(0, 2))
+    groups = {
+        "likelihood": xr.Dataset(
+            {
+                "negative_log_likelihood": ("component", flat(fit.components)),
+                "gradient": fit.optimum.gradient,
+                "evaluations": fit.optimum.evaluations,
+            },
+            {"component": components},
+        ),
+        "catches": xr.Dataset(
+            {
+                "observed_catch": (("year", "fleet"), inputs.catch.sum(axis=1)),
+                "fitted_catch": (("year", "fleet"), fit.draws["catch"][0]),
+                "selectivity": (("fleet", "age"), recent / recent.max(axis=1, keepdims=True)),
+            },
+            {"year": years, "fleet": fleets, "age": ages},
+        ),
+    }
+    if series:
+        means = np.full((3, len(series), len(years)), np.nan)
+        for n, (data, found) in enumerate(zip(inputs.compositions, fit.means, strict=True)):
+            means[:, n, data.year] = found
+        names = ("observed_mean", "fitted_mean", "standard_error")
+        variables = {name: (("series", "year"), values) for name, values in zip(names, means, strict=True)}
+        groups["composition_means"] = xr.Dataset(
+            {**variables, "size_factor": ("series", fit.size_factors)}, {"series": series, "year": years}
+        )
+    if inputs.tags is not None and fit.tags is not None:
+        tags = inputs.tags
+        by_year = [
+            np.bincount(tags.year.ravel(), (n.sum(axis=2) * tags.followed).ravel(), len(years))
+            for n in (tags.returned, fit.tags)
+        ]
+        groups["tags"] = xr.Dataset(
+            {"returned": ("year", by_year[0]), "fitted_returns": ("year", by_year[1])}, {"year": years}
+        )
+    details: Details | None = fit.details
+    if details is None:
+        return groups, []
+
+    groups |= _in_full(problem, fit, details, years, gears)
+    if details.profile:
+        missing = np.full(len(components), np.nan)
+        table = [missing if found is None else flat(found) for _, found in details.profile]
+        groups["profile"] = xr.Dataset(
+            {
+                "negative_log_likelihood": (("point", "component"), table),
+                "parameter_value": ("point", [value for value, _ in details.profile]),
+                "profiled": problem.inspection[1],
+            },
+            {"point": range(len(table)), "component": components},
+        )
+    full = {name: fit.draws[name][0] for name in ("ssb", "recruitment", "f")}
+    peeled, notices = retrospective([full, *details.peels], history)
+    if details.undetermined:
+        notices.append(f"The data do not determine '{details.undetermined}', so standard errors are too small.")
+    if any(found is None for _, found in details.profile):
+        notices.append("Some points of the likelihood profile did not converge, and are left blank.")
+    return groups | peeled, notices
+
+
+def _in_full(
+    problem: CatchAtAgeProblem, fit: CatchAtAgeFit, details: Details, years: np.ndarray, gears: Sequence[str]
+) -> dict[str, xr.Dataset]:
+    layout, parameters = problem.layout, problem.parameters
+    fleets, ages = len(layout.structure.fleets), np.array(layout.structure.ages)
+    shown = [n for n, name in enumerate(gears) if n < fleets or (layout.patterns[n] and name not in gears[:fleets])]
+    estimate = fit.draws["values"][0].copy()
+    estimate[layout.slots.extra_sd] = np.abs(estimate[layout.slots.extra_sd])
+    estimate[layout.slots.catchability] = np.where(
+        problem.inputs.indices.weight.any(axis=1), fit.draws["catchability"][0], np.nan
+    )
+    groups = {
+        "parameters": xr.Dataset(
+            {
+                "estimate": ("parameter", estimate),
+                "standard_error": ("parameter", np.where(np.isnan(parameters.space.fixed), details.errors, np.nan)),
+                "headline": ("parameter", parameters.headline),
+            },
+            {"parameter": list(parameters.names)},
+        ),
+        "stock": xr.Dataset(
+            {
+                "numbers": (("year", "age"), details.numbers),
+                "f_at_age": (("year", "age"), details.f_at_age),
+                "selectivity": (("year", "fleet", "age"), details.selectivity[:, shown]),
+                **{f"log_{name}_error": ("year", errors) for name, errors in details.log_errors.items()},
+            },
+            {"year": years, "fleet": [gears[n] for n in shown], "age": ages},
+        ),
+    }
+    for lengths, axis, bins in ((False, "age", ages), (True, "length", problem.length_bins)):
+        own = [n for n, sampled in enumerate(layout.sampled) if sampled.lengths == lengths]
+        table = np.full((3, len(own), len(years), len(bins)), np.nan)
+        for row, n in enumerate(own):
+            data, fitted = problem.inputs.compositions[n], details.compositions[n]
+            error = np.sqrt((fitted + 1e-6) * (1 - fitted + 1e-6) / (data.size * fit.size_factors[n])[:, None])
+            table[:, row, data.year] = data.proportions, fitted, (data.proportions - fitted) / error
+        if own:
+            names = ("observed_proportion", "fitted_proportion", "pearson_residual")
+            groups[f"{axis}_compositions"] = xr.Dataset(
+                {name: (("fleet", "year", axis), values) for name, values in zip(names, table, strict=True)},
+                {"fleet": [gears[layout.sampled[n].gear] for n in own], "year": years, axis: bins},
+            )
+    return groups

@@ -1,0 +1,136 @@
+"""Reading the data that only a catch-at-age model uses: compositions and tag returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from operating_models.age_structured.stock import Structure
+from operating_models.arrays import Floats
+from operating_models.conditioning.catch_at_age.specification import Compositions, Sampled, TagReturns
+from operating_models.errors import InputError, SettingError, spell_runs
+from operating_models.inputs.catches import fleet_settings
+from operating_models.inputs.source import Source
+from operating_models.settings.conditioning import CatchAtAge
+from operating_models.table import Table
+
+
+@dataclass(frozen=True)
+class CompositionData:
+    series: dict[Sampled, Compositions]
+    length_bins: Floats
+
+
+def read_compositions(
+    source: Source, settings: CatchAtAge, structure: Structure, history: range, catch: Floats
+) -> CompositionData:
+    """`catch` is by (year, fleet). Without a table of age compositions, any catch at age serves as one."""
+    files, gears = source.settings.data, (*structure.fleets, *source.model.indices)
+    series, bins = {}, np.zeros(0)
+    for lengths, file in ((False, files.age_compositions or files.catch_at_age), (True, files.length_compositions)):
+        if file is None:
+            continue
+        table = source.tables(file)
+        found, sizes, edges = table.remember(
+            ("compositions", lengths, gears, len(structure.fleets), structure.ages, structure.plus_group, history),
+            lambda table=table, lengths=lengths: _arranged(table, lengths, gears, structure, history),  # type: ignore[misc]
+        )
+        bins = edges if lengths else bins
+        for gear, name in enumerate(gears):
+            is_fleet = gear < len(structure.fleets)
+            own = fleet_settings(source, name) if is_fleet else source.model.indices[name]
+            weight = 1.0 if is_fleet else source.model.indices[name].weight
+            size = np.full(len(history), own.sample_size or np.nan) if own.sample_size else sizes[:, gear]
+            years = np.flatnonzero(found[:, gear].any(axis=1) & (size != 0))
+            if not len(years) or not weight:
+                continue
+            if np.isnan(size[years]).any():
+                setting = f"{'fleets' if is_fleet else 'indices'}.{name}.sample_size"
+                raise SettingError(setting, f"is missing. Set it, or fill in a column sample_size in {table.name}.")
+            if is_fleet and not catch[years, gear].all():
+                idle = spell_runs(np.array(history)[years[catch[years, gear] == 0]])
+                raise InputError(f"{table.name}: {name} has samples in {idle}, when it caught nothing. Remove them.")
+            rule = settings.sample_sizes
+            adjusted = np.minimum(rule.multiplier * size[years] ** rule.power, rule.most or np.inf)
+            proportions = found[years, gear] / found[years, gear].sum(axis=1, keepdims=True)
+            series[Sampled(gear, lengths)] = Compositions(years, proportions, adjusted)
+    return CompositionData(series, bins)
+
+
+def _arranged(
+    table: Table, lengths: bool, gears: tuple[str, ...], structure: Structure, history: range
+) -> tuple[Floats, Floats, Floats]:
+    """Proportions by (year, gear, bin), sample sizes by (year, gear), and the lowest length of each bin."""
+    if table.has("fleet") or len(structure.fleets) > 1:
+        labels = table.labels("fleet")
+        table.refuse([label not in gears for label in labels], "fleet", f"is not one of {', '.join(gears)}. Correct it")
+        gear = np.array([gears.index(label) for label in labels])
+    else:
+        gear = np.zeros(len(table.lines), dtype=int)
+    year = np.array(table.whole("year")) - history.start
+    table.refuse((year < 0) | (year >= len(history)), "year", f"is outside {spell_runs(history)}. Remove the row")
+    values = table.numbers("number" if table.has("number") and not table.has("proportion") else "proportion")
+    if lengths:
+        edges, column = np.unique(table.numbers("length"), return_inverse=True)
+        if len(edges) < 2:
+            raise InputError(f"{table.name}: there is only one length. Give the lowest length of each bin.")
+        table.arrange(values, year=history, fleet=gears, length=tuple(dict.fromkeys(table.labels("length"))))
+    else:
+        edges, column = np.array(structure.ages, dtype=float), np.array(table.whole("age")) - structure.ages[0]
+        outside = (column < 0) | ((column >= len(edges)) & (not structure.plus_group))
+        table.refuse(outside & (values > 0), "age", f"is outside the model's ages, {spell_runs(structure.ages)}")
+        table.arrange(values, year=history, fleet=gears, age=structure.ages)  # refuses duplicates
+    found, sizes = np.zeros((len(history), len(gears), len(edges))), np.full((len(history), len(gears)), np.nan)
+    np.add.at(found, (year, gear, np.clip(column, 0, len(edges) - 1)), values)
+    if table.has("sample_size"):
+        given = table.numbers("sample_size", missing=True)
+        np.fmax.at(sizes, (year, gear), given)
+        table.refuse(given < sizes[year, gear], "sample_size", "differs within one fleet and year. Make them agree")
+    return found, sizes, edges
+
+
+def read_tags(source: Source, settings: CatchAtAge, structure: Structure, history: range) -> TagReturns | None:
+    if source.settings.data.tags is None:
+        return None
+    table = source.table("tags", "tag returns")
+    key = ("tags", structure.fleets, structure.ages, structure.plus_group, history)
+    tags, at_once = table.remember(key, lambda: _tags(table, structure, history))
+    if at_once:
+        source.notices.append(f"{table.name}: returns in the year of release are not fitted, as tags have yet to mix.")
+    return tags._replace(overdispersion=float(settings.tags.overdispersion))
+
+
+def _tags(table: Table, structure: Structure, history: range) -> tuple[TagReturns, bool]:
+    """A group is followed from the year after its release to its last year in the table."""
+    ages, fleets = structure.ages, structure.fleets if table.has("fleet") else ("",)
+    start, age, year = (np.array(table.whole(column)) for column in ("release_year", "release_age", "year"))
+    for column, found in (("release_year", start), ("year", year)):
+        table.refuse(~np.isin(found, history), column, f"is outside {spell_runs(history)}. Remove the row")
+    table.refuse(~np.isin(age, ages), "release_age", f"is outside the model's ages, {spell_runs(ages)}")
+    table.refuse(year < start, "year", "is before the release. Correct it")
+    if not structure.plus_group:
+        table.refuse(age + year - start > ages[-1], "year", "is after the fish pass the last age. Use a plus group")
+    labels = table.labels("fleet") if table.has("fleet") else ("",) * len(year)
+    if table.has("fleet"):
+        table.refuse([label not in fleets for label in labels], "fleet", f"is not one of {', '.join(fleets)}")
+    counts, sizes = table.numbers("returned"), table.numbers("released")
+    table.arrange(counts, release_year=history, release_age=ages, year=history, fleet=fleets)  # refuses duplicates
+
+    groups, first, group = np.unique(np.stack([start, age], axis=1), axis=0, return_index=True, return_inverse=True)
+    released, group, since = sizes[first], group.ravel(), year - start
+    table.refuse(sizes != released[group], "released", "differs within one release. Repeat the total on each row")
+    table.refuse(np.bincount(group, counts)[group] > sizes, "released", "is less than its returns. Correct it")
+    lags = np.arange(since.max() + 1)
+    returned, last = np.zeros((len(groups), len(lags), len(fleets))), np.zeros(len(groups), dtype=int)
+    returned[group, since, [fleets.index(label) for label in labels]] = counts
+    np.maximum.at(last, group, since)
+    tags = TagReturns(
+        year=np.minimum(groups[:, :1] - history.start + lags, len(history) - 1),
+        age=np.minimum(groups[:, 1:] - ages[0] + lags, len(ages) - 1),
+        released=released,
+        returned=returned,
+        followed=((lags > 0) & (lags <= last[:, None])).astype(float),
+        overdispersion=1.0,
+    )
+    return tags, bool(returned[:, 0].any())

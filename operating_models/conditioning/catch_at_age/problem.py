@@ -1,0 +1,208 @@
+"""Fitting one catch-at-age model, with the help of the fits to its neighbours in a grid."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from operating_models.arrays import Floats, digest
+from operating_models.conditioning.catch_at_age import summary
+from operating_models.conditioning.catch_at_age.specification import Inputs, Layout
+from operating_models.errors import FitError
+from operating_models.optimum import FLAT, Curvature, Optimum, Search
+from operating_models.parameters import Parameters
+
+_MOST_TRIES_A_DRAW = 20
+
+
+@dataclass(frozen=True)
+class CatchAtAgeFit:
+    names: tuple[str, ...]
+    family: str
+    """Fits of one family have much the same curvature."""
+    optimum: Optimum
+    size_factors: Floats
+    """By series of compositions, from Francis's re-weighting."""
+    draws: dict[str, Floats]
+    """By draw, the best fit first; see `summary.one_draw`."""
+    components: dict[str, Floats]
+    means: list[tuple[Floats, Floats, Floats]]
+    tags: Floats | None
+    notices: tuple[str, ...]
+    details: Any = None
+    """What `inspection` found, if it was asked."""
+
+    @property
+    def guides(self) -> bool:
+        """Whether it holds a curvature that other fits can use."""
+        return self.optimum.curvature is not None
+
+
+@dataclass(frozen=True)
+class CatchAtAgeProblem:
+    layout: Layout
+    inputs: Inputs
+    parameters: Parameters
+    length_bins: Floats
+    francis: bool
+    recent_years: int
+    catch_numbers: bool
+    draws: int
+    seed: tuple[int, ...]
+    detail: str = field(compare=False)
+    inspection: tuple[int, str] = field(compare=False)
+    """The peels, and the parameter to profile."""
+
+    @property
+    def data(self) -> str | None:
+        """Francis's weights differ from fit to fit, so no two such fits have the same data."""
+        inputs, indices = self.inputs, self.inputs.indices
+        used = indices.weight.any(axis=1)
+        series = [values[used] for values in (indices.observed, indices.weight, indices.normal)]
+        own = self if self.francis else None
+        return digest([inputs.catch, len(self.layout.slots.fishing), series, inputs.compositions, inputs.tags, own])
+
+    @property
+    def family(self) -> str:
+        sizes = [series.size for series in self.inputs.compositions]
+        return digest([self.parameters.names, self.parameters.free, sizes, self.inputs.indices.weight > 0])
+
+    def compiled(self) -> tuple[Callable[[Floats], tuple[float, Floats]], Callable[[Floats], dict[str, Any]]]:
+        """The objective with its gradient, and the predictions, as functions of the parameters' positions."""
+        from operating_models.autodiff import jax
+        from operating_models.conditioning.catch_at_age import likelihood
+
+        inputs = jax.device_put(self.inputs)
+
+        def objective(x: Floats) -> tuple[float, Floats]:
+            found = np.asarray(likelihood.objective(self.layout, x, inputs))
+            return float(found[0]), found[1:]
+
+        return objective, lambda x: jax.device_get(likelihood.predictions(self.layout, x, inputs))
+
+    def reweighted(self, factors: Floats) -> CatchAtAgeProblem:
+        pairs = zip(self.inputs.compositions, factors, strict=True)
+        compositions = tuple(series._replace(size=series.size * factor) for series, factor in pairs)
+        return replace(self, inputs=self.inputs._replace(compositions=compositions))
+
+    def fit(self, near: Sequence[CatchAtAgeFit] = (), guides: Sequence[CatchAtAgeFit] = ()) -> CatchAtAgeFit:
+        """`near` are fits to start from: one, or two that each differ in one way and the one that differs in both.
+
+        `guides` may lend their curvature, and are in order of preference.
+        """
+        family, starts = self.family, [self.parameters.carried(fit.names, fit.draws["values"][0]) for fit in near]
+        if len(starts) == 3:
+            starts = [starts[0] + starts[1] - starts[2], starts[0]]
+        guide = next((fit.optimum.curvature for fit in guides if fit.family == family), None)
+        problem, factors = self, np.ones(len(self.layout.sampled))
+        objective, predict = problem.compiled()
+        optimum = problem._minimise(Search(objective, self.parameters.free), starts, guide)
+        if self.francis:
+            means = summary.composition_means(self.layout, self.inputs, predict(optimum.x), self.length_bins)
+            factors = np.array([francis_factor(*series) for series in means])
+            problem = self.reweighted(factors)
+            objective, predict = problem.compiled()
+            optimum = problem._minimise(
+                Search(objective, self.parameters.free), [optimum.x], optimum.curvature or guide
+            )
+
+        best, notices = predict(optimum.x), []
+        if best["components"]["harvest cap"] > 0:
+            notices.append("The fitted stock could not yield all of its past catches, even at a harvest of 90%.")
+        draws = [summary.one_draw(self.layout, best, self.recent_years, self.catch_numbers)]
+        if self.draws:
+            curvature = optimum.curvature or Search(objective, self.parameters.free).curvature(optimum.x, guide)
+            draws += problem._draw(optimum.x, curvature, best, predict, notices)
+        return CatchAtAgeFit(
+            names=self.parameters.names,
+            family=family,
+            optimum=optimum,
+            size_factors=factors,
+            draws={key: np.array([draw[key] for draw in draws]) for key in draws[0]},
+            components=best["components"],
+            means=summary.composition_means(self.layout, problem.inputs, best, self.length_bins),
+            tags=best.get("tags"),
+            notices=tuple(notices),
+        )
+
+    def inspect(self, fit: CatchAtAgeFit, guides: Sequence[CatchAtAgeFit] = ()) -> CatchAtAgeFit:
+        """The fit with its standard errors, profile and retrospective."""
+        from operating_models.conditioning.catch_at_age.inspection import inspect
+
+        guide = next((other.optimum.curvature for other in guides if other.family == fit.family), None)
+        return replace(fit, details=inspect(self.reweighted(fit.size_factors), fit.optimum, guide))
+
+    def cold_start(self, search: Search) -> Floats:
+        return self.viable(search, [self.parameters.space.position(self.parameters.start)])
+
+    def viable(self, search: Search, starts: Sequence[Floats]) -> Floats:
+        """The best of `starts`, with unfished recruitment raised for as long as that helps.
+
+        With exact catches, a stock that is slightly too small collapses, and its gradient then says little.
+        """
+        values = []
+        for start in starts:
+            start, extra = start.copy(), list(self.layout.slots.extra_sd)
+            # An extra sd of zero is a stationary point whatever the data say.
+            start[extra] = np.maximum(np.abs(start[extra]), self.parameters.start[extra] / 4)
+            values.append((search.at(start)[0], len(values), start))
+        value, _, x = min(values)
+        r0 = np.arange(len(x)) == self.layout.slots.recruitment[0]
+        for step in 0.02 * 1.5 ** np.arange(14) if r0[search.free].any() else ():
+            raised = search.at(x + step * r0)[0]
+            if np.isfinite(value) and not raised < value:
+                break
+            value, x = raised, x + step * r0
+        return x
+
+    def _minimise(self, search: Search, starts: Sequence[Floats], guide: Curvature | None) -> Optimum:
+        """From the neighbours, then afresh, then from two larger stocks."""
+        tried = []
+        if starts:
+            tried.append(search.minimise(self.viable(search, starts), guide, warm=True))
+        for larger in (0.0, 0.7, 2.0):
+            if tried and tried[-1].converged:
+                break
+            start = self.cold_start(search)
+            start[self.layout.slots.recruitment[0]] += larger
+            tried.append(search.minimise(start))
+        if tried[-1].converged:
+            return tried[-1]
+        best = min(tried, key=lambda optimum: optimum.value)
+        steepest = self.parameters.names[search.free[np.argmax(np.abs(search.at(best.x)[1]))]]
+        raise FitError(
+            f"the catch-at-age model did not converge in {len(tried)} starts (scaled gradient {best.gradient:.2g}, "
+            f"steepest in '{steepest}'). Fix some parameters, or give them priors"
+        )
+
+    def _draw(
+        self, x: Floats, curvature: Curvature, best: dict[str, Any], predict: Callable[..., Any], notices: list[str]
+    ) -> list[dict[str, Floats]]:
+        """The normal approximation knows nothing of the cliff where the stock cannot yield its catches."""
+        if curvature.values[0] < FLAT:
+            flattest = self.parameters.names[self.parameters.free[np.argmax(np.abs(curvature.vectors[:, 0]))]]
+            raise FitError(f"the data do not determine '{flattest}', so it cannot be drawn. Fix it, or give it a prior")
+        # The symmetric root does not depend on the arbitrary signs of the eigenvectors.
+        random, root = np.random.default_rng(self.seed), curvature.root @ curvature.vectors.T
+        draws: list[dict[str, Floats]] = []
+        for tried in range(1, _MOST_TRIES_A_DRAW * self.draws + 1):
+            moved = x.copy()
+            moved[self.parameters.free] += root @ random.standard_normal(len(root))
+            found = predict(moved)
+            if found["components"]["harvest cap"] <= best["components"]["harvest cap"] + 1:
+                draws.append(summary.one_draw(self.layout, found, self.recent_years, self.catch_numbers))
+            if len(draws) == self.draws:
+                if tried > self.draws:
+                    notices.append("Draws from the Hessian that could not yield the past catches were redrawn.")
+                return draws
+        raise FitError("almost no draw from the Hessian can yield the past catches. Use 'draws: 0'")
+
+
+def francis_factor(observed: Floats, predicted: Floats, standard_error: Floats) -> float:
+    """What sample sizes must be multiplied by for the means to scatter as expected: Francis's method TA1.8."""
+    if len(observed) < 3:
+        return 1.0
+    return float(1 / max(np.var((observed - predicted) / standard_error, ddof=1), 1e-3))

@@ -1,0 +1,134 @@
+"""The parameters of a fitted model, each of which a scenario may fix, estimate or give a prior."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from types import ModuleType
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from operating_models.arrays import Flags, Floats, Integers
+from operating_models.errors import SettingError, suggest
+from operating_models.settings.parameters import Estimated
+
+FLAT, NORMAL, LOGNORMAL = range(3)
+
+
+class Space(NamedTuple):
+    """Arrays by parameter. A search runs over unbounded numbers, `x`: logarithms or logits where there are bounds.
+
+    Methods take NumPy or jax.numpy as `xp`.
+    """
+
+    fixed: Floats
+    """NaN for a parameter that is estimated."""
+    low: Floats
+    high: Floats
+    prior: Integers
+    centre: Floats
+    """The prior's mean, or the logarithm of its median."""
+    spread: Floats
+
+    def values(self, x: Any, xp: ModuleType = np) -> Any:
+        above, between = xp.isfinite(self.low), xp.isfinite(self.high)
+        low, width = xp.where(above, self.low, 0), xp.where(between, self.high - self.low, 1)
+        grown = xp.exp(xp.minimum(xp.where(above, x, 0), 200))
+        free = xp.where(above, low + xp.where(between, width * grown / (1 + grown), grown), x)
+        return xp.where(xp.isnan(self.fixed), free, xp.nan_to_num(self.fixed))
+
+    def position(self, values: Floats) -> Floats:
+        """The `x` that gives `values`, or as near as the bounds allow."""
+        with np.errstate(all="ignore"):
+            logit = np.clip(np.log(np.maximum(values - self.low, 0) / np.maximum(self.high - values, 0)), -12, 12)
+            log = np.log(np.maximum(values - self.low, 1e-30))
+        x = np.where(np.isfinite(self.high), logit, np.where(np.isfinite(self.low), log, values))
+        return np.where(np.isnan(self.fixed), x, 0)
+
+    def penalty(self, values: Any, xp: ModuleType = np) -> Any:
+        """Minus the log of the priors, without constants. A log-normal prior is normal in the logarithm."""
+        logged = self.prior == LOGNORMAL
+        scaled = (xp.where(logged, xp.log(xp.where(logged, values, 1)), values) - self.centre) / self.spread
+        return xp.where(self.prior == FLAT, 0, scaled**2 / 2).sum()
+
+
+@dataclass(frozen=True)
+class Parameters:
+    names: tuple[str, ...]
+    space: Space
+    start: Floats
+    headline: Flags
+    """The few that are worth printing."""
+
+    @property
+    def free(self) -> Integers:
+        return np.flatnonzero(np.isnan(self.space.fixed))
+
+    def carried(self, names: Sequence[str], values: Floats) -> Floats:
+        """The `x` with another fit's values for the parameters that it shares, and starting values for the rest."""
+        if names != self.names:
+            known = dict(zip(names, values, strict=True))
+            values = np.array([known.get(name, start) for name, start in zip(self.names, self.start, strict=True)])
+        return self.space.position(values)
+
+
+class Declarations:
+    """A model's parameters with its own defaults, before the scenario has its say."""
+
+    def __init__(self) -> None:
+        self._names: list[str] = []
+        self._rows: list[Floats] = []
+
+    def add(
+        self,
+        names: str | Sequence[str],
+        start: float | Floats,
+        *,
+        low: float = -math.inf,
+        high: float = math.inf,
+        free: bool | Flags = True,
+        prior: tuple[int, float, float] = (FLAT, 0, 1),
+        headline: bool = False,
+    ) -> range:
+        """Declare one parameter or several, and return their positions. A prior is its kind, centre and spread."""
+        names = [names] if isinstance(names, str) else names
+        rows = np.empty((len(names), 8))
+        rows[:] = 0, low, high, 0, *prior, headline
+        rows[:, 0], rows[:, 3] = start, free
+        self._names += names
+        self._rows.append(rows)
+        return range(len(self._names) - len(names), len(self._names))
+
+    def settle(self, given: Mapping[str, float | Estimated], setting: str) -> Parameters:
+        """Apply what the scenario says under `setting`."""
+        start, low, high, free, prior, centre, spread, headline = np.concatenate(self._rows).T.copy()
+        for name, wanted in given.items():
+            here = f"{setting}.{name}"
+            if name not in self._names:
+                known = self._names if len(self._names) < 30 else np.array(self._names)[headline > 0].tolist()
+                hint = suggest(name, self._names)
+                raise SettingError(here, f"is not a parameter. {hint if hint[0] == 'D' else suggest(name, known)}")
+            n = self._names.index(name)
+            limits = f"{low[n]:g} and {high[n]:g}"
+            free[n], headline[n] = isinstance(wanted, Estimated), True
+            if not isinstance(wanted, Estimated):
+                start[n] = wanted
+                if not low[n] <= wanted <= high[n]:
+                    raise SettingError(here, f"must lie between {limits}.")
+                continue
+            guess = start[n]
+            if wanted.uniform:
+                low[n], high[n], prior[n] = max(wanted.uniform[0], low[n]), min(wanted.uniform[1], high[n]), FLAT
+                guess = guess if low[n] < guess < high[n] else (low[n] + high[n]) / 2
+            elif wanted.normal:
+                prior[n], (centre[n], spread[n]), guess = NORMAL, wanted.normal, wanted.normal[0]
+            elif wanted.lognormal:
+                guess, spread[n] = wanted.lognormal
+                prior[n], centre[n], low[n] = LOGNORMAL, math.log(guess), max(low[n], 0)
+            start[n] = guess if wanted.start is None else wanted.start
+            if not low[n] < start[n] < high[n]:
+                raise SettingError(here, f"needs a start, and a prior, strictly between {limits}.")
+        space = Space(np.where(free, np.nan, start), low, high, (prior * free).astype(np.int64), centre, spread)
+        return Parameters(tuple(self._names), space, start, headline > 0)

@@ -187,7 +187,9 @@ def _tags(
     tags = inputs.tags
     assert tags is not None
     rates = part(values, layout.slots.tags)
-    survival = functools.reduce(jnp.multiply, [season.survival[tags.year, :, tags.age] for season in past.seasons])
+    seasons = zip(past.seasons, layout.structure.present(), strict=True)
+    by_season = [jnp.where(present > 0, season.survival, 1)[tags.year, :, tags.age] for season, present in seasons]
+    survival = functools.reduce(jnp.multiply, by_season)
     there = numbers[tags.year, :, tags.age]
     alive = there[:, :1] / there[:, :1].sum(axis=2, keepdims=True) * jnp.cumprod(survival, axis=1) / survival
     chance = (caught[tags.year, :, :, tags.age] * (alive / there)[:, :, None]).sum(axis=3) * rates[2:]

@@ -211,7 +211,6 @@ def _fish(
         return intensity + (gap / jacobian[0] if len(gap) == 1 else jnp.linalg.solve(jacobian, gap))
 
     # One more step from the solution has the solution's exact derivative, so the rest need none.
-    intensity = intensity * factor
-    for _ in range(7):
-        intensity = jax.lax.stop_gradient(newton(intensity))
+    start = jax.lax.stop_gradient(intensity * factor)
+    intensity = jax.lax.fori_loop(0, 7, lambda _, guess: jax.lax.stop_gradient(newton(guess)), start)
     return baranov(newton(intensity), excess)

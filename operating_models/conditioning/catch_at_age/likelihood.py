@@ -56,12 +56,12 @@ def _model(layout: Layout, x: Array, inputs: Inputs) -> dict[str, Any]:
             seen[fleet][s] = season.intensity[:, position, None, None] * selectivity[fleet][:, s] * season.at_risk
             catch = catch.at[:, s, fleet].set((seen[fleet][s] * inputs.catch_weight[:, s, fleet]).sum(axis=(1, 2)))
     abundance = jnp.zeros((len(layout.index_fleets), layout.years))
-    for index, fleet in enumerate(layout.index_fleets):
+    for index, owner in enumerate(layout.index_fleets):
         for s, alive in _surveyed(layout, past, index).items():
-            if fleet is not None:
+            if owner is not None:
                 ages = inputs.indices.catchability_ages[index]
-                level = (selectivity[fleet][:, s] * ages).sum(axis=2).mean(axis=1) + 1 - ages.sum()
-                alive = alive * selectivity[fleet][:, s] / level[:, None, None]
+                level = (selectivity[owner][:, s] * ages).sum(axis=2).mean(axis=1) + 1 - ages.sum()
+                alive = alive * selectivity[owner][:, s] / level[:, None, None]
             seen[fleets + index][s] = alive * selectivity[fleets + index][:, s]
             counted = alive if layout.patterns[fleets + index] is None else seen[fleets + index][s]
             abundance = abundance.at[index].add((counted * inputs.index_weight[:, s, index]).sum(axis=(1, 2)))

@@ -128,6 +128,8 @@ class Declarations:
                 guess, spread[n] = wanted.lognormal
                 prior[n], centre[n], low[n] = LOGNORMAL, math.log(guess), max(low[n], 0)
             start[n] = guess if wanted.start is None else wanted.start
+            if low[n] < high[n]:
+                limits = f"{low[n]:g} and {high[n]:g}"
             if not low[n] < start[n] < high[n]:
                 raise SettingError(here, f"needs a start, and a prior, strictly between {limits}.")
         space = Space(np.where(free, np.nan, start), low, high, (prior * free).astype(np.int64), centre, spread)

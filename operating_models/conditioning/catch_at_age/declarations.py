@@ -71,7 +71,7 @@ def declare_selectivity(
     if not set(changes) <= set(history):
         raise SettingError(f"{setting}.blocks", f"must be years within {spell_runs(history)}.")
     starts, width, floating = sorted({history[0], *changes}), len(ages), []
-    positions = []
+    positions: list[int] = []
     for year in starts:
         prefix = name if len(starts) == 1 else f"{name} {year}"
         if settings.fit == "by_age":

@@ -49,7 +49,7 @@ def diagnostics(
         means = np.full((3, len(series), len(years)), np.nan)
         for n, (data, found) in enumerate(zip(inputs.compositions, fit.means, strict=True)):
             means[:, n, data.year] = found
-        names = ("observed_mean", "fitted_mean", "standard_error")
+        names = ("observed_mean", "fitted_mean", "mean_error")
         variables = {name: (("series", "year"), values) for name, values in zip(names, means, strict=True)}
         groups["composition_means"] = xr.Dataset(
             {**variables, "size_factor": ("series", fit.size_factors)}, {"series": series, "year": years}

@@ -79,7 +79,8 @@ def _arranged(
     else:
         edges, column = np.array(structure.ages, dtype=float), np.array(table.whole("age")) - structure.ages[0]
         outside = (column < 0) | ((column >= len(edges)) & (not structure.plus_group))
-        table.refuse(outside & (values > 0), "age", f"is outside the model's ages, {spell_runs(structure.ages)}")
+        fault = f"is outside the model's ages, {spell_runs(structure.ages)}. Remove the row, or widen the ages"
+        table.refuse(outside & (values > 0), "age", fault)
         table.arrange(values, year=history, fleet=gears, age=structure.ages)  # refuses duplicates
     found, sizes = np.zeros((len(history), len(gears), len(edges))), np.full((len(history), len(gears)), np.nan)
     np.add.at(found, (year, gear, np.clip(column, 0, len(edges) - 1)), values)
@@ -107,13 +108,15 @@ def _tags(table: Table, structure: Structure, history: range) -> tuple[TagReturn
     start, age, year = (np.array(table.whole(column)) for column in ("release_year", "release_age", "year"))
     for column, found in (("release_year", start), ("year", year)):
         table.refuse(~np.isin(found, history), column, f"is outside {spell_runs(history)}. Remove the row")
-    table.refuse(~np.isin(age, ages), "release_age", f"is outside the model's ages, {spell_runs(ages)}")
+    table.refuse(~np.isin(age, ages), "release_age", f"is outside the model's ages, {spell_runs(ages)}. Correct it")
     table.refuse(year < start, "year", "is before the release. Correct it")
     if not structure.plus_group:
         table.refuse(age + year - start > ages[-1], "year", "is after the fish pass the last age. Use a plus group")
     labels = table.labels("fleet") if table.has("fleet") else ("",) * len(year)
     if table.has("fleet"):
-        table.refuse([label not in fleets for label in labels], "fleet", f"is not one of {', '.join(fleets)}")
+        table.refuse(
+            [label not in fleets for label in labels], "fleet", f"is not one of {', '.join(fleets)}. Correct it"
+        )
     counts, sizes = table.numbers("returned"), table.numbers("released")
     table.arrange(counts, release_year=history, release_age=ages, year=history, fleet=fleets)  # refuses duplicates
 

@@ -16,6 +16,7 @@ from operating_models.optimum import FLAT, Curvature, Optimum, Search
 from operating_models.parameters import Parameters
 
 _MOST_TRIES_A_DRAW = 20
+_LEAST_RECRUITMENT_SD = 1e-3
 
 
 @dataclass(frozen=True)
@@ -110,11 +111,15 @@ class CatchAtAgeProblem:
             )
 
         best, notices = predict(optimum.x), []
+        # The objective falls without limit as this sd and the deviations shrink, until rounding mimics a minimum.
+        sd = self.layout.slots.recruitment[2]
+        if sd in self.parameters.free and best["values"][sd] < _LEAST_RECRUITMENT_SD:
+            raise FitError("the estimate of 'recruitment sd' collapsed to zero. Fix it, or give it a tighter prior")
         if best["components"]["harvest cap"] > 0:
             notices.append("The fitted stock could not yield all of its past catches, even at a harvest of 90%.")
         draws = [summary.one_draw(self.layout, best, self.recent_years, self.catch_numbers)]
         if self.draws:
-            curvature = optimum.curvature or Search(objective, self.parameters.free).curvature(optimum.x, guide)
+            curvature = optimum.own_curvature or Search(objective, self.parameters.free).curvature(optimum.x, guide)
             draws += problem._draw(optimum.x, curvature, best, predict, notices)
         return CatchAtAgeFit(
             names=self.parameters.names,
@@ -143,10 +148,11 @@ class CatchAtAgeProblem:
 
         With exact catches, a stock that is slightly too small collapses, and its gradient then says little.
         """
-        values = []
+        values: list[tuple[float, int, Floats]] = []
+        extra = [n for n in self.layout.slots.extra_sd if np.isinf(self.parameters.space.low[n])]
         for start in starts:
-            start, extra = start.copy(), list(self.layout.slots.extra_sd)
-            # An extra sd of zero is a stationary point whatever the data say.
+            start = start.copy()
+            # An unbounded extra sd of zero is a stationary point whatever the data say.
             start[extra] = np.maximum(np.abs(start[extra]), self.parameters.start[extra] / 4)
             values.append((search.at(start)[0], len(values), start))
         value, _, x = min(values)
@@ -205,4 +211,4 @@ def francis_factor(observed: Floats, predicted: Floats, standard_error: Floats) 
     """What sample sizes must be multiplied by for the means to scatter as expected: Francis's method TA1.8."""
     if len(observed) < 3:
         return 1.0
-    return float(1 / max(np.var((observed - predicted) / standard_error, ddof=1), 1e-3))
+    return 1 / max(float(np.var((observed - predicted) / standard_error, ddof=1)), 1e-3)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -44,7 +45,7 @@ def prepare(source: Source) -> CatchAtAgeSetup:
     declared, recruitment = Declarations(), source.model.recruitment
     curve, numbers = declare.declare_recruitment(declared, model, by_fleet)
     mortality, basis = declare.declare_mortality(declared, model, reader)
-    index_slots, indices = declare.declare_indices(declared, model, settings)
+    (catchability, power, extra_sd), indices = declare.declare_indices(declared, model, settings)
     has_deviation = within(recruitment.years or f"{history[0]}-", history, "recruitment.years") & bool(recruitment.sd)
     deviations = declared.add(declare.numbered("recruitment", history), 0.0, free=has_deviation)
     initial, fishing, f_slot = range(0), range(0), np.zeros(catch.shape, dtype=np.int64)
@@ -65,7 +66,7 @@ def prepare(source: Source) -> CatchAtAgeSetup:
         structure=replace(structure, max_f=np.inf),
         years=len(history),
         curve=recruitment.curve,
-        slots=Slots(curve, mortality, deviations, initial, fishing, *index_slots, tag_slots),
+        slots=Slots(curve, mortality, deviations, initial, fishing, catchability, power, extra_sd, tag_slots),
         fishing=tuple(tuple(np.flatnonzero(season).tolist()) for season in catch.sum(axis=0)),
         patterns=patterns,
         index_fleets=model.inputs.index_fleets,
@@ -152,7 +153,8 @@ def _selectivities(
 ) -> tuple[Floats, tuple[Pattern | None, ...], tuple[Blocks | None, ...]]:
     source, fleets = model.source, reader.structure.fleets
     gears = [(f"fleets.{name}", name, fleet_settings(source, name)) for name in fleets]
-    owners = [*gears, *((f"indices.{name}", name, index) for name, index in source.model.indices.items())]
+    owners: list[tuple[str, str, Any]] = [*gears]
+    owners += [(f"indices.{name}", name, index) for name, index in source.model.indices.items()]
     fixed = {name for name, value in settings.parameters.items() if isinstance(value, int | float)}
     stated, fitted = [], []
     for gear, (setting, name, own) in enumerate(owners):

@@ -40,7 +40,7 @@ def _options(
 
 @app.command()
 def init(
-    example: Annotated[str, typer.Argument(metavar="EXAMPLE", help="Such as takabe.")],
+    example: Annotated[str, typer.Argument(metavar="EXAMPLE", help="takabe or sbt.")],
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
 ) -> None:
     """Copy an example to start from."""

@@ -25,6 +25,8 @@ FLAT = 1e-3
 """Curvature below this is raised to it, so that no direction has a standard error above about 30."""
 _AIM = 2e-3
 _ROUNDS = 12
+_NEAR = 5.0
+"""A Hessian taken within this much of the lowest value is good enough to judge convergence."""
 
 
 class Curvature(NamedTuple):
@@ -47,7 +49,13 @@ class Optimum:
     """Scaled; see `CONVERGED`."""
     evaluations: int
     curvature: Curvature | None
-    """At the optimum, if it had to be found."""
+    """If it had to be found."""
+    exact: bool = True
+    """Whether that is at the optimum itself, and not only near it."""
+
+    @property
+    def own_curvature(self) -> Curvature | None:
+        return self.curvature if self.exact else None
 
     @property
     def converged(self) -> bool:
@@ -78,8 +86,10 @@ class Search:
         """`guide` is the curvature of a like problem. Without one, a start that is not `warm` begins unaided."""
         if not len(self.free):
             return Optimum(x, self.at(x)[0], 0.0, self.evaluations, None)
+        borrowed = guide is not None
         if guide is not None:
-            x, value, gradient = self._descend(x, guide.root, 200)
+            # Borrowed curvature gets about as many gradients as a Hessian of its own would cost.
+            x, value, gradient = self._descend(x, guide.root, max(len(self.free) // 2, 200))
             if gradient < CONVERGED:
                 return Optimum(x, value, gradient, self.evaluations, None)
         elif not warm:
@@ -90,7 +100,10 @@ class Search:
             gradient = float(np.linalg.norm(slope @ guide.root)) if np.isfinite(value) else np.inf
             if gradient < CONVERGED or not np.isfinite(value):
                 break
-            x = self._descend(x, guide.root, 200)[0]
+            before = value
+            x, value, gradient = self._descend(x, guide.root, max(len(self.free) // 2, 200))
+            if gradient < CONVERGED and borrowed and before - value < _NEAR:
+                return Optimum(x, value, gradient, self.evaluations, guide, exact=False)
         return Optimum(x, value, gradient, self.evaluations, guide)
 
     def curvature(self, x: Floats, guide: Curvature | None = None) -> Curvature:
@@ -126,7 +139,7 @@ class Search:
             if best[2] < _AIM:
                 raise StopIteration
 
-        options = {"maxiter": iterations, "maxcor": 30, "ftol": 0, "gtol": 0, "maxls": 30}
+        options = {"maxiter": iterations, "maxcor": 30 if root is None else 60, "ftol": 0, "gtol": 0, "maxls": 30}
         optimize.minimize(
             scaled, np.zeros(len(self.free)), jac=True, method="L-BFGS-B", callback=stop_if_close, options=options
         )

@@ -97,7 +97,9 @@ class _Fitting:
 
     def inspected(self) -> list[Any]:
         """Every cell's fit, with the costly diagnostics for those that are to have them."""
-        found, tasks, owners = [self.fits.get(key) for key in self.keys], {}, {}
+        found = [self.fits.get(key) for key in self.keys]
+        tasks: dict[str, tuple[Any, ...]] = {}
+        owners: dict[int, str] = {}
         fitted = {levels: n for levels, n in self.warm.items() if not isinstance(found[n], FitError)}
         heaviest = max(fitted.values(), key=lambda n: self.grid.cells[n].weight, default=None)
         for levels, n in fitted.items():

@@ -96,6 +96,7 @@ grid:
 robustness:
   over-catch in CPUE:
     description: Reported effort took 50% or 75% of the unreported catch. Six cells for each.
+    replicates: 600
     grid:
       <<: &six_cells # steepness and omega still vary
         M0: {only: [0.4]}
@@ -106,6 +107,7 @@ robustness:
       over-catch share: {set: indices.cpue.overcatch_share, levels: [0.5, 0.75]}
   second market case:
     description: The second series of market sales sets the unreported catch. Six cells.
+    replicates: 600
     grid: *six_cells
     fleets.LL1.market.column: case_2
   uncorrelated start:
@@ -113,19 +115,23 @@ robustness:
     recruitment.continues: false
   troll survey:
     description: The troll survey is fitted too. Six cells.
+    replicates: 600
     grid: *six_cells
     indices.troll.weight: 1
   CPUE to 1992:
     description: CPUE after 1992 is left out. Six cells.
+    replicates: 600
     grid: *six_cells
     indices.cpue.years: 1969-1992
   five CPUE series:
     description: Five rival CPUE series. Six cells for each.
+    replicates: 600
     grid:
       <<: *six_cells
       CPUE: {levels: [w0.5, w0.8, series_3, series_4, series_5]}
   CPUE split at 1986:
     description: CPUE before 1986 has a catchability of its own. Six cells.
+    replicates: 600
     grid:
       <<: *six_cells
       omega:
@@ -141,6 +147,7 @@ robustness:
     grid: {M0: {weighting: likelihood}, M10: {weighting: likelihood}, omega: {weighting: likelihood}}
   trust the aerial survey:
     description: CPUE has a CV of 0.3, and the aerial survey no extra variance. Six cells.
+    replicates: 600
     grid: *six_cells
     indices.cpue.cv: 0.3
     indices.aerial.extra_sd: 0

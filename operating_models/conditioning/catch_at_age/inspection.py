@@ -38,7 +38,7 @@ def inspect(problem: CatchAtAgeProblem, optimum: Optimum, guide: Curvature | Non
     layout, parameters, x = problem.layout, problem.parameters, optimum.x
     objective, predict = problem.compiled()
     search, best = Search(objective, parameters.free), predict(x)
-    curvature = optimum.curvature or search.curvature(x, guide)
+    curvature = optimum.own_curvature or search.curvature(x, guide)
 
     def quantities(found: dict[str, Any]) -> dict[str, Floats]:
         series = summary.trajectories(layout, found)

@@ -67,12 +67,8 @@ def main():
     wall, cpu = time.perf_counter() - started, time.process_time() - cpu
     optima = [fits[digest(setup.problem)].optimum for setup in setups]
     gradients = [optimum.evaluations for optimum in optima]
-    print(
-        f"Grid of {len(optima)} cells, with reference points: {wall:.0f} s, {cpu:.0f} CPU s, {sum(gradients):,} gradients"
-    )
-    print(
-        f"Median gradients a cell: {np.median(gradients):.0f}. Largest scaled gradient: {max(o.gradient for o in optima):.4f}"
-    )
+    print(f"Grid of {len(optima)} cells, all told: {wall:.0f} s, {cpu:.0f} CPU s, {sum(gradients):,} gradients")
+    print(f"Median a cell: {np.median(gradients):.0f}. Worst scaled gradient: {max(o.gradient for o in optima):.4f}")
     print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.1f} GB")
 
     with threadpool_limits(1):

@@ -14,7 +14,7 @@ def run(tmp_path):
     def run(changes=None, rules=None, files=None, jobs=1):
         changes = {**({"procedures": None} if rules else {}), **(changes or {})}
         folder = write_scenario(tmp_path / str(next(numbers)), changes, files)
-        opened.append(mse.run(folder, out=folder, procedures=rules, jobs=jobs))
+        opened.append(mse.run(folder, out=folder, procedures=rules, jobs=jobs, report=False))
         return opened[-1]
 
     yield run

@@ -44,14 +44,14 @@ def test_an_interruption_leaves_nothing_but_the_older_result_and_a_rerun_is_iden
         return 80
 
     with pytest.raises(KeyboardInterrupt):
-        mse.run(folder, out=out, procedures={"Stop": interrupt})
+        mse.run(folder, out=out, procedures={"Stop": interrupt}, report=False)
     assert not list(out.iterdir())
-    with mse.run(folder, out=out) as first:
+    with mse.run(folder, out=out, report=False) as first:
         older, content = first.dataset("projection").load(), first.path.read_bytes()
     with pytest.raises(KeyboardInterrupt):
-        mse.run(folder, out=out, procedures={"Stop": interrupt})
+        mse.run(folder, out=out, procedures={"Stop": interrupt}, report=False)
     assert [path.read_bytes() for path in out.iterdir()] == [content]
-    with mse.run(folder, out=out) as again:
+    with mse.run(folder, out=out, report=False) as again:
         xr.testing.assert_identical(older, again.dataset("projection"))
 
 

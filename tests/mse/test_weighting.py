@@ -47,7 +47,7 @@ def test_groups_keep_their_prior_whatever_the_scale_of_their_scores(seed):
 def test_a_trial_weights_m_within_each_cpue_series(tmp_path):
     grid = {"M": M, "cpue": CPUE | {"weights": [3, 1]}}
     folder = takabe(tmp_path, grid, robustness={"fit": {"grid": {"M": BY_FIT}}})
-    with mse.run(folder, out=tmp_path, jobs=1) as results:
+    with mse.run(folder, out=tmp_path, jobs=1, report=False) as results:
         prior = np.outer([0.25, 0.25, 0.5], [0.75, 0.25])
         np.testing.assert_allclose(results.cells()["weight"], prior.ravel())
         cells = results.dataset("cells", "fit")

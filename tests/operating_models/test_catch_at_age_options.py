@@ -243,7 +243,7 @@ def test_a_cell_that_does_not_converge_stops_the_run_by_name(write, monkeypatch)
     monkeypatch.setattr(optimum, "_ROUNDS", 1)
     folder = write({"grid": {"M": {"set": "natural_mortality", "levels": [0.27, 0.28]}}})
     with pytest.raises(mse.RunError, match=r"M = 0.27: the catch-at-age model did not converge in 3 starts.*Fix some"):
-        mse.run(folder, out=folder, jobs=1)
+        mse.run(folder, out=folder, jobs=1, report=False)
 
 
 def test_a_recruitment_sd_that_collapses_is_not_taken_for_a_fit(write):
@@ -251,7 +251,7 @@ def test_a_recruitment_sd_that_collapses_is_not_taken_for_a_fit(write):
     levels = {"sound": {}, "unbounded": {"conditioning.parameters": {"recruitment sd": {"start": 1e-4}}}}
     folder = write({"grid": {"form": {"levels": levels}}, f"{FIT}.sample_sizes.multiplier": 0.01})
     with pytest.raises(mse.RunError, match=r"form = unbounded: .*(collapsed to zero|did not converge)"):
-        mse.run(folder, out=folder, jobs=1)
+        mse.run(folder, out=folder, jobs=1, report=False)
     assert not list(folder.glob("*.nc"))
 
 

@@ -121,13 +121,12 @@ def test_effort_is_f_over_its_recent_mean(tmp_path, fleets):
         changes["operating_model.fleets.line.selectivity"] = 1
     folder = write_scenario(tmp_path, changes, TWO_FLEETS if fleets == 2 else None)
     recent = built(folder).history.f[0, -4:].mean()
-    with mse.run(folder, out=folder, jobs=1) as results:
+    with mse.run(folder, out=folder, jobs=1, report=False) as results:
         projection, found = results.dataset("projection").load(), results.dataset("statistics").load()
     effort = projection.f / recent
     assert_allclose(found.value.sel(statistic="Effort"), effort.mean(["replicate", "year"]))
-    assert ("effort" in projection) == (fleets == 2)
+    assert_allclose(projection.effort.sel(fleet="trawl"), effort)
     if fleets == 2:
-        assert_allclose(projection.effort.sel(fleet="trawl"), effort)
         assert projection.effort.sel(fleet="line").isnull().all()
 
 

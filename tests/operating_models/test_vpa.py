@@ -75,7 +75,9 @@ def test_takabe_with_the_regional_index(tmp_path):
 def test_a_run_of_the_takabe_grid_carries_the_published_vpa(tmp_path):
     base, files = example("takabe")
     quick = {"robustness": None, "grid.steepness": None, **in_model({"conditioning.draws": 2, "conditioning.peels": 0})}
-    with mse.run(write_scenario(tmp_path, quick, files, base), out=tmp_path, jobs=1, replicates=18) as results:
+    with mse.run(
+        write_scenario(tmp_path, quick, files, base), out=tmp_path, jobs=1, replicates=18, report=False
+    ) as results:
         cell = results.cells().xs(("0.357", "island"), level=("M", "cpue"))["cell"].item()
         history = results.dataset("history").sel(cell=cell).load()
     biology = pd.read_csv(tmp_path / "biology.csv")[:5]
@@ -279,7 +281,7 @@ def test_the_projection_follows_on_from_the_last_year(tmp_path, pope, plus_group
     truth = simulate(7, pope=pope, plus_group=plus_group)
     changes = {"plus_group": plus_group, "conditioning.equation": "pope" if pope else "baranov"}
     folder = write(tmp_path, truth, {"survey": truth.numbers.sum(axis=1)}, changes)
-    with mse.run(folder, out=tmp_path, jobs=1) as results:
+    with mse.run(folder, out=tmp_path, jobs=1, report=False) as results:
         first = results.dataset("projection").ssb.sel(year=2016).values
         landed = results.dataset("history").catch.values[0]
     assert_allclose(first, truth.survivors @ (WEIGHT * MATURITY)[1:] / 1000, rtol=1e-6)

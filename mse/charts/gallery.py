@@ -1,0 +1,157 @@
+"""The charts of a results file, for notebooks and image files."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import altair as alt
+
+from mse.charts import comparison, diagnostics, projections
+from mse.charts.figure import Figure
+from mse.errors import InputError
+from mse.language import Words
+from mse.results.analysis import Analysis
+from mse.results.file import ResultsFile
+from operating_models.errors import suggest
+
+Chart = Any
+"""An Altair chart: single, layered or faceted."""
+
+
+class Charts:
+    """Each method gives an Altair chart, which shows in a notebook and has `save` for PNG, SVG or PDF.
+
+    Without a `trial` they use the reference set. `language` is "en" or "ja". The diagnostics also work on the
+    results of `condition`, and their `cell` is a row of `Results.cells`, counted from 0.
+    """
+
+    def __init__(self, file: ResultsFile, analysis_of: Callable[[str | None], Analysis]) -> None:
+        self._file, self._analysis_of = file, analysis_of
+
+    def trade_off(
+        self, x: str | None = None, y: str | None = None, *, trial: str | None = None, language: str = "en"
+    ) -> Chart:
+        """Each procedure on two statistics, by default the first two."""
+        analysis = self._analysis_of(trial)
+        across = _statistic(analysis, x)
+        if y is None:
+            y = next((label for label in analysis.statistics if label != across), across)
+        return _chart(comparison.trade_off(analysis, Words(language), across, _statistic(analysis, y)))
+
+    def by_level(self, statistic: str | None = None, *, trial: str | None = None, language: str = "en") -> Chart:
+        """A statistic, by default the first, within each level of each axis of the grid."""
+        analysis = self._analysis_of(trial)
+        label = _statistic(analysis, statistic)
+        if not analysis.axes:
+            raise InputError("There is only one operating model, so no levels to compare. Add an axis to the grid.")
+        return _chart(comparison.by_level(analysis, Words(language), label))
+
+    def trials(self, statistic: str | None = None, *, trial: str | None = None, language: str = "en") -> Chart:
+        """A statistic, by default the first, in the reference set and in every robustness trial, or in just one."""
+        analyses = [self._analysis_of(one) for one in (None, *(self._file.trials if trial is None else [trial]))]
+        return _chart(comparison.trials(analyses, Words(language), _statistic(analyses[0], statistic)))
+
+    def trajectories(
+        self,
+        variable: str = "ssb",
+        *,
+        since: int | None = None,
+        fleet: str | None = None,
+        trial: str | None = None,
+        language: str = "en",
+    ) -> Chart:
+        """Each procedure's futures of ssb, catch, f, recruitment, tac, ssb_ratio, f_ratio or a `fleet`'s effort.
+
+        The history is shown from the year `since`, or else for 10 to 30 years, to suit the length of the projection.
+        """
+        analysis = self._analysis_of(trial)
+        return _chart(projections.trajectories(analysis, Words(language), variable, since=since, fleet=fleet))
+
+    def history(self, variable: str = "ssb", *, trial: str | None = None, language: str = "en") -> Chart:
+        """The whole fitted past of ssb, catch, f, recruitment, ssb_ratio or f_ratio."""
+        return _chart(projections.history(self._analysis_of(trial), Words(language), variable))
+
+    def kobe(self, *, trial: str | None = None, language: str = "en") -> Chart:
+        """The Kobe plot: the stock's past path, and where each procedure leaves it."""
+        return _chart(projections.kobe(self._analysis_of(trial), Words(language)))
+
+    def kobe_by_year(self, *, trial: str | None = None, language: str = "en") -> Chart:
+        """The chance of each Kobe quadrant by year, under each procedure."""
+        return _chart(projections.kobe_by_year(self._analysis_of(trial), Words(language)))
+
+    def kobe_matrix(self, which: str = "green", *, trial: str | None = None, language: str = "en") -> Chart:
+        """The chance of green, ssb_at_least_msy or f_at_most_msy, by procedure and year."""
+        return _chart(projections.kobe_matrix(self._analysis_of(trial), Words(language), which))
+
+    def convergence(self, statistic: str | None = None, *, trial: str | None = None, language: str = "en") -> Chart:
+        """A statistic, by default the first, as the number of replicates grows."""
+        analysis = self._analysis_of(trial)
+        return _chart(projections.convergence(analysis, Words(language), _statistic(analysis, statistic)))
+
+    def index_fits(self, *, cell: int | None = None, trial: str | None = None, language: str = "en") -> Chart:
+        """The observed indices of abundance beside the fitted ones."""
+        return self._diagnostic("index_fits", cell, trial, language)
+
+    def index_residuals(self, *, cell: int | None = None, trial: str | None = None, language: str = "en") -> Chart:
+        """The residuals of each index by year."""
+        return self._diagnostic("index_residuals", cell, trial, language)
+
+    def stock_recruit(self, *, cell: int | None = None, trial: str | None = None, language: str = "en") -> Chart:
+        """Recruitment against spawning biomass."""
+        return self._diagnostic("stock_recruit", cell, trial, language)
+
+    def selectivity(self, *, cell: int | None = None, trial: str | None = None, language: str = "en") -> Chart:
+        """The selectivity of each fleet."""
+        return self._diagnostic("selectivity", cell, trial, language)
+
+    def composition_means(self, *, cell: int | None = None, trial: str | None = None, language: str = "en") -> Chart:
+        """The observed and fitted mean of each age or length composition."""
+        return self._diagnostic("composition_means", cell, trial, language)
+
+    def composition_residuals(
+        self, *, cell: int | None = None, trial: str | None = None, language: str = "en"
+    ) -> Chart:
+        """The residuals of the age and length compositions."""
+        return self._diagnostic("composition_residuals", cell, trial, language)
+
+    def tag_returns(self, *, cell: int | None = None, trial: str | None = None, language: str = "en") -> Chart:
+        """The observed and fitted returns of tags."""
+        return self._diagnostic("tag_returns", cell, trial, language)
+
+    def likelihood_profile(self, *, cell: int | None = None, trial: str | None = None, language: str = "en") -> Chart:
+        """The likelihood profile."""
+        return self._diagnostic("likelihood_profile", cell, trial, language)
+
+    def retrospective(self, *, cell: int | None = None, trial: str | None = None, language: str = "en") -> Chart:
+        """The fit again with the last years of data left out."""
+        return self._diagnostic("retrospective", cell, trial, language)
+
+    def _diagnostic(self, name: str, cell: int | None, trial: str | None, language: str) -> Chart:
+        count = self._file.load("cells", trial).sizes["cell"]
+        if cell is not None and cell not in range(count):
+            raise InputError(f"There is no cell {cell!r}. Choose from 0 to {count - 1}.")
+        figure = diagnostics.FIGURES[name](self._file, trial, Words(language), cell)
+        if figure is None:
+            raise InputError(
+                f"{self._file.path}: has nothing to draw for {name}. "
+                "It needs an operating model that was fitted with those data, or with that diagnostic asked for."
+            )
+        return _chart(figure)
+
+
+def _statistic(analysis: Analysis, label: str | None) -> str:
+    label = next(iter(analysis.statistics), "") if label is None else label
+    if label not in analysis.statistics:
+        raise InputError(f"There is no statistic '{label}'. {suggest(label, analysis.statistics)}")
+    return label
+
+
+def _chart(figure: Figure) -> Chart:
+    spec = figure.titled()
+    kind = alt.FacetChart if "facet" in spec else alt.LayerChart if "layer" in spec else alt.Chart
+    # Altair would check every row of the data against its schema, which takes seconds.
+    datasets = spec.pop("datasets")
+    chart = kind.from_dict(spec, validate=False)
+    chart.datasets = datasets
+    return chart

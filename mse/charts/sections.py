@@ -1,0 +1,30 @@
+"""The fixed charts of a report, by section."""
+
+from __future__ import annotations
+
+from mse.charts import projections
+from mse.charts.diagnostics import diagnostic_figures
+from mse.charts.figure import Figure
+from mse.language import Words
+from mse.results import frames
+from mse.results.analysis import Analysis
+
+
+def report_figures(analysis: Analysis, words: Words) -> dict[str, list[Figure]]:
+    """For the reference set or one trial."""
+    chances = frames.kobe(analysis)
+    return {
+        "futures": [
+            projections.history(analysis, words, "ssb"),
+            *(projections.trajectories(analysis, words, name) for name in ("ssb", "catch", "f", "recruitment")),
+        ],
+        "kobe": [
+            projections.kobe(analysis, words),
+            projections.kobe_by_year(analysis, words, chances),
+            *(projections.kobe_matrix(analysis, words, which, chances) for which in projections.MATRICES),
+        ],
+        "science": [
+            *(projections.convergence(analysis, words, label) for label in list(analysis.statistics)[:1]),
+            *diagnostic_figures(analysis.file, analysis.trial, words),
+        ],
+    }

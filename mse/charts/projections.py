@@ -225,7 +225,7 @@ def kobe_matrix(analysis: Analysis, words: Words, which: str = "green", chances:
     }
     chance = {"field": "chance", "type": "quantitative"}
     fill = chance | {"scale": {"domain": [0, 1], "range": ["#f6faf8", "#4fb89a"], "interpolate": "rgb"}, "legend": None}
-    layers = [
+    layers: list[Spec] = [
         {"mark": {"type": "rect", "stroke": "white"}, "encoding": at | {"color": fill}},
         {"mark": {"type": "text", "fontSize": 10.5}, "encoding": at | {"text": chance | {"format": ".0%"}}},
     ]

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from mse.commands import check, condition, run, run_batch
     from mse.errors import InputError, RunError
     from mse.examples_folder import init
+    from mse.reporting.export import export
+    from mse.reporting.html import report
     from mse.results.reader import Results, open
     from procedures.advice import Advice
     from procedures.data import Data, needs
@@ -29,9 +31,11 @@ __all__ = [
     "RunError",
     "check",
     "condition",
+    "export",
     "init",
     "needs",
     "open",
+    "report",
     "run",
     "run_batch",
 ]
@@ -41,6 +45,8 @@ _HOMES = {
     "mse.commands": ("check", "condition", "run", "run_batch"),
     "mse.errors": ("InputError", "RunError"),
     "mse.examples_folder": ("init",),
+    "mse.reporting.export": ("export",),
+    "mse.reporting.html": ("report",),
     "mse.results.reader": ("Results", "open"),
     "procedures.advice": ("Advice",),
     "procedures.data": ("Data", "needs"),

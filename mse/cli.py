@@ -21,6 +21,7 @@ app = typer.Typer(
 _SCENARIO = "A YAML file, or a folder that holds scenario.yaml."
 Scenario = Annotated[Path, typer.Argument(metavar="SCENARIO", help=_SCENARIO)]
 Scenarios = Annotated[list[Path], typer.Argument(metavar="SCENARIO...", help=_SCENARIO)]
+ResultsPath = Annotated[Path, typer.Argument(metavar="RESULTS", help="The .nc file that mse run wrote.")]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to.")]
 Jobs = Annotated[int | None, typer.Option(metavar="N", help="Cores to use. By default, all cores if the run is long.")]
 
@@ -73,8 +74,10 @@ def run(
     """Condition the grid, run the procedures against it, and compare them."""
     from mse.results.terminal import print_comparison
 
-    for results in mse.run_batch(scenarios, out=out, jobs=jobs, replicates=replicates):
+    for results in mse.run_batch(scenarios, out=out, jobs=jobs, replicates=replicates, report=not no_report):
         print_comparison(results)
+        if not no_report:
+            print(f"Report: {results.path.with_suffix('.html')}")
 
 
 @app.command()
@@ -83,6 +86,26 @@ def condition(scenario: Scenario, out: Out = Path("results"), jobs: Jobs = None)
     from mse.results.terminal import print_conditioning
 
     print_conditioning(mse.condition(scenario, out=out, jobs=jobs))
+
+
+@app.command()
+def report(
+    results: ResultsPath,
+    language: Annotated[str, typer.Option(metavar="en|ja", help="English or Japanese.")] = "en",
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="By default, beside the results.")] = None,
+) -> None:
+    """Write the committee's report: one HTML page that works offline."""
+    print(f"Report: {mse.report(results, language=language, out=out)}")
+
+
+@app.command()
+def export(
+    results: ResultsPath,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="By default, beside the results.")] = None,
+) -> None:
+    """Write the results as CSV tables and an Excel workbook."""
+    for path in mse.export(results, out=out):
+        print(f"Wrote {path}")
 
 
 def main() -> None:

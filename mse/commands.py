@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -85,8 +85,9 @@ def run(
     jobs: int | None = None,
     replicates: int | None = None,
     procedures: Mapping[str, Any] | None = None,
+    report: bool = True,
 ) -> Results:
-    """Condition the grid, run every procedure against it, and write `out`/<name>.nc.
+    """Condition the grid, run every procedure against it, and write `out`/<name>.nc and its `report`.
 
     `scenario` is a YAML file, or a folder that holds scenario.yaml. `jobs` is the number of cores to use; without
     it, a long run uses all cores. `replicates` replaces the scenario's. `procedures` adds to the scenario's: each
@@ -94,7 +95,7 @@ def run(
     Raises `InputError` for bad input, and `RunError` if a fit or a rule fails.
     """
     check_jobs(jobs)
-    return _run(load_scenario(scenario, replicates=replicates, procedures=procedures), Path(out), jobs)
+    return _run(load_scenario(scenario, replicates=replicates, procedures=procedures), Path(out), jobs, report)
 
 
 def run_batch(
@@ -103,6 +104,7 @@ def run_batch(
     out: str | Path = "results",
     jobs: int | None = None,
     replicates: int | None = None,
+    report: bool = True,
 ) -> Iterator[Results]:
     """`run` each scenario in turn, as the result is iterated over. Two of one name are refused before any runs."""
     check_jobs(jobs)
@@ -111,13 +113,19 @@ def run_batch(
         other = named.setdefault(safe_name(loaded.name).casefold(), loaded)
         if other is not loaded:
             raise loaded.document.error(["name"], f"gives the same results file as {other.document.name}. Rename one.")
-    return (_run(loaded, Path(out), jobs) for loaded in named.values())
+    return (_run(loaded, Path(out), jobs, report) for loaded in named.values())
 
 
-def _run(scenario: Scenario, out: Path, jobs: int | None) -> Results:
+def _run(scenario: Scenario, out: Path, jobs: int | None, report: bool) -> Results:
     if not scenario.procedures:
         raise InputError(scenario.document.problem(["procedures"], "is missing. Add at least one to run."))
-    return _write(scenario, prepare_scenario(scenario), out / f"{safe_name(scenario.name)}.nc", jobs, project=True)
+    results = _write(scenario, prepare_scenario(scenario), out / f"{safe_name(scenario.name)}.nc", jobs, project=True)
+    if report:
+        from mse.reporting import html
+
+        say("Writing the report ...")
+        html.report(results)
+    return results
 
 
 def _write(scenario: Scenario, grids: list[PreparedGrid], path: Path, jobs: int | None, *, project: bool) -> Results:
@@ -149,6 +157,7 @@ def _project(
 ) -> None:
     replicates, words = Replicates.spread(conditioned, scenario.file.seed), datasets.glossary(conditioned)
     measures = [statistic.measure(prepared.management.years) for statistic in scenario.statistics.values()]
+    replicates = replace(replicates, effort_wanted=any(measure.quantity == "effort" for measure in measures))
     keep = writer.projection_writer(group, replicates, [one.label for one in scenario.procedures])
     evaluation = evaluate(replicates, scenario.procedures, prepared.management, measures, jobs, keep)
     statistics = datasets.statistics_group(scenario, evaluation, replicates.sample.effective_size, words)

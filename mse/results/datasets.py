@@ -16,7 +16,7 @@ from mse.results.variables import FORMAT_VERSION, Glossary
 from mse.scenario.load import Scenario
 from mse.simulation.conditioning import ConditionedGrid
 from mse.simulation.evaluation import Evaluation
-from mse.statistics.definitions import Statistic
+from mse.statistics.definitions import passes, thresholds, units_of
 from mse.statistics.measures import IN_HISTORY
 from operating_models.arrays import Floats, take
 from procedures.library import FileRule
@@ -137,10 +137,8 @@ def statistics_group(
     scenario: Scenario, evaluation: Evaluation, effective_replicates: float, words: Glossary
 ) -> xr.Dataset:
     statistics = scenario.statistics.values()
-    at_least, at_most = (
-        np.array([getattr(statistic, key, None) for statistic in statistics], dtype=float)
-        for key in ("at_least", "at_most")
-    )
+    at_least, at_most = thresholds(statistics)
+    units = [units_of(statistic, words.attributes(statistic.quantity)["units"]) for statistic in statistics]
     both = ("procedure", "statistic")
     return xr.Dataset(
         {
@@ -155,19 +153,7 @@ def statistics_group(
         {
             "procedure": labels(procedure.label for procedure in scenario.procedures),
             "statistic": labels(scenario.statistics),
-            "units": ("statistic", labels(_units(statistic, words) for statistic in statistics)),
+            "units": ("statistic", labels(units)),
         },
         {"decisions": evaluation.decisions, "effective_replicates": effective_replicates},
     )
-
-
-def passes(value: Floats, at_least: Floats, at_most: Floats) -> Floats:
-    """1, 0, or NaN where there is no objective. Rounding cannot fail a value that is exactly on its threshold."""
-    met = (value >= at_least - 1e-9 * np.abs(at_least)) | (value <= at_most + 1e-9 * np.abs(at_most))
-    return np.where(np.isnan(at_least) & np.isnan(at_most), np.nan, met)
-
-
-def _units(statistic: Statistic, words: Glossary) -> str:
-    if statistic.statistic in ("mean", "median", "quantile"):
-        return words.attributes(statistic.quantity)["units"] if statistic.relative_to is None else "ratio"
-    return "ratio" if statistic.statistic == "variability" else "probability"

@@ -1,6 +1,6 @@
-"""NetCDF-4 groups written with h5py: a dimension is an HDF5 dimension scale.
+"""NetCDF-4 groups written and read with h5py: a dimension is an HDF5 dimension scale.
 
-xarray's own writer takes over a second for each grid, mostly in looking up the dimensions again and again.
+xarray's own backends take over a second for each grid, mostly in looking up the dimensions again and again.
 """
 
 from __future__ import annotations
@@ -33,6 +33,21 @@ def write_dataset(group: h5py.Group, dataset: xr.Dataset) -> None:
             own = [label for label, dimensions in labels.items() if dimensions <= set(variable.dims)]
             if own and name not in labels:
                 stored.attrs["coordinates"] = " ".join(own)
+
+
+def read_dataset(group: h5py.Group, most_dimensions: int | None = None) -> xr.Dataset:
+    """The variables of a group that have at most that many dimensions, in memory."""
+    stored = {name: one for name, one in group.items() if isinstance(one, h5py.Dataset)}
+    dimensions = {hash(one.id): name for name, one in stored.items() if one.is_scale}
+    variables, labels = {}, set()
+    for name, one in stored.items():
+        labels |= set(one.attrs.get("coordinates", "").split())
+        if most_dimensions is None or one.ndim <= most_dimensions:
+            names = [name] if one.is_scale else [dimensions[hash(axis[0].id)] for axis in one.dims]
+            attributes = {key: one.attrs[key] for key in one.attrs if not key.isupper() and key != "coordinates"}
+            values = np.array(one.asstr()[()], dtype=object) if one.dtype == object else one[()]
+            variables[name] = names, values.astype(bool) if attributes.pop("dtype", "") else values, attributes
+    return xr.Dataset(variables, attrs=dict(group.attrs)).set_coords(sorted(labels))
 
 
 def create_empty(

@@ -1,20 +1,29 @@
-"""Opening a results file."""
+"""Results in Python."""
 
 from __future__ import annotations
 
+import copy
+import html
 import json
-from collections.abc import Iterator
+import math
+import numbers
+from collections.abc import Mapping, Sequence, Sized
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
-import h5netcdf
-import h5py
 import pandas as pd
 import xarray as xr
 
 from mse.errors import InputError
-from mse.results.variables import FORMAT_VERSION
+from mse.results import frames
+from mse.results.analysis import Analysis
+from mse.results.file import ResultsFile
+from mse.scenario.document import Document
+from mse.statistics.definitions import Objective, Statistic, problems_with
 from operating_models.errors import suggest
+
+if TYPE_CHECKING:
+    from mse.charts.gallery import Charts
 
 
 def open(path: str | Path) -> Results:
@@ -26,83 +35,151 @@ class Results:
     """One results file. Methods that take a `trial` use the reference set without one."""
 
     def __init__(self, path: Path) -> None:
-        if not path.is_file():
-            raise InputError(f"{path}: there is no such file. Give the .nc file that 'mse run' wrote.")
-        self.path = path
-        self._place, self._stamp = path.resolve(), _stamp(path)
+        self.path, self._file = path, ResultsFile(path)
         self._tree: xr.DataTree | None = None
-        try:
-            with h5netcdf.File(path, "r") as file:
-                self._attributes = dict(file.attrs)
-                if self._attributes["format_version"] > FORMAT_VERSION:
-                    raise InputError(f"{path}: was written by a newer version of fishery-mse. Upgrade to open it.")
-                trials = file["robustness"].groups.values()
-                self._groups: dict[str | None, str] = {None: "reference"}
-                for group in sorted(trials, key=lambda group: group.attrs["position"]):
-                    self._groups[str(group.attrs["label"])] = group.name
-        except (OSError, KeyError) as error:
-            raise InputError(f"{path}: is not a complete results file. Give the .nc that 'mse run' wrote.") from error
+        self._weights: dict[str, dict[str, float]] = {}
+        self._analyses: dict[str | None, Analysis] = {}
+        self._statistics: dict[str, Statistic] = {
+            label: kind.model_validate(given)
+            for section, kind in (("objectives", Objective), ("statistics", Statistic))
+            for label, given in self._file.scenario[section].items()
+        }
 
     @property
     def name(self) -> str:
-        return str(self._attributes["name"])
+        return str(self._file.attributes["name"])
 
     @property
     def trials(self) -> list[str]:
         """The labels of the robustness trials."""
-        return [label for label in self._groups if label is not None]
+        return self._file.trials
 
     @property
     def notices(self) -> list[str]:
-        return json.loads(self._attributes["notices"])
+        return json.loads(self._file.attributes["notices"])
 
     @property
     def scenario(self) -> dict[str, Any]:
         """The scenario as it was run."""
-        return json.loads(self._attributes["scenario"])
+        return copy.deepcopy(self._file.scenario)
 
     @property
     def tree(self) -> xr.DataTree:
-        """The whole file, as lazy xarray data."""
+        """The whole file as it was written, as lazy xarray data."""
         if self._tree is None:
-            self._tree = xr.open_datatree(self._unchanged(), engine="h5netcdf", decode_timedelta=False)
+            self._tree = xr.open_datatree(self._file.unchanged(), engine="h5netcdf", decode_timedelta=False)
         return self._tree
+
+    @property
+    def charts(self) -> Charts:
+        """Each method gives an Altair chart, which shows in a notebook and has `save` for PNG, SVG or PDF."""
+        from mse.charts.gallery import Charts
+
+        return Charts(self._file, self._analysis)
 
     def groups(self, trial: str | None = None) -> list[str]:
         """The names that `dataset` takes."""
-        with h5py.File(self._unchanged(), "r") as file:
-            return list(_groups_with_data(file[self._group(trial)]))
+        return list(self._file.groups(trial))
 
     def dataset(self, group: str, trial: str | None = None) -> xr.Dataset:
-        """A group such as "projection", "history", "cells" or "diagnostics/indices", as lazy xarray data."""
-        if group not in self.groups(trial):
-            raise InputError(f"{self.path}: there is no group '{group}'. {suggest(group, self.groups(trial))}")
-        return self.tree[f"{self._group(trial)}/{group}"].to_dataset()
+        """A group such as "projection", "history" or "diagnostics/indices" as it was written, as lazy xarray data."""
+        return self.tree[self._file.locate(group, trial)].to_dataset()
 
-    def table(self, trial: str | None = None) -> pd.DataFrame:
-        """The statistics, with a row for each procedure and statistic."""
-        statistics = self._load("statistics", trial)
-        frame = statistics[["value", "mc_error", "at_least", "at_most", "passed"]].to_dataframe(
-            ["procedure", "statistic"]
-        )
-        frame["passed"] = frame["passed"].astype("boolean")
-        return frame[["value", "mc_error", "units", "at_least", "at_most", "passed"]].reset_index()
+    def axes(self, trial: str | None = None) -> dict[str, list[str]]:
+        """The labels of each axis's levels, in the scenario's order."""
+        return Analysis(self._file, trial, {}).axes
 
     def cells(self, trial: str | None = None) -> pd.DataFrame:
         """A row for each cell, indexed by its levels: its weight, its fit and its reference points."""
-        cells = self._load("cells", trial)
+        cells = self._file.load("cells", trial)
         frame = cells.drop_dims("axis").drop_vars("settings").to_dataframe().reset_index()
+        if self._weights:
+            frame["weight"] = pd.Series(self._analysis(trial).sample.cell_weights).reindex(frame.index, fill_value=0)
         if cells.sizes["axis"]:
             frame.index = pd.MultiIndex.from_arrays(cells["level"].values.T, names=cells["axis"].values.tolist())
         return frame
 
-    def axes(self, trial: str | None = None) -> dict[str, list[str]]:
-        """The labels of each axis's levels, in the scenario's order."""
-        order = self._load("cells", trial)["level_order"]
-        return dict(zip(order["axis"].values.tolist(), map(json.loads, order.values.tolist()), strict=True))
+    def table(self, trial: str | None = None) -> pd.DataFrame:
+        """The statistics, with a row for each procedure and statistic."""
+        return frames.statistics(self._analysis(trial))
+
+    def differences(self, trial: str | None = None) -> pd.DataFrame:
+        """Each procedure less each other, with the Monte Carlo error of that difference over their shared futures."""
+        return frames.differences(self._analysis(trial))
+
+    def by_level(self, trial: str | None = None) -> pd.DataFrame:
+        """The statistics within each level of each axis."""
+        return frames.by_level(self._analysis(trial))
+
+    def trajectories(
+        self,
+        trial: str | None = None,
+        *,
+        variables: Sequence[str] = ("ssb", "catch", "f", "recruitment"),
+        quantiles: Sequence[float] = frames.QUANTILES,
+    ) -> pd.DataFrame:
+        """Weighted quantiles by procedure and projected year."""
+        return frames.trajectories(
+            self._analysis(trial), [variables] if isinstance(variables, str) else variables, quantiles
+        )
+
+    def kobe(self, trial: str | None = None) -> pd.DataFrame:
+        """The Kobe probabilities by procedure and projected year."""
+        return frames.kobe(self._analysis(trial))
+
+    def effective_replicates(self, trial: str | None = None) -> float:
+        """How many equally weighted replicates would be as precise."""
+        return self._analysis(trial).sample.effective_size
+
+    def reweighted(self, weights: Mapping[str, Sequence[float] | Mapping[Any, float]]) -> Results:
+        """These results under new weights, for tables, charts and reports. The file is not changed.
+
+        Each axis has a list in the order of its levels, or weights by level. Levels that are not named keep their
+        share of the weight, so {"M": {0.286: 0}} switches one off.
+        """
+        known: dict[str, list[str]] = {}
+        for trial in (None, *self.trials):
+            for axis, levels in self.axes(trial).items():
+                known[axis] = list(dict.fromkeys([*known.get(axis, ()), *levels]))
+        changed = self._view()
+        for axis, given in weights.items():
+            if axis not in known:
+                raise InputError(f"There is no axis '{axis}'. {suggest(axis, known)}")
+            order = self.axes().get(axis, known[axis])
+            if not isinstance(given, Mapping) and not (isinstance(given, Sized) and len(given) == len(order)):
+                raise InputError(f"Axis '{axis}' needs one weight for each level: {', '.join(order)}.")
+            pairs = given.items() if isinstance(given, Mapping) else zip(order, given, strict=True)
+            named = {str(level): weight for level, weight in pairs}
+            for level, weight in named.items():
+                if level not in known[axis]:
+                    raise InputError(f"Axis '{axis}' has no level '{level}'. {suggest(level, known[axis])}")
+                if not (isinstance(weight, numbers.Real) and 0 <= float(weight) < math.inf):
+                    raise InputError(f"The weight of {axis} = {level} must be a number, 0 or more, not {weight!r}.")
+            # A trial may have further levels. They keep their shares, so a whole set of weights must be shares too.
+            total = (sum(named.values()) or 1) if set(order) <= named.keys() else 1
+            changed._weights[axis] = changed._weights.get(axis, {}) | {key: w / total for key, w in named.items()}
+        changed.effective_replicates()
+        return changed
+
+    def with_statistics(self, statistics: Mapping[str, Mapping[str, Any]]) -> Results:
+        """These results with further statistics or objectives, each written as in a scenario."""
+        changed, document = self._view(), Document("with_statistics", {}, {})
+        analysis = self._analysis(None)
+        first = max(int(self._file.load("history", trial)["year"][0]) for trial in (None, *self.trials))
+        # The file labels fleets only if there are several.
+        fleets = analysis.fleets or tuple(self._file.scenario["operating_model"].get("fleets") or ())
+        for label, given in statistics.items():
+            kind = Objective if isinstance(given, Mapping) and {"at_least", "at_most"} & given.keys() else Statistic
+            statistic = document.validate(kind.model_validate, given, (label,))
+            if label in self._statistics:
+                raise document.error([label], "is already a statistic. Choose another label.")
+            for key, message in problems_with(statistic, range(first, analysis.years.start), analysis.managed, fleets):
+                raise document.error([label, key], message)
+            changed._statistics[str(label)] = statistic
+        return changed
 
     def close(self) -> None:
-        """Let go of the file. Windows cannot replace it while its data are open."""
+        """Let go of the file. Windows cannot replace it while `tree` or a `dataset` is open."""
         if self._tree is not None:
             self._tree.close()
             self._tree = None
@@ -114,35 +191,38 @@ class Results:
         self.close()
 
     def __repr__(self) -> str:
-        return f"<mse.Results {self.name!r} in {self.path}>"
+        return f"<mse.Results {self.name!r} in {self.path}{', re-weighted' * bool(self._weights)}>"
 
-    def _group(self, trial: str | None) -> str:
-        if trial not in self._groups:
-            raise InputError(f"{self.path}: there is no trial '{trial}'. {suggest(str(trial), self.trials)}")
-        return self._groups[trial]
+    def _repr_html_(self) -> str:
+        facts = {
+            "File": str(self.path),
+            "Axes": "; ".join(f"{axis} ({', '.join(levels)})" for axis, levels in self.axes().items()),
+            "Trials": ", ".join(self.trials),
+            "Groups": ", ".join(self.groups()),
+            "Notices": " ".join(self.notices),
+        }
+        if "statistics" in self.groups():
+            facts["Effective replicates"] = f"{self.effective_replicates():,.0f}{', re-weighted' * bool(self._weights)}"
+            long = self.table()
+            marks = long["passed"].map({True: " pass", False: " FAIL"}).fillna("")
+            long["shown"] = [
+                f"{v:.4g} ± {e:.1g}{m}" for v, e, m in zip(long["value"], long["mc_error"], marks, strict=True)
+            ]
+            table = long.pivot_table("shown", "procedure", "statistic", aggfunc="first", sort=False).to_html()
+        else:
+            table = self.cells().to_html(max_rows=12, max_cols=10)
+        lines = "".join(f"<b>{key}:</b> {html.escape(text)}<br>" for key, text in facts.items() if text)
+        about = html.escape(str(self._file.attributes["description"]))
+        return f"<div><h4>{html.escape(self.name)}</h4><p>{about}</p><p>{lines}</p>{table}</div>"
 
-    def _load(self, group: str, trial: str | None) -> xr.Dataset:
-        """A small group, read whole without keeping the file open."""
-        try:
-            path = f"{self._group(trial)}/{group}"
-            return xr.load_dataset(self._unchanged(), group=path, engine="h5netcdf", decode_timedelta=False)
-        except (OSError, KeyError) as error:
-            raise InputError(f"{self.path}: has no {group}. Give the results of 'mse run'.") from error
+    def _analysis(self, trial: str | None) -> Analysis:
+        if trial not in self._analyses:
+            self._file.locate("statistics", trial)
+            self._analyses[trial] = Analysis(self._file, trial, self._statistics, self._weights)
+        return self._analyses[trial]
 
-    def _unchanged(self) -> Path:
-        if not self._place.exists() or _stamp(self._place) != self._stamp:
-            raise InputError(f"{self.path}: has been replaced since it was opened. Open it again with mse.open.")
-        return self._place
-
-
-def _groups_with_data(parent: h5py.Group, prefix: str = "") -> Iterator[str]:
-    for name, group in parent.items():
-        if isinstance(group, h5py.Group):
-            if any(isinstance(member, h5py.Dataset) for member in group.values()):
-                yield prefix + name
-            yield from _groups_with_data(group, f"{prefix}{name}/")
-
-
-def _stamp(path: Path) -> tuple[int, int]:
-    status = path.stat()
-    return status.st_size, status.st_mtime_ns
+    def _view(self) -> Results:
+        view = copy.copy(self)
+        view._tree, view._analyses = None, {}
+        view._weights, view._statistics = dict(self._weights), dict(self._statistics)
+        return view

@@ -28,7 +28,7 @@ def number(value: float, digits: int = 3) -> str:
     return f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value) or 1)), 0)}f}"
 
 
-def _estimate(value: float, error: float, units: str) -> str:
+def estimate(value: float, error: float, units: str) -> str:
     shown = f"{value:.3f}" if units == "probability" or (units == "ratio" and value < 10) else number(value)
     if "e" in shown or not math.isfinite(value + error):
         return f"{shown} ±{number(error, 1)}"
@@ -64,7 +64,7 @@ def print_table(console: Console, header: Sequence[str], rows: Sequence[Sequence
 
 def print_comparison(results: Results) -> None:
     console = _console()
-    statistics, cells = results._load("statistics", None), results._load("cells", None)
+    statistics, cells = results._file.load("statistics", None), results._file.load("cells", None)
     procedures = statistics["procedure"].values.tolist()
     console.print(f"{results.name}: the reference set", style="bold")
     effective = statistics.attrs["effective_replicates"]
@@ -81,7 +81,7 @@ def print_comparison(results: Results) -> None:
         header.append("\n".join([label, *goal, *([] if units in ("probability", "ratio") else [f"({units})"])]))
         columns.append(
             [
-                Text.assemble(_estimate(value, error, units), _verdict(passed))
+                Text.assemble(estimate(value, error, units), _verdict(passed))
                 for value, error, passed in zip(
                     *(one[key].values for key in ("value", "mc_error", "passed")), strict=True
                 )
@@ -89,7 +89,7 @@ def print_comparison(results: Results) -> None:
         )
     print_table(console, header, list(zip(procedures, *columns, strict=True)))
 
-    sets = {"Reference set": statistics} | {f"Trial: {t}": results._load("statistics", t) for t in results.trials}
+    sets = {"Reference set": statistics} | {f"Trial: {t}": results._file.load("statistics", t) for t in results.trials}
     objectives = int(statistics["passed"][0].notnull().sum())
     if objectives:
         console.print("Objectives met", style="bold")
@@ -109,7 +109,7 @@ def print_comparison(results: Results) -> None:
     _print_left_out(console, cells, "Reference set: ")
     if results.scenario.get("failed_cells") == "leave_out":
         for trial in results.trials:
-            _print_left_out(console, results._load("cells", trial), f"Trial: {trial}: ")
+            _print_left_out(console, results._file.load("cells", trial), f"Trial: {trial}: ")
     console.print(f"Results: {results.path}")
 
 
@@ -145,13 +145,13 @@ def print_conditioning(results: Results) -> None:
     console = _console()
     for trial in (None, *results.trials):
         console.print(f"{results.name}: {'the reference set' if trial is None else f'trial {trial}'}", style="bold")
-        cells, groups = results._load("cells", trial), results.groups(trial)
+        cells, groups = results._file.load("cells", trial), results.groups(trial)
         found = {
-            kind: results._load(f"diagnostics/{kind}", trial)
+            kind: results._file.load(f"diagnostics/{kind}", trial)
             for kind in ("retrospective", "likelihood", "parameters")
             if f"diagnostics/{kind}" in groups
         }
-        columns = _fit_columns(cells, results._load("history", trial))
+        columns = _fit_columns(cells, results._file.load("history", trial))
         rho = found["retrospective"]["rho_ssb"] if "retrospective" in found else None
         if rho is not None and (rho.size > 1 or cells.sizes["cell"] == 1):
             columns["Mohn's rho (SSB)"], rho = rho, None

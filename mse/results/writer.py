@@ -60,7 +60,7 @@ def projection_writer(
     models, sample = [cell.model for cell in replicates.conditioned.cells], replicates.sample
     words = glossary(replicates.conditioned)
     names = {
-        "fleet": replicates.fleets if len(replicates.fleets) > 1 else [],
+        "fleet": replicates.fleets if replicates.by_fleet else [],
         "index": list(dict.fromkeys(index for model in models for index in model.observation.indices)),
     }
     coordinates = {

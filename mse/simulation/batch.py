@@ -31,7 +31,7 @@ class Batch:
     draw: Integers
     streams: BlockStreams
     by_fleet: bool
-    """Whether the grid has more than one fleet, so that catch and effort by fleet are worth storing."""
+    """Whether to store catch and effort by fleet."""
 
 
 @dataclass(frozen=True)

@@ -42,6 +42,7 @@ class Replicates:
     sample: Sample
     plan: list[list[tuple[int, Block]]]
     """For each batch, its blocks and their cells. It does not depend on the number of workers."""
+    effort_wanted: bool = False
 
     @classmethod
     def spread(cls, conditioned: ConditionedGrid, seed: int) -> Replicates:
@@ -73,6 +74,11 @@ class Replicates:
     def fleets(self) -> list[str]:
         return list(dict.fromkeys(name for cell in self.conditioned.cells for name in cell.model.implementation.fleets))
 
+    @property
+    def by_fleet(self) -> bool:
+        """Whether trajectories by fleet are worth their room."""
+        return len(self.fleets) > 1 or self.effort_wanted
+
     def batches(self) -> Iterator[Batch]:
         start = 0
         for blocks in self.plan:
@@ -88,5 +94,5 @@ class Replicates:
                 draws.append(taken + draw)
                 taken += len(used)
             streams = BlockStreams(self.seed, tuple(block for _, block in blocks))
-            yield Batch(start, join(models), join(points), np.concatenate(draws), streams, len(self.fleets) > 1)
+            yield Batch(start, join(models), join(points), np.concatenate(draws), streams, self.by_fleet)
             start += sum(block.size for _, block in blocks)

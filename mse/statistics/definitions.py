@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import Field, PlainValidator, model_validator
 
 from mse.statistics.measures import IN_HISTORY, REFERENCES, Measure
+from operating_models.arrays import Floats
 from operating_models.errors import spell_runs, suggest
 from operating_models.settings.base import Settings, Span, bounds, span
 
@@ -141,3 +143,33 @@ def problems_with(
         yield "fleet", f"is missing. Say whose effort it is: {', '.join(fleets)}."
     if measure.fleet is not None and measure.fleet not in fleets:
         yield "fleet", f"is not a fleet. {suggest(measure.fleet, fleets)}"
+
+
+def thresholds(statistics: Collection[Statistic]) -> tuple[Floats, Floats]:
+    """Each one's at_least, and each one's at_most; NaN where it has none."""
+    at_least, at_most = ([getattr(one, key, None) for one in statistics] for key in ("at_least", "at_most"))
+    return np.array(at_least, dtype=float), np.array(at_most, dtype=float)
+
+
+def passes(value: Floats, at_least: Floats, at_most: Floats) -> Floats:
+    """1, 0, or NaN where there is no objective. Rounding cannot fail a value that is exactly on its threshold."""
+    met = (value >= at_least - 1e-9 * np.abs(at_least)) | (value <= at_most + 1e-9 * np.abs(at_most))
+    return np.where(np.isnan(at_least) & np.isnan(at_most), np.nan, met)
+
+
+def units_of(statistic: Statistic, quantity_units: str) -> str:
+    if statistic.statistic in ("mean", "median", "quantile"):
+        return quantity_units if statistic.relative_to is None and statistic.quantity != "effort" else "ratio"
+    return "ratio" if statistic.statistic == "variability" else "probability"
+
+
+def direction(statistic: Statistic) -> int:
+    """1 if more is better, -1 if less is, and 0 if that is a matter of taste."""
+    if isinstance(statistic, Objective):
+        return 1 if statistic.at_most is None else -1
+    more = {"f": -1, "effort": 0}.get(statistic.quantity, 1)
+    if statistic.statistic in ("mean", "median", "quantile"):
+        return more
+    if statistic.above is not None or statistic.below is not None:
+        return more if statistic.below is None else -more
+    return {"kobe_green": 1, "kobe_yellow": 0, "kobe_orange": 0}.get(statistic.statistic, -1)

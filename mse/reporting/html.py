@@ -1,0 +1,85 @@
+"""One self-contained HTML page."""
+
+from __future__ import annotations
+
+import functools
+import json
+from pathlib import Path
+
+import jinja2
+import vl_convert
+from markupsafe import Markup
+
+from mse.errors import InputError
+from mse.files import replacing
+from mse.language import Words
+from mse.reporting.meanings import meaning
+from mse.reporting.payload import payload
+from mse.reporting.science import provenance, science_tables
+from mse.results import frames
+from mse.results.reader import Results
+from mse.results.terminal import estimate
+
+_PAGE = Path(__file__).parent / "page"
+_SCRIPTS = ("pooling", "model", "dom", "tables", "verdict", "uncertainty", "charts", "controls", "main")
+
+
+def report(results: Results | str | Path, *, language: str = "en", out: str | Path | None = None) -> Path:
+    """Write the report on a results file, in "en" or "ja", and return its path: by default, beside the results."""
+    words = Words(language)
+    results = results if isinstance(results, Results) else Results(Path(results))
+    path = results.path.with_suffix(".html") if out is None else Path(out)
+    if path.is_dir() or path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{path}: is not the name of a web page. Give a file name that ends in .html.")
+    analyses = [results._analysis(trial) for trial in (None, *results.trials)]
+    first, attributes = analyses[0], results._file.attributes
+    described, values = payload(analyses, words)
+    table = frames.statistics(first)
+    table["shown"] = list(map(estimate, table["value"], table["mc_error"], table["units"]))
+    table["shown"] += table["passed"].map({True: f" {words('page.pass')}", False: f" {words('page.fail')}"}).fillna("")
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_PAGE), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
+    )
+    page = environment.get_template("page.html").render(
+        language=language,
+        words=words.all("page"),
+        name=results.name,
+        description=attributes["description"],
+        changed_weights=words("page.python_weights", what=json.dumps(first.weights, ensure_ascii=False))
+        if first.weights
+        else "",
+        statistics=[
+            (label, meaning(first.measure(label), words), one.description) for label, one in first.statistics.items()
+        ],
+        procedures=[(label, *_about(given)) for label, given in results.scenario["procedures"].items()],
+        plain_table=[(name, rows["shown"].tolist()) for name, rows in table.groupby("procedure", sort=False)],
+        science=[science_tables(analysis, words) for analysis in analyses],
+        notices=results.notices,
+        provenance=provenance(first, words),
+        scenario=attributes["scenario_text"],
+        style=Markup(_read("page.css")),
+        vega=Markup(_vega()),
+        script=Markup("\n".join(_read(f"{name}.js") for name in _SCRIPTS)),
+        described=Markup(described),
+        values=Markup(values),
+    )
+    with replacing(path) as partial:
+        partial.write_text(page, encoding="utf-8")
+    return path
+
+
+def _about(procedure: dict[str, object]) -> tuple[object, str]:
+    """Its description, and its rule with the settings that it ran with."""
+    given = {key: value for key, value in procedure.items() if key not in ("rule", "description") and value is not None}
+    settings = ", ".join(f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in given.items())
+    return procedure["description"], f"{procedure['rule']}: {settings}"
+
+
+def _read(name: str) -> str:
+    return (_PAGE / name).read_text(encoding="utf-8")
+
+
+@functools.cache
+def _vega() -> str:
+    """Vega, Vega-Lite and Vega-Embed, from the copy that vl-convert carries."""
+    return vl_convert.javascript_bundle(None).replace("</script", "<\\/script").replace("<!--", "\\x3C!--")

@@ -87,7 +87,7 @@ def main(replicates=1_000_000):
             Path(out, "standard.nc").unlink()
         print(f"mse --help: {min(command('--help') for _ in range(3)):.2f} s")
         command("run", TAKABE, "--out", out)
-        print(f"A second takabe run: {command('run', TAKABE, '--out', out):.1f} s")
+        print(f"A second takabe run, without its report: {command('run', TAKABE, '--out', out, '--no-report'):.1f} s")
 
 
 if __name__ == "__main__":

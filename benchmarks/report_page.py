@@ -41,7 +41,6 @@ with sync_playwright() as playwright:
     print(f"{path.stat().st_size / 1e6:.1f} MB. Opening and drawing every chart: {opening:.0f} ms")
     for name, selector in CONTROLS.items():
         table, chart = page.evaluate(CHANGE, selector)
-        print(
-            f"Changing {name}: table and verdict {table:.0f} ms, trade-off {chart:.0f} ms ({chart / opening:.2f} of opening)"
-        )
+        share = f"{chart / opening:.2f} of opening"
+        print(f"Changing {name}: table and verdict {table:.0f} ms, trade-off {chart:.0f} ms ({share})")
         page.wait_for_selector("body[aria-busy=false]")

@@ -79,7 +79,9 @@ class Measure:
             return (values == 0 if self.kind == "closure" else values > 0).mean(axis=0, keepdims=True)
         if self.kind == "variability":
             change = np.abs(np.diff(values, axis=0)).sum(axis=0, keepdims=True)
-            return change / np.maximum(values.sum(axis=0), 1e-300)
+            # A constant TAC is caught only to within rounding, which must not set one procedure above another.
+            share = change / np.maximum(values.sum(axis=0), 1e-300)
+            return np.where(share < 1e-9, 0.0, share)
         if isinstance(self.baseline, range):
             values = _ratio(values, run.get(self.quantity, self.baseline, self.fleet).mean(axis=0))
         elif self.baseline is not None:

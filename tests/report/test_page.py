@@ -157,7 +157,7 @@ def test_users_text_stays_text_with_one_procedure_or_twenty(count, visit, tmp_pa
     }
     with visit(page_of(mse.run(write_scenario(tmp_path, changes), out=tmp_path))) as page:
         assert page.inner_text("h1") == NASTY
-        for part in (".headline", "#table", "#weights", "#set", "#trade-off svg", "#influence"):
+        for part in ("#verdict", "#table", "#weights", "#set", "#trade-off svg", "#influence"):
             assert NASTY in page.text_content(part)
         assert "</script><b>" in page.text_content("#futures")
         assert page.locator("h1 b, td b, th b, label span b, svg b, .headline b, dd b").count() == 0

@@ -54,7 +54,9 @@ function drawTradeOff(view) {
   const signs = [state.x, state.y].map((n) => report.statistics[n].direction);
   const points = chosen().map((n) => {
     const [x, y] = [view.at(state.x, n), view.at(state.y, n)];
-    return { procedure: nameOf(n), x: x.value, y: y.value, x_error: x.error, y_error: y.error };
+    // Without rounding, an axis would zoom in on differences in the last digits.
+    const value = (one) => Number(one.value.toPrecision(9)), error = (one) => (one.error < 1e-7 * Math.abs(one.value) ? 0 : one.error);
+    return { procedure: nameOf(n), x: value(x), y: value(y), x_error: error(x), y_error: error(y) };
   });
   for (const point of points) {
     const gains = (other) => [signs[0] * (other.x - point.x), signs[1] * (other.y - point.y)];

@@ -42,8 +42,8 @@ function procedureLine(view, procedure, rivals) {
 function drawVerdict(view) {
   const procedures = chosen(), all = objectives().length, most = Math.max(...procedures.map((n) => view.met(n)));
   const leaders = procedures.filter((n) => view.met(n) === most), names = listed(leaders.map(nameOf));
-  const key = !all ? "no_objectives" : most < all ? "none_meet" : leaders.length > 1 ? "some_meet" : "one_meets";
-  const parts = [element("p", { class: "headline" }, say(key, { names, n: most, total: all }))];
+  const key = !all ? "no_objectives" : most < all ? "none_meet" : leaders.length > MOST_IN_VIEW ? "many_meet" : leaders.length > 1 ? "some_meet" : "one_meets";
+  const parts = [element("p", { class: "headline" }, say(key, { names, n: most, total: all, count: leaders.length, of: procedures.length }))];
 
   const close = procedures.flatMap((procedure) =>
     objectives()

@@ -18,6 +18,11 @@ def constant_catch(data: Data, *, tac: NonNegative) -> float:
     return tac
 
 
+def mean_catch(data: Data, *, multiplier: NonNegative = 1.0, years: Years = 5) -> Floats:
+    """A constant TAC: T = multiplier x the mean of the last `years` catches known at the first decision."""
+    return multiplier * data.baseline("catch", years)
+
+
 def index_slope(
     data: Data,
     *,

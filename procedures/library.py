@@ -20,6 +20,7 @@ LIBRARY: dict[str, Rule] = {
     rule.__name__: rule
     for rule in (
         empirical.constant_catch,
+        empirical.mean_catch,
         empirical.index_slope,
         empirical.index_target,
         empirical.indicator_rule,

@@ -50,6 +50,11 @@ class ResultsFile:
             raise InputError(f"{self.path}: there is no trial '{trial}'. {suggest(str(trial), self.trials)}")
         return self._groups[trial]
 
+    def methods(self, trial: str | None = None) -> set[str]:
+        """The ways in which the cells are conditioned."""
+        settings = self.load("cells", trial)["settings"].values
+        return {json.loads(one)["operating_model"]["conditioning"]["method"] for one in settings}
+
     def locate(self, group: str, trial: str | None = None) -> str:
         if group not in self.groups(trial):
             if group in ("statistics", "projection"):

@@ -166,6 +166,8 @@ class Results:
         changed, document = self._view(), Document("with_statistics", {}, {})
         analysis = self._analysis(None)
         first = max(int(self._file.load("history", trial)["year"][0]) for trial in (None, *self.trials))
+        history = range(first, analysis.years.start)
+        methods = {method for trial in (None, *self.trials) for method in self._file.methods(trial)}
         # The file labels fleets only if there are several.
         fleets = analysis.fleets or tuple(self._file.scenario["operating_model"].get("fleets") or ())
         for label, given in statistics.items():
@@ -173,7 +175,7 @@ class Results:
             statistic = document.validate(kind.model_validate, given, (label,))
             if label in self._statistics:
                 raise document.error([label], "is already a statistic. Choose another label.")
-            for key, message in problems_with(statistic, range(first, analysis.years.start), analysis.managed, fleets):
+            for key, message in problems_with(statistic, history, analysis.managed, fleets, methods):
                 raise document.error([label, key], message)
             changed._statistics[str(label)] = statistic
         return changed

@@ -78,7 +78,10 @@ def load_scenario(
     if replicates is not None and not 1 <= replicates <= MOST_REPLICATES:
         raise InputError(f"replicates must be from 1 to {MOST_REPLICATES:,}, not {replicates}.")
 
-    entries = {label: (document, settings) for label, settings in file.procedures.items()}
+    ladder = file.catch_ladder.procedures() if file.catch_ladder else {}
+    for label in ladder.keys() & file.procedures.keys():
+        raise document.error(["procedures", label], "is also the label of a step of catch_ladder. Rename it.")
+    entries = {label: (document, settings) for label, settings in (ladder | file.procedures).items()}
     arguments = Document("the argument 'procedures'", {}, {})
     for label, entry in (procedures or {}).items():
         given = entry if isinstance(entry, dict) else {"rule": entry}

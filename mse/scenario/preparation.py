@@ -150,10 +150,11 @@ def _mismatches(scenario: Scenario, grid: Grid, cell: Cell, setup: Setup) -> Ite
             if getattr(model, samples) is None:
                 message = f"needs {samples}. Set them up under operating_model.{samples}."
                 yield document.problem(["procedures", procedure.label], message)
+    methods = {one.settings.operating_model.conditioning.method for one in grid.cells}
     for label, statistic in scenario.statistics.items():
         section = "objectives" if label in scenario.file.objectives else "statistics"
         years = range(management.first_year, management.last_year + 1)
-        for key, message in problems_with(statistic, history, years, setup.model.implementation.fleets):
+        for key, message in problems_with(statistic, history, years, setup.model.implementation.fleets, methods):
             yield document.problem([section, label, key], message)
 
 

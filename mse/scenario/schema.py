@@ -92,6 +92,28 @@ class ProcedureSettings(Settings):
     description: Text = ""
 
 
+class CatchLadder(Settings):
+    """Constant catches to compare, each becoming a procedure."""
+
+    percent: Annotated[list[NonNegative], Field(min_length=1)] | None = None
+    """Of the mean catch of the last `years` known at the first decision."""
+    years: Count = 5
+    tac: Annotated[list[NonNegative], Field(min_length=1)] | None = None
+    """In place of percent."""
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if (self.percent is None) == (self.tac is None):
+            raise ValueError("give the steps as either 'percent' or 'tac'")
+        return self
+
+    def procedures(self) -> dict[str, ProcedureSettings]:
+        entries: dict[str, Any] = {f"TAC {tac:,.12g}": {"rule": "constant_catch", "tac": tac} for tac in self.tac or ()}
+        for percent in self.percent or ():
+            entries[f"Catch {percent:g}%"] = {"rule": "mean_catch", "multiplier": percent / 100, "years": self.years}
+        return {label: ProcedureSettings.model_validate(entry) for label, entry in entries.items()}
+
+
 class ScenarioFile(Settings):
     format: Count = FORMAT
     name: Annotated[Text, Field(min_length=1)]
@@ -109,6 +131,7 @@ class ScenarioFile(Settings):
     robustness: dict[str, Trial] = Field(default_factory=dict)
     management: ManagementSettings
     procedures: dict[str, ProcedureSettings] = Field(default_factory=dict)
+    catch_ladder: CatchLadder | None = None
     statistics: dict[str, Statistic] = Field(default_factory=dict)
     objectives: dict[str, Objective] = Field(default_factory=dict)
 

@@ -129,11 +129,33 @@ DEFAULT_STATISTICS = {
 """For a scenario that defines none."""
 
 
+def unpoolable(quantity: str, methods: Collection[str], *, relative: bool = False) -> str | None:
+    """Why `quantity` cannot be pooled over cells conditioned by `methods`; None if it can."""
+    if quantity == "recruitment" and "production" in methods:
+        return "cannot be recruitment, for a production model has no recruits. Use ssb, or remove those cells."
+    mixed = len({method in ("production", "delay_difference") for method in methods}) > 1
+    if relative or not mixed or quantity not in _UNLIKE:
+        return None
+    reason, reference = _UNLIKE[quantity]
+    return f"cannot pool {quantity} over biomass and age-structured models: {reason}. Add 'relative_to: {reference}'."
+
+
+_UNLIKE = {
+    "ssb": ("one kind has the biomass open to fishing, and the other that of the spawners", "ssb_msy"),
+    "f": ("one kind has catch over biomass, and the other an instantaneous rate at age", "f_msy"),
+    "recruitment": ("their fish recruit at different ages", "r0"),
+}
+
+
 def problems_with(
-    statistic: Statistic, history: range, managed: range, fleets: tuple[str, ...]
+    statistic: Statistic, history: range, managed: range, fleets: tuple[str, ...], methods: Collection[str]
 ) -> Iterator[tuple[str, str]]:
-    """The keys of `statistic` that do not suit an operating model, and why."""
+    """The keys of `statistic` that do not suit an operating model in a grid conditioned by `methods`, and why."""
     measure = statistic.measure(managed)
+    if measure.kind != "variability" or measure.quantity == "recruitment":
+        relative = measure.baseline is not None or measure.kind.startswith("kobe_")
+        if reason := unpoolable(measure.quantity, methods, relative=relative):
+            yield "of", reason
     in_history = measure.quantity in IN_HISTORY and measure.fleet is None
     known = range(history.start if in_history else history.stop, managed.stop)
     for key, years in (("years", measure.years), ("relative_to", measure.baseline)):

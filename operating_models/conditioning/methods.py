@@ -6,12 +6,19 @@ import importlib
 from collections.abc import Hashable, Sequence
 from typing import Any, Protocol, runtime_checkable
 
+from operating_models.arrays import Floats
 from operating_models.inputs.fishery import Fishery
 from operating_models.inputs.source import Source
 from operating_models.model import Conditioned
 
 # Imported on use, since some need libraries that are slow to load.
-_MODULES = {"stated": "stated", "vpa": "vpa.setup", "catch_at_age": "catch_at_age.setup"}
+_MODULES = {
+    "stated": "stated",
+    "vpa": "vpa.setup",
+    "catch_at_age": "catch_at_age.setup",
+    "production": "biomass.setup",
+    "delay_difference": "biomass.setup",
+}
 
 
 class Problem(Protocol):
@@ -60,6 +67,14 @@ class Setup(Protocol):
 
     def build(self, fit: Any) -> Conditioned:
         """The operating model, given what `problem.fit` returned."""
+        ...
+
+    def predict(self, fit: Any) -> Floats:
+        """For a hindcast: the median of each index by (history year, index), in the order of `model.indices`.
+
+        From `source.held_out_from` on, the stock is projected on the real catches. An index that has no values
+        before then is NaN. Raises `FitError`.
+        """
         ...
 
 

@@ -27,6 +27,8 @@ class Source:
     """The cell's own, for bootstraps and other draws."""
     notices: list[str] = field(default_factory=list)
     """Whatever the user should know of how the inputs were read."""
+    held_out_from: int | None = None
+    """For a hindcast: the first year of which the fit may know nothing but the catch."""
 
     @property
     def model(self) -> Model:

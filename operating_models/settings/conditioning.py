@@ -107,15 +107,58 @@ class CatchAtAge(Settings):
     """The parameter of the likelihood profile."""
 
 
+class BiomassModel(Settings):
+    """What the state-space biomass models share."""
+
+    fit: Literal["nuts", "mode"] = "nuts"
+    """Sample the posterior, or only find its mode, from which every replicate then starts."""
+    chains: Annotated[int, Field(ge=2, le=16)] = 4
+    warmup: Annotated[int, Field(ge=100, le=100_000)] = 300
+    """Iterations of each chain that tune the sampler."""
+    draws: Annotated[int, Field(ge=100, le=100_000)] = 1000
+    """Kept, over all the chains."""
+    parameters: dict[str, Parameter] = Field(default_factory=dict)
+    """By name: a number to fix it, or a mapping to estimate it, with or without a prior."""
+
+
+class Production(BiomassModel):
+    """A state-space surplus-production model."""
+
+    method: Literal["production"]
+    form: Literal["schaefer", "fox", "pella_tomlinson"] = "schaefer"
+
+
+class DelayDifference(BiomassModel):
+    """A state-space delay-difference model. Weight at age is winf x (1 - exp(-k (age - t0)))."""
+
+    method: Literal["delay_difference"]
+    winf: Positive
+    """In units.weight."""
+    k: Positive
+    t0: float = 0.0
+    recruit_age: Count
+    """The age at which fish become both mature and open to fishing."""
+
+    @model_validator(mode="after")
+    def _has_weight(self) -> Self:
+        if self.t0 >= self.recruit_age:
+            raise ValueError("t0 must be below recruit_age, or recruits would weigh nothing")
+        return self
+
+
 def _method(given: Any) -> str | None:
     return f"<{given.get('method')}>" if isinstance(given, dict) else None
 
 
 Conditioning = Annotated[
-    Annotated[Stated, Tag("<stated>")] | Annotated[Vpa, Tag("<vpa>")] | Annotated[CatchAtAge, Tag("<catch_at_age>")],
+    Annotated[Stated, Tag("<stated>")]
+    | Annotated[Vpa, Tag("<vpa>")]
+    | Annotated[CatchAtAge, Tag("<catch_at_age>")]
+    | Annotated[Production, Tag("<production>")]
+    | Annotated[DelayDifference, Tag("<delay_difference>")],
     Discriminator(
         _method,
         custom_error_type="method",
-        custom_error_message="should be a mapping whose method is stated, vpa or catch_at_age",
+        custom_error_message="should be a mapping whose method is stated, vpa, catch_at_age, production or delay_difference",
     ),
 ]

@@ -44,8 +44,8 @@ class Axis(Settings):
     """With `set`, a list of values, or labels with a value each. Without it, labels with settings to change."""
     weights: Any = None
     """A list in the order of the levels, or labels with a weight each; equal by default."""
-    weighting: Literal["prior", "likelihood"] = "prior"
-    """With likelihood, the weights are multiplied by how well each level fits."""
+    weighting: Literal["prior", "likelihood", "hindcast"] = "prior"
+    """Multiplies the weights by how well each level fits, or by how well it predicts the index in a hindcast."""
     only: list[Text] | None = None
     """The labels of the levels to keep."""
     description: Text = ""
@@ -114,6 +114,36 @@ class CatchLadder(Settings):
         return {label: ProcedureSettings.model_validate(entry) for label, entry in entries.items()}
 
 
+class HindcastSettings(Settings):
+    cuts: Annotated[list[Count], Field(min_length=1)] = Field(default_factory=lambda: [5])
+    """How many years each refit goes without."""
+    horizons: Annotated[list[Count], Field(min_length=1)] | None = None
+    """How many years after a cut are scored; by default all of that cut's."""
+    indices: Annotated[list[Text], Field(min_length=1)] | None = None
+    """By default all that have data."""
+    last_year: int | None = None
+    """The last year scored, from which the cuts count back; by default the last of the history."""
+    grid: dict[str, dict[str, Any] | None] = Field(default_factory=dict)
+    """Axes to add, change or remove, as in a trial. For `mse hindcast` only."""
+
+    @model_validator(mode="after")
+    def _all_used(self) -> Self:
+        for key in ("cuts", "horizons", "indices"):
+            given = getattr(self, key) or []
+            if len(set(given)) < len(given):
+                raise ValueError(f"{key} repeats a value. Give each once")
+        if self.horizons and max(self.horizons) > max(self.cuts):
+            raise ValueError(f"the horizon {max(self.horizons)} is longer than every cut. Shorten it, or add a cut")
+        if self.horizons and min(self.cuts) < min(self.horizons):
+            raise ValueError(f"the cut {min(self.cuts)} is shorter than every horizon. Lengthen it, or add a horizon")
+        return self
+
+    @property
+    def cases(self) -> list[tuple[int, int]]:
+        """Each (cut, horizon) that is scored."""
+        return [(cut, years) for cut in sorted(self.cuts) for years in sorted(self.horizons or [cut]) if years <= cut]
+
+
 class ScenarioFile(Settings):
     format: Count = FORMAT
     name: Annotated[Text, Field(min_length=1)]
@@ -128,6 +158,7 @@ class ScenarioFile(Settings):
     grid: dict[str, Axis] = Field(default_factory=dict)
     failed_cells: Literal["stop", "leave_out"] = "stop"
     """What to do about a cell that cannot be fitted."""
+    hindcast: HindcastSettings = Field(default_factory=HindcastSettings)
     robustness: dict[str, Trial] = Field(default_factory=dict)
     management: ManagementSettings
     procedures: dict[str, ProcedureSettings] = Field(default_factory=dict)

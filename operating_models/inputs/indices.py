@@ -11,6 +11,9 @@ from operating_models.errors import SettingError, spell_runs
 from operating_models.inputs.source import Source, needed, within
 from operating_models.settings.observation import Index
 
+_CV_METHODS = ("catch_at_age", "production", "delay_difference")
+_USED_BY = {"cv": _CV_METHODS, "cv_floor": _CV_METHODS, "extra_sd": ("catch_at_age",)}
+
 
 @dataclass(frozen=True)
 class IndexData:
@@ -29,7 +32,7 @@ class IndexData:
     def known_variance(self) -> Floats:
         """By year: the variance that the settings state, or the least that an estimate of it may be."""
         settings = self.settings
-        if settings.cv is None:
+        if settings.cv is None or not self.has_data:
             return np.full(len(self.cv), max(settings.sd or 0, settings.cv_floor) ** 2)
         cv = np.maximum(self.cv, settings.cv_floor)
         return (cv * np.nanmean(self.real)) ** 2 if settings.errors == "normal" else np.log1p(cv**2)
@@ -40,19 +43,26 @@ class IndexData:
 
 
 def read_indices(source: Source, history: range) -> dict[str, IndexData]:
+    """In a hindcast the held-out values are blank, and so is the whole of an index that has too few before them."""
     if "catch" in source.model.indices:
         raise SettingError("indices.catch", "is what rules call the catch itself. Rename the index.")
     if source.settings.data.indices and not source.model.indices:
         source.notices.append("data.indices is not used, because operating_model.indices names no index.")
-    return {name: _read(source, name, settings, history) for name, settings in source.model.indices.items()}
+    indices = {name: _read(source, name, settings, history) for name, settings in source.model.indices.items()}
+    if source.held_out_from is not None and not any(index.has_data for index in indices.values()):
+        raise SettingError(
+            "indices", f"has no index with enough values before {source.held_out_from} to fit. Hold out fewer years."
+        )
+    return indices
 
 
 def _read(source: Source, name: str, settings: Index, history: range) -> IndexData:
     years, setting = range(history.start, source.last_year + 1), f"indices.{name}"
-    uses_cv = source.model.conditioning.method == "catch_at_age"
-    for key in ("cv", "cv_floor", "extra_sd"):
-        if getattr(settings, key) and not uses_cv:
-            source.notices.append(f"{setting}.{key} is not used without 'method: catch_at_age'.")
+    method = source.model.conditioning.method
+    uses_cv = method in _CV_METHODS
+    for key, methods in _USED_BY.items():
+        if getattr(settings, key) and method not in methods:
+            source.notices.append(f"{setting}.{key} is not used with 'method: {method}'.")
     if settings.simulated:
         needed(settings.sd, f"{setting}.sd", "an index with no data")
         if settings.power == "estimate":
@@ -66,10 +76,17 @@ def _read(source: Source, name: str, settings: Index, history: range) -> IndexDa
         simulated = running & (np.arange(len(years)) % settings.every == start % settings.every)
     else:
         real, cv = _values(source, name, settings, years)
+        if source.held_out_from is not None:
+            held_out = np.array(years) >= source.held_out_from
+            real, cv = np.where(held_out, np.nan, real), np.where(held_out, np.nan, cv)
         seen = np.flatnonzero(~np.isnan(real))
         known_error = settings.sd or (uses_cv and settings.cv is not None)
         least = 3 if not known_error or settings.power == "estimate" else 1
         if (seen < len(history)).sum() < least:
+            if source.held_out_from is not None:
+                source.notices.append(f"Index {name} has too few values before {source.held_out_from} to be predicted.")
+                real, cv = np.full((2, len(years)), np.nan)
+                return IndexData(settings, real, np.ones(len(years)), np.zeros(len(years), dtype=bool), cv)
             raise SettingError(
                 setting, f"needs {least} or more values in {spell_runs(history)}. Check its column and years."
             )
@@ -113,6 +130,6 @@ def _values(source: Source, name: str, settings: Index, years: range) -> tuple[F
         return real, np.full(len(years), settings.cv or np.nan)
     cv, valued = table.numbers(settings.cv, missing=True), ~np.isnan(values) & np.isin(listed, years)
     table.refuse(valued & np.isnan(cv), settings.cv, f"is missing beside a value of {name}. Fill it in")
-    if not (settings.cv_floor or settings.extra_sd):
+    if not (settings.cv_floor or (settings.extra_sd and source.model.conditioning.method in _USED_BY["extra_sd"])):
         table.refuse(valued & (cv == 0), settings.cv, "cannot be zero. Correct it, or set cv_floor")
     return real, table.arrange(cv, year=years)

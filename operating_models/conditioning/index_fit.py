@@ -63,6 +63,22 @@ def fit_indices(
     return series, {"indices": xr.Dataset(variables, {"year": list(history)})}
 
 
+def expected_indices(
+    indices: dict[str, IndexData], abundance: Floats, fitted: Mapping[str, IndexFit] | None = None
+) -> Floats:
+    """The median of each index, given its `abundance`, both by (year, index). NaN for an index with no data.
+
+    An index that is not among those already `fitted` is scaled to the values that it has.
+    """
+    expected = np.full(abundance.shape, np.nan)
+    for position, (name, index) in enumerate(indices.items()):
+        if index.has_data:
+            truth = abundance[:, position]
+            catchability, power = fitted[name][:2] if fitted and name in fitted else _regress(name, index, truth[None])
+            expected[:, position] = catchability[0] * index.creep[: len(truth)] * truth ** power[0]
+    return expected
+
+
 def _regress(name: str, index: IndexData, truth: Floats) -> tuple[Floats, Floats]:
     """Catchability and power by draw, by least squares."""
     seen = np.flatnonzero(~np.isnan(index.real[: truth.shape[1]]))

@@ -12,6 +12,8 @@ from operating_models.age_structured.equilibrium import Lifetime
 from operating_models.age_structured.stock import Stock
 from operating_models.arrays import Flags, Floats
 from operating_models.conditioning.age_model import AgeModel
+from operating_models.conditioning.hindcast import median_multiplier, years_kept
+from operating_models.conditioning.index_fit import expected_indices
 from operating_models.conditioning.replay import replay
 from operating_models.errors import FitError, SettingError, spell_runs
 from operating_models.inputs.age_structure import read_stock, read_structure, stated_ages
@@ -42,6 +44,11 @@ def prepare(source: Source) -> StatedSetup:
     catch = read_catch(source)
     if settings.depletion is not None and not catch.values.any():
         raise SettingError("conditioning.depletion", "cannot come about with no catches. Give recruitment.r0.")
+    if years_kept(source, catch.years) < len(catch.years) and settings.depletion is not None:
+        source.notices.append(
+            f"conditioning.depletion is that of {catch.years[-1]}, which is knowledge of the held-out years, so the "
+            "hindcast may flatter this model. Give recruitment.r0 instead for a fair comparison."
+        )
     for fleet in catch.fleets:
         setting = f"fleets.{fleet}.selectivity"
         if isinstance(needed(fleet_settings(source, fleet).selectivity, setting, _PURPOSE), FittedSelectivity):
@@ -75,12 +82,7 @@ class StatedSetup:
         unfished = Lifetime(self.past.during(slice(1)), self.model.implementation.shares).unfished()
         deviations, notices = np.zeros((1, len(self.history))), []
         multipliers = np.ones_like(deviations)
-        r0, possible = self._scale(unfished, multipliers)
-        if not possible[0] and self.settings.depletion is not None:
-            raise FitError(
-                f"no stock both yields the catches and ends at a depletion of {self.settings.depletion}. "
-                "Raise the depletion or max_f, or check the selectivity"
-            )
+        r0 = self._best_scale(unfished, multipliers)
         random, tried = np.random.default_rng(self.model.source.seed), 0
         while len(r0) <= self.settings.draws:
             if tried >= _MOST_ROUNDS * self.settings.draws:
@@ -106,6 +108,23 @@ class StatedSetup:
             noise = noise.following(deviations)
         model, diagnostics = self.model.assemble(history, numbers, curve, noise)
         return Conditioned(model, np.nan, True, diagnostics, tuple(notices))
+
+    def predict(self, fit: None) -> Floats:
+        unfished = Lifetime(self.past.during(slice(1)), self.model.implementation.shares).unfished()
+        source, multipliers = self.model.source, np.ones((1, len(self.history)))
+        multipliers[:, years_kept(source, self.history) :] = median_multiplier(source, self.noise.sd[0])
+        _, history, _ = self._run(unfished, self._best_scale(unfished, multipliers), multipliers)
+        return expected_indices(self.model.indices, history.abundance[0])
+
+    def _best_scale(self, unfished: tuple[Floats, Floats], multipliers: Floats) -> Floats:
+        """Unfished recruitment for the one history that cannot be redrawn."""
+        r0, possible = self._scale(unfished, multipliers)
+        if not possible[0] and self.settings.depletion is not None:
+            raise FitError(
+                f"no stock both yields the catches and ends at a depletion of {self.settings.depletion}. "
+                "Raise the depletion or max_f, or check the selectivity"
+            )
+        return r0
 
     def _scale(self, unfished: tuple[Floats, Floats], multipliers: Floats) -> tuple[Floats, Flags]:
         """Unfished recruitment for each history of `multipliers`, and whether that history is possible."""

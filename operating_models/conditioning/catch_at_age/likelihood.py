@@ -120,7 +120,9 @@ def _selectivity(layout: Layout, pattern: Pattern, blocks: Blocks, values: Array
         if pattern.form == "double_logistic":
             covered *= jax.nn.sigmoid(-np.log(19) * (age - own[:, 2:3]) / own[:, 3:4])
         walking, penalty = own.at[:, 1::2].set(jnp.log(own[:, 1::2])), 0.0
-    penalty += (jnp.diff(walking, axis=0) ** 2).sum() * blocks.steadiness**2
+    # A hindcast's last fitted block runs to the end, and must not be drawn towards the unused ones after it.
+    reached = np.arange(1, pattern.blocks)[:, None] <= blocks.of_year[-1]
+    penalty += (jnp.diff(walking, axis=0) ** 2 * reached).sum() * blocks.steadiness**2
     position = np.arange(len(ages)) - pattern.ages.start
     selected = (position >= 0) & ((position < len(pattern.ages)) | pattern.flat)
     return covered[:, np.clip(position, 0, len(pattern.ages) - 1)] * selected, penalty / 2

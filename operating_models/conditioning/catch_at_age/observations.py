@@ -9,6 +9,7 @@ import numpy as np
 from operating_models.age_structured.stock import Structure
 from operating_models.arrays import Floats
 from operating_models.conditioning.catch_at_age.specification import Compositions, Sampled, TagReturns
+from operating_models.conditioning.hindcast import years_kept
 from operating_models.errors import InputError, SettingError, spell_runs
 from operating_models.inputs.catches import fleet_settings
 from operating_models.inputs.source import Source
@@ -25,7 +26,11 @@ class CompositionData:
 def read_compositions(
     source: Source, settings: CatchAtAge, structure: Structure, history: range, catch: Floats
 ) -> CompositionData:
-    """`catch` is by (year, fleet). Without a table of age compositions, any catch at age serves as one."""
+    """`catch` is by (year, fleet). Without a table of age compositions, any catch at age serves as one.
+
+    Held-out years are left out.
+    """
+    kept = years_kept(source, history)
     files, gears = source.settings.data, (*structure.fleets, *source.model.indices)
     series, bins = {}, np.zeros(0)
     for lengths, file in ((False, files.age_compositions or files.catch_at_age), (True, files.length_compositions)):
@@ -42,7 +47,7 @@ def read_compositions(
             own = fleet_settings(source, name) if is_fleet else source.model.indices[name]
             weight = 1.0 if is_fleet else source.model.indices[name].weight
             size = np.full(len(history), own.sample_size or np.nan) if own.sample_size else sizes[:, gear]
-            years = np.flatnonzero(found[:, gear].any(axis=1) & (size != 0))
+            years = np.flatnonzero((found[:, gear].any(axis=1) & (size != 0))[:kept])
             if not len(years) or not weight:
                 continue
             if np.isnan(size[years]).any():

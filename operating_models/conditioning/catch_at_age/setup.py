@@ -12,9 +12,12 @@ from operating_models.arrays import Floats, Integers
 from operating_models.conditioning.age_model import AgeModel
 from operating_models.conditioning.catch_at_age import declarations as declare
 from operating_models.conditioning.catch_at_age.diagnostics import diagnostics
+from operating_models.conditioning.catch_at_age.held_out import without_held_out
 from operating_models.conditioning.catch_at_age.observations import read_compositions, read_tags
 from operating_models.conditioning.catch_at_age.problem import CatchAtAgeFit, CatchAtAgeProblem
 from operating_models.conditioning.catch_at_age.specification import Blocks, Inputs, Layout, Pattern, Slots
+from operating_models.conditioning.hindcast import median_multiplier, project, years_kept
+from operating_models.conditioning.index_fit import IndexFit, expected_indices
 from operating_models.errors import InputError, SettingError, spell_runs, suggest
 from operating_models.inputs.age_structure import length_key, read_stock, read_structure, stated_ages
 from operating_models.inputs.at_age import AgeReader
@@ -35,7 +38,7 @@ def prepare(source: Source) -> CatchAtAgeSetup:
     assert isinstance(settings, CatchAtAge)
     model, reader, catch = _read_model(source, settings)
     structure, history, past = reader.structure, model.history, model.past
-    by_fleet = catch.sum(axis=1)
+    by_fleet, kept = catch.sum(axis=1), years_kept(source, history, least=3)
     compositions = read_compositions(source, settings, structure, history, by_fleet)
     if not compositions.series and not any(
         index.has_data and index.settings.weight for index in model.indices.values()
@@ -107,7 +110,7 @@ def prepare(source: Source) -> CatchAtAgeSetup:
         detail=settings.detail,
         inspection=(min(settings.peels, len(history) // 2), settings.profile),
     )
-    return CatchAtAgeSetup(model, problem, basis)
+    return CatchAtAgeSetup(model, without_held_out(problem, kept) if kept < len(history) else problem, basis, catch)
 
 
 def _steady(basis: Floats) -> Floats:
@@ -160,9 +163,14 @@ def _selectivities(
     for gear, (setting, name, own) in enumerate(owners):
         setting = f"{setting}.selectivity"
         written = needed(own.selectivity, setting, _PURPOSE) if gear < len(fleets) else own.selectivity
+        informed = gear in sampled or any(given.startswith(f"{name} ") for given in settings.parameters)
+        if isinstance(written, FittedSelectivity) and not informed:
+            cut = "" if source.held_out_from is None else f" before {source.held_out_from}"
+            if not cut or gear < len(fleets) or model.indices[name].has_data:
+                fault = f"cannot be fitted, for {name} has no compositions{cut}"
+                raise SettingError(setting, f"{fault}. Add some, or state it.")
+            written = None  # The hindcast leaves this index out.
         if isinstance(written, FittedSelectivity):
-            if gear not in sampled and not any(given.startswith(f"{name} ") for given in settings.parameters):
-                raise SettingError(setting, f"cannot be fitted, for {name} has no compositions. Add some, or state it.")
             fitted.append(declare.declare_selectivity(declared, name, written, setting, model, fixed))
             written = None
         else:
@@ -198,6 +206,8 @@ class CatchAtAgeSetup:
     problem: CatchAtAgeProblem
     mortality: Floats
     """For one unit of each parameter, through the history and the projection."""
+    removed: Floats
+    """In weight, reported or not, by (year, season, fleet)."""
 
     def build(self, fit: CatchAtAgeFit) -> Conditioned:
         draws, layout = fit.draws, self.problem.layout
@@ -210,23 +220,47 @@ class CatchAtAgeSetup:
         )
         fitted = np.where(self.problem.inputs.has_deviation > 0, values[:, slots.deviations], np.nan)
         sd = values[:, slots.recruitment[2]] * bool(model.source.model.recruitment.sd)
-        indices = {
-            name: (draws["catchability"][:, n], values[:, slots.power[n]], np.abs(values[:, slots.extra_sd[n]]))
-            for n, name in enumerate(model.indices)
-            if self.problem.inputs.indices.weight[n].any()
-        }
         operating_model, shared = model.assemble(
             history,
             draws["numbers"],
             StockRecruit(model.source.model.recruitment.curve, draws["height"], draws["scale"]),
             model.continuing(fitted if sd.any() else np.zeros_like(fitted), sd),
             draws["selectivity"][:, None, :, :fleets],
-            fitted_indices=indices,
+            fitted_indices=self._fitted_indices(draws),
         )
         own, notices = diagnostics(self.problem, fit, model.history, (*layout.structure.fleets, *model.indices))
         if history.f[0, -1] > model.source.model.max_f:
             notices.append("The fitted F of the last year is above max_f, which will limit future catches.")
         return Conditioned(operating_model, fit.optimum.value, True, shared | own, (*fit.notices, *notices))
+
+    def predict(self, fit: CatchAtAgeFit) -> Floats:
+        draws, layout, source = fit.draws, self.problem.layout, self.model.source
+        kept, abundance = self.problem.inputs.years_used, draws["abundance"][0]
+        if kept < layout.years:
+            stock = self._fitted_stock(draws).during(slice(kept, layout.years))
+            stock = self.model.inputs.completed(stock, draws["selectivity"][:, None, :, : len(layout.structure.fleets)])
+            by_season = self.removed[kept:]
+            catch = by_season.sum(axis=1)
+            stock = replace(stock, season_shares=(by_season / np.maximum(catch[:, None], 1e-300))[None])
+            _, predictions = self.problem.compiled()
+            held_out = project(
+                stock,
+                StockRecruit(source.model.recruitment.curve, draws["height"], draws["scale"]),
+                median_multiplier(source, draws["values"][0, layout.slots.recruitment[2]]),
+                predictions(fit.optimum.x)["past"].seasons[0].numbers[kept],
+                draws["ssb"][0, :kept],
+                catch,
+            )
+            abundance = np.vstack([abundance[:kept], held_out])
+        return expected_indices(self.model.indices, abundance, self._fitted_indices(draws))
+
+    def _fitted_indices(self, draws: dict[str, Floats]) -> dict[str, IndexFit]:
+        values, slots = draws["values"], self.problem.layout.slots
+        return {
+            name: (draws["catchability"][:, n], values[:, slots.power[n]], np.abs(values[:, slots.extra_sd[n]]))
+            for n, name in enumerate(self.model.indices)
+            if self.problem.inputs.indices.weight[n].any()
+        }
 
     def _fitted_stock(self, draws: dict[str, Floats]) -> Stock:
         """With each draw's M, and its recent selectivity for the indices that have their own."""

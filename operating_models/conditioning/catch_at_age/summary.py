@@ -62,8 +62,10 @@ def composition_means(
     means = []
     for sampled, data, fitted in zip(layout.sampled, inputs.compositions, predicted["compositions"], strict=True):
         middles = length_bins + np.gradient(length_bins) / 2 if sampled.lengths else np.array(layout.structure.ages)
+        real = data.size > 0  # A hindcast pads each series with empty samples.
+        observed, fitted, size = data.proportions[real], fitted[real], data.size[real]
         variance = np.maximum(fitted @ middles**2 - (fitted @ middles) ** 2, 1e-12)
-        means.append((data.proportions @ middles, fitted @ middles, np.sqrt(variance / data.size)))
+        means.append((observed @ middles, fitted @ middles, np.sqrt(variance / size)))
     return means
 
 

@@ -30,6 +30,16 @@ def check_structure(source: Source, catch: Catches) -> None:
         raise InputError(f"{name}: a VPA needs at least 3 ages and 4 years. Add more, or use 'method: stated'.")
 
 
+def check_held_out(catch: Catches, kept: int) -> None:
+    for fleet, fished in zip(catch.fleets, catch.values.any(axis=2).T, strict=True):
+        if fished.any() and not fished[:kept].any():
+            raise SettingError(
+                f"fleets.{fleet}",
+                f"caught nothing before {catch.years[kept]}, so the VPA has no selectivity to project it with. "
+                "Hold out fewer years, or merge it with another fleet.",
+            )
+
+
 def check_catches(source: Source, catch: Catches, terminal: str, indices: dict[str, IndexData]) -> None:
     """Where a cohort starts from its catch, a zero would say that it had no fish."""
     settings, name = source.model.conditioning, _name(source)

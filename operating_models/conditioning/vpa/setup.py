@@ -10,7 +10,9 @@ import xarray as xr
 from operating_models.age_structured.equilibrium import Lifetime
 from operating_models.arrays import Floats
 from operating_models.conditioning.age_model import AgeModel
-from operating_models.conditioning.recruitment_fit import fit_recruitment
+from operating_models.conditioning.hindcast import median_multiplier, project, years_kept
+from operating_models.conditioning.index_fit import expected_indices
+from operating_models.conditioning.recruitment_fit import RecruitmentFit, fit_recruitment
 from operating_models.conditioning.retrospective import retrospective
 from operating_models.conditioning.vpa import checks
 from operating_models.conditioning.vpa.backward import TERMINALS, Assumptions
@@ -37,15 +39,18 @@ def prepare(source: Source) -> VpaSetup:
     landed = (catch.values * inputs.stock.catch_weight[0, : len(catch.years), 0, :, 0]).sum(axis=2)
     model = AgeModel.read(source, catch.years, inputs, landed, checks.reported_catch(source, catch, landed))
     multipliers = catch_multipliers(source, catch.years, catch.fleets, landed)
-    catch = replace(catch, values=catch.values * multipliers[:, :, None])
+    kept, hindcast = years_kept(source, catch.years, least=4), source.held_out_from is not None
+    checks.check_held_out(catch, kept)
+    catch = replace(catch, years=catch.years[:kept], values=(catch.values * multipliers[:, :, None])[:kept])
+    fitted = replace(model, history=catch.years)
 
-    counts, observed = _counts(model)
+    counts, observed = _counts(fitted)
     has_indices = bool(counts.weight.any())
     terminal = settings.terminal or ("recent_selectivity" if has_indices or settings.terminal_f else "recent_mean")
     tuned = terminal != "recent_mean" and settings.terminal_f is None
     if tuned and not has_indices:
         raise SettingError("conditioning.terminal", f"{terminal} needs an index with data, or a terminal_f.")
-    if not tuned:
+    if not tuned and not hindcast:
         source.notices.append("An untuned VPA has no bootstrap, so every replicate starts from the same stock.")
     selectivity = np.ones(len(catch.classes))
     if settings.terminal_selectivity is not None:
@@ -54,7 +59,7 @@ def prepare(source: Source) -> VpaSetup:
         if selectivity.min() <= 0:
             raise SettingError("conditioning.terminal_selectivity", "must be above 0 at every age.")
     given = Assumptions(
-        natural=_yearly(model, model.past.natural_mortality[0, :, 0, 0]),
+        natural=_yearly(fitted, fitted.past.natural_mortality[0, :, 0, 0]),
         pope=settings.equation == "pope",
         plus_group=structure.plus_group,
         oldest_f_ratio=float(settings.oldest_f_ratio),
@@ -64,10 +69,10 @@ def prepare(source: Source) -> VpaSetup:
     )
     checks.check_catches(source, catch, terminal, model.indices)
     peels = max(min(settings.peels, len(catch.years) - settings.terminal_years - 2), 0)
-    problem = VpaProblem(
-        given, counts, catch.values, observed, tuned, settings.terminal_f, settings.draws, peels, source.seed
-    )
-    return VpaSetup(model, problem, landed * multipliers, _recruit_years(model))
+    problem = VpaProblem(given, counts, catch.values, observed, tuned, settings.terminal_f)
+    if not hindcast:
+        problem = replace(problem, draws=settings.draws, peels=peels, seed=source.seed)
+    return VpaSetup(model, problem, landed * multipliers, _recruit_years(fitted))
 
 
 def _yearly(model: AgeModel, values: Floats) -> Floats:
@@ -132,16 +137,10 @@ class VpaSetup:
             catch_numbers=sampled,
         )
         selectivity = self._recent_selectivity(found.f)
-        spr0, _ = Lifetime(model.reference_stock(selectivity), model.implementation.shares).unfished()
-        parents = np.where(self.recruit_years, model.parents(history.ssb), np.nan)
-        recruitment = fit_recruitment(model.source.model.recruitment, parents, history.recruitment, spr0)
-
-        survivors = found.numbers[:, -1] * np.exp(-self.problem.given.natural[-1] - found.f[:, -1])
-        numbers = np.pad(survivors[:, :-1], ((0, 0), (1, 0)))
-        numbers[:, -1] += survivors[:, -1] * self.problem.given.plus_group
+        recruitment = self._recruitment(found, selectivity)
         deviations = model.continuing(recruitment.residuals, recruitment.deviations.sd)
         operating_model, diagnostics = model.assemble(
-            history, numbers[:, None], recruitment.stock_recruit, deviations, selectivity
+            history, self._survivors(found), recruitment.stock_recruit, deviations, selectivity
         )
 
         structure = model.past.structure
@@ -162,6 +161,33 @@ class VpaSetup:
             )
         objective = found.objective[0] if self.problem.tuned else np.nan
         return Conditioned(operating_model, objective, True, diagnostics | peeled, (*recruitment.notices, *notices))
+
+    def predict(self, fit: VpaFit) -> Floats:
+        found, model, kept = fit.draws, self.model, len(self.problem.catch)
+        selectivity = self._recent_selectivity(found.f)
+        recruitment = self._recruitment(found, selectivity)
+        held_out = project(
+            model.inputs.completed(model.inputs.stock.during(slice(kept, None)), selectivity),
+            recruitment.stock_recruit,
+            median_multiplier(model.source, recruitment.deviations.sd[0]),
+            self._survivors(found)[0],
+            found.abundance[0, -1],
+            self.removed[kept:],
+        )
+        return expected_indices(model.indices, np.vstack([found.abundance[0, :-1].T, held_out]))
+
+    def _recruitment(self, found: Solutions, selectivity: Floats) -> RecruitmentFit:
+        model, series = replace(self.model, history=self.history[: len(self.problem.catch)]), self._series(found)
+        spr0, _ = Lifetime(model.reference_stock(selectivity), model.implementation.shares).unfished()
+        parents = np.where(self.recruit_years, model.parents(series["ssb"]), np.nan)
+        return fit_recruitment(model.source.model.recruitment, parents, series["recruitment"], spr0)
+
+    def _survivors(self, found: Solutions) -> Floats:
+        """Numbers on 1 January after the last fitted year, by (draw, 1, age)."""
+        survivors = found.numbers[:, -1] * np.exp(-self.problem.given.natural[-1] - found.f[:, -1])
+        numbers = np.pad(survivors[:, :-1], ((0, 0), (1, 0)))
+        numbers[:, -1] += survivors[:, -1] * self.problem.given.plus_group
+        return numbers[:, None]
 
     def _series(self, found: Solutions) -> dict[str, Floats]:
         structure = self.model.past.structure

@@ -13,7 +13,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from mse.commands import check, condition, run, run_batch
+    from mse.commands import check, condition, hindcast, run, run_batch
     from mse.errors import InputError, RunError
     from mse.examples_folder import init
     from mse.reporting.export import export
@@ -32,6 +32,7 @@ __all__ = [
     "check",
     "condition",
     "export",
+    "hindcast",
     "init",
     "needs",
     "open",
@@ -42,7 +43,7 @@ __all__ = [
 
 # Imported on first use, so that `mse --help` and worker processes start quickly.
 _HOMES = {
-    "mse.commands": ("check", "condition", "run", "run_batch"),
+    "mse.commands": ("check", "condition", "hindcast", "run", "run_batch"),
     "mse.errors": ("InputError", "RunError"),
     "mse.examples_folder": ("init",),
     "mse.reporting.export": ("export",),

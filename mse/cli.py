@@ -89,6 +89,14 @@ def condition(scenario: Scenario, out: Out = Path("results"), jobs: Jobs = None)
 
 
 @app.command()
+def hindcast(scenario: Scenario, out: Out = Path("results"), jobs: Jobs = None) -> None:
+    """Rank the operating models by how well they predict the last years of the indices."""
+    from mse.results.terminal import print_hindcast
+
+    print_hindcast(mse.hindcast(scenario, out=out, jobs=jobs))
+
+
+@app.command()
 def report(
     results: ResultsPath,
     language: Annotated[str, typer.Option(metavar="en|ja", help="English or Japanese.")] = "en",

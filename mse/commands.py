@@ -17,7 +17,7 @@ from mse.results.netcdf import require_group
 from mse.results.reader import Results
 from mse.scenario.grid import Grid
 from mse.scenario.load import Scenario, load_scenario
-from mse.scenario.preparation import PreparedGrid, prepare_scenario
+from mse.scenario.preparation import PreparedGrid, prepare_hindcast, prepare_scenario
 from mse.simulation.conditioning import ConditionedGrid, condition_grid, summarise
 from mse.simulation.evaluation import evaluate
 from mse.simulation.replicates import Replicates
@@ -59,6 +59,9 @@ def check(scenario: str | Path) -> Size:
     notices = _Notices()
     for one in prepared:
         notices.add(one, [*summarise(one.notices), *_raised(one.grid)])
+    if "hindcast" in loaded.file.model_fields_set:
+        candidates = prepare_hindcast(loaded)
+        notices.add(candidates, summarise(candidates.notices))
     return Size(
         name=loaded.name,
         cells=len(loaded.grids[0].cells),
@@ -76,6 +79,23 @@ def condition(scenario: str | Path, *, out: str | Path = "results", jobs: int | 
     loaded = load_scenario(scenario)
     path = Path(out) / f"{safe_name(loaded.name)}.conditioning.nc"
     return _write(loaded, prepare_scenario(loaded), path, jobs, project=False)
+
+
+def hindcast(scenario: str | Path, *, out: str | Path = "results", jobs: int | None = None) -> Results:
+    """Refit every cell without its last years, and score its predictions of the indices in them.
+
+    Writes the scores and the fits to all the data to `out`/<name>.hindcast.nc, with the ranking and plots beside it.
+    A cell that cannot be fitted is listed as failed, whatever `failed_cells` says.
+    """
+    from mse.reporting.hindcast import save_hindcast
+
+    check_jobs(jobs)
+    loaded = load_scenario(scenario)
+    prepared = prepare_hindcast(loaded)
+    loaded = replace(loaded, grids=[prepared.grid], file=loaded.file.model_copy(update={"failed_cells": "leave_out"}))
+    results = _write(loaded, [prepared], Path(out) / f"{safe_name(loaded.name)}.hindcast.nc", jobs, project=False)
+    save_hindcast(results)
+    return results
 
 
 def run(

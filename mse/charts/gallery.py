@@ -7,7 +7,7 @@ from typing import Any
 
 import altair as alt
 
-from mse.charts import comparison, diagnostics, projections
+from mse.charts import comparison, diagnostics, hindcast, projections
 from mse.charts.figure import Figure
 from mse.errors import InputError
 from mse.language import Words
@@ -126,6 +126,17 @@ class Charts:
     def retrospective(self, *, cell: int | None = None, trial: str | None = None, language: str = "en") -> Chart:
         """The fit again with the last years of data left out."""
         return self._diagnostic("retrospective", cell, trial, language)
+
+    def hindcast_predictions(self, *, trial: str | None = None, language: str = "en") -> Chart:
+        """The observed indices beside the best cells' predictions, for each cut of the hindcast."""
+        figure = hindcast.predictions(self._file, trial, Words(language))
+        if figure is None:
+            raise InputError(f"{self._file.path}: every cell failed in the hindcast. Results.hindcast() says why.")
+        return _chart(figure)
+
+    def hindcast_ranking(self, *, trial: str | None = None, language: str = "en") -> Chart:
+        """The cells from best to worst in the hindcast."""
+        return _chart(hindcast.ranking(self._file, trial, Words(language)))
 
     def _diagnostic(self, name: str, cell: int | None, trial: str | None, language: str) -> Chart:
         count = self._file.load("cells", trial).sizes["cell"]

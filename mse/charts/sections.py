@@ -5,6 +5,7 @@ from __future__ import annotations
 from mse.charts import projections
 from mse.charts.diagnostics import diagnostic_figures
 from mse.charts.figure import Figure
+from mse.charts.hindcast import hindcast_figures
 from mse.language import Words
 from mse.results import frames
 from mse.results.analysis import Analysis
@@ -26,5 +27,6 @@ def report_figures(analysis: Analysis, words: Words) -> dict[str, list[Figure]]:
         "science": [
             *(projections.convergence(analysis, words, label) for label in list(analysis.statistics)[:1]),
             *diagnostic_figures(analysis.file, analysis.trial, words),
+            *hindcast_figures(analysis.file, analysis.trial, words),
         ],
     }

@@ -16,6 +16,7 @@ from mse.results.variables import FORMAT_VERSION, Glossary
 from mse.scenario.load import Scenario
 from mse.simulation.conditioning import ConditionedGrid
 from mse.simulation.evaluation import Evaluation
+from mse.simulation.hindcast import Hindcast
 from mse.statistics.definitions import passes, thresholds, units_of
 from mse.statistics.measures import IN_HISTORY
 from operating_models.arrays import Floats, take
@@ -80,7 +81,37 @@ def conditioning_groups(conditioned: ConditionedGrid) -> dict[str, xr.Dataset]:
     for kind in dict.fromkeys(kind for cell in fitted for kind in cell.diagnostics):
         parts = {number: cell.diagnostics[kind] for number, cell in enumerate(fitted) if kind in cell.diagnostics}
         groups[f"diagnostics/{kind}"] = stack_cells(parts)
+    if conditioned.hindcast is not None:
+        groups["diagnostics/hindcast"] = _hindcast(conditioned.hindcast, [one.position for one in conditioned.left_out])
     return groups
+
+
+def _hindcast(hindcast: Hindcast, left_out: list[int]) -> xr.Dataset:
+    """Every cell, numbered as in `cells`. `left_out` are positions in the grid."""
+    held_out, count = hindcast.held_out, len(hindcast.failures)
+    cuts, horizons = np.transpose(held_out.cases)
+    dataset = xr.Dataset(
+        {
+            "rmse": (("cell", "case"), hindcast.rmse),
+            "mase": (("cell", "case"), hindcast.mase),
+            "mean_rmse": ("cell", hindcast.mean_rmse),
+            "mean_mase": ("cell", hindcast.mase.mean(axis=1)),
+            "rank": ("cell", hindcast.ranks),
+            "comparison": ("cell", held_out.comparisons),
+            "failure": ("cell", labels(hindcast.failures), {"long_name": "why a refit failed; empty if none did"}),
+            "observed": (("cell", "year", "index"), held_out.observed),
+            "predicted": (("cell", "cut", "year", "index"), hindcast.predicted),
+        },
+        {
+            "case_cut": ("case", cuts),
+            "case_horizon": ("case", horizons),
+            "cut": list(held_out.setups),
+            "year": list(held_out.years),
+            "index": labels(held_out.indices),
+        },
+    )
+    order = [*np.delete(np.arange(count), left_out), *left_out]
+    return dataset.isel(cell=order).assign_coords(cell=np.arange(count))
 
 
 def _cells(conditioned: ConditionedGrid, points: dict[str, Floats]) -> xr.Dataset:

@@ -15,7 +15,7 @@ import pandas as pd
 import xarray as xr
 
 from mse.errors import InputError
-from mse.results import frames
+from mse.results import frames, hindcast
 from mse.results.analysis import Analysis
 from mse.results.file import ResultsFile
 from mse.scenario.document import Document
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 
 def open(path: str | Path) -> Results:
-    """Open the results of `run` or `condition`. Trajectories are read from the disk only when they are used."""
+    """Open the results of `run`, `condition` or `hindcast`. Trajectories are read only when they are used."""
     return Results(Path(path))
 
 
@@ -126,6 +126,10 @@ class Results:
     def kobe(self, trial: str | None = None) -> pd.DataFrame:
         """The Kobe probabilities by procedure and projected year."""
         return frames.kobe(self._analysis(trial))
+
+    def hindcast(self, trial: str | None = None) -> pd.DataFrame:
+        """The hindcast's scores, with a row for each cell, cut and horizon, best cell first and indexed by levels."""
+        return hindcast.scores(self._file, trial)
 
     def effective_replicates(self, trial: str | None = None) -> float:
         """How many equally weighted replicates would be as precise."""

@@ -13,10 +13,18 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from mse.results import hindcast
 from mse.results.reader import Results
 
 _MOST_CELLS_SHOWN = 60
 _MOST_FAILURES_SHOWN = 10
+_SAMPLING = {
+    "max_r_hat": "Largest R-hat",
+    "min_ess": "Least ESS",
+    "divergences": "Divergences",
+    "dic": "DIC",
+    "p_value": "p-value",
+}
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -148,13 +156,17 @@ def print_conditioning(results: Results) -> None:
         cells, groups = results._file.load("cells", trial), results.groups(trial)
         found = {
             kind: results._file.load(f"diagnostics/{kind}", trial)
-            for kind in ("retrospective", "likelihood", "parameters")
+            for kind in ("retrospective", "likelihood", "parameters", "sampling", "hindcast")
             if f"diagnostics/{kind}" in groups
         }
         columns = _fit_columns(cells, results._file.load("history", trial))
         rho = found["retrospective"]["rho_ssb"] if "retrospective" in found else None
         if rho is not None and (rho.size > 1 or cells.sizes["cell"] == 1):
             columns["Mohn's rho (SSB)"], rho = rho, None
+        if "sampling" in found:
+            columns |= {title: found["sampling"][name] for name, title in _SAMPLING.items()}
+        if "hindcast" in found:
+            columns["Hindcast RMSE"] = found["hindcast"]["mean_rmse"]
         _print_by_cell(console, cells, columns, each=trial is None)
         if "likelihood" in found:
             _print_likelihood(console, cells, found["likelihood"], each=trial is None)
@@ -165,6 +177,35 @@ def print_conditioning(results: Results) -> None:
         _print_left_out(console, cells)
     results.close()
     console.print(f"Fits and diagnostics: {results.path}")
+
+
+def print_hindcast(results: Results) -> None:
+    console, cells = _console(), results._file.load("cells", None)
+    data, table = hindcast.load(results._file, None), hindcast.ranking(results._file, None)
+    console.print(f"{results.name}: hindcast of {', '.join(data['index'].values)}", style="bold")
+    console.print(
+        f"Ranked by the mean RMSE of the log index over {', '.join(hindcast.case_years(data))}. A MASE below 1 beats "
+        "carrying the last value forward. MSY and stock status are from the fit to all the data.\n"
+    )
+    several = table["Comparison"].max() > 1
+    if several:
+        console.print("The cells are not all scored on the same index values. Ranks hold only within a comparison.\n")
+    axes = cells["axis"].values.tolist()
+    titles = [title for title in table.columns[2:-1] if not title.startswith("MASE")]
+    for comparison, part in table.groupby("Comparison"):
+        if several:
+            console.print(f"Comparison {comparison}", style="bold")
+        rows = [
+            ["failed" if np.isnan(rank) else f"{rank:.0f}", *cells["level"].values[cell], *map(_form, titles, values)]
+            for cell, rank, values in zip(part.index, part["Rank"], part[titles].to_numpy(), strict=True)
+        ]
+        print_table(console, ["Rank", *axes, *titles], rows, 1 + len(axes))
+    for cell in table.index[table["Failure"] != ""]:
+        console.print(f"Failed: {_cell_name(cells, cell)}: {table['Failure'][cell]}.")
+    console.print(f"Results: {results.path}")
+    for suffix in (".ranking.csv", ".ranking.png", ".predictions.png"):
+        if results.path.with_suffix(suffix).exists():
+            console.print(f"Wrote {results.path.with_suffix(suffix)}")
 
 
 def _fit_columns(cells: xr.Dataset, history: xr.Dataset) -> dict[str, xr.DataArray]:
@@ -203,8 +244,14 @@ def _print_by_cell(
         names, levels = ["Cells"], [["lowest"], ["median"], ["highest"]]
         known = np.ma.masked_invalid(values)
         values = np.ma.stack([known.min(0), np.ma.median(known, 0), known.max(0)]).filled(np.nan)
-    rows = [[*own, *map(form, row)] for own, row in zip(levels, values, strict=True)]
+    rows = [[*own, *map(_form, columns, row, [form] * len(row))] for own, row in zip(levels, values, strict=True)]
     print_table(console, [*names, *columns], rows, len(names))
+
+
+def _form(title: str, value: float, form: Callable[[float], str] = number) -> str:
+    """A value as its column needs it: three figures would hide an R-hat of 1.004, or a difference in DIC."""
+    decimals = {"Largest R-hat": 3, "Least ESS": 0, "Divergences": 0, "DIC": 1}.get(title)
+    return form(value) if decimals is None or math.isnan(value) else f"{value:,.{decimals}f}"
 
 
 def _print_likelihood(console: Console, cells: xr.Dataset, likelihood: xr.Dataset, *, each: bool) -> None:

@@ -66,10 +66,13 @@ class Grid:
     """By axis."""
     places: dict[str, Place]
     """By axis, where the scenario file last speaks of it."""
+    held_out_from: int | None = None
+    """While it is refitted for a hindcast."""
 
     @property
     def title(self) -> str:
-        return "the reference set" if self.trial is None else f"trial '{self.trial}'"
+        title = "the reference set" if self.trial is None else f"trial '{self.trial}'"
+        return title if self.held_out_from is None else f"{title} without the data from {self.held_out_from}"
 
     def weighted_by(self, weighting: str) -> list[str]:
         """The axes with that weighting, and with more than one level to weigh."""
@@ -88,7 +91,7 @@ def read_grids(document: Document, file: ScenarioFile) -> list[Grid]:
     problems: list[str] = []
     for label, trial in [(None, Trial()), *file.robustness.items()]:
         try:
-            grids.append(_grid(document, file, label, trial))
+            grids.append(_grid(document, file, label, trial, () if label is None else ("robustness", label)))
         except InputError as error:
             problems += error.problems
     if problems:
@@ -96,8 +99,12 @@ def read_grids(document: Document, file: ScenarioFile) -> list[Grid]:
     return grids
 
 
-def _grid(document: Document, file: ScenarioFile, label: str | None, trial: Trial) -> Grid:
-    place: Place = () if label is None else ("robustness", label)
+def read_hindcast_grid(document: Document, file: ScenarioFile) -> Grid:
+    """The reference set with the changes in `hindcast.grid`."""
+    return _grid(document, file, None, Trial(grid=file.hindcast.grid), ("hindcast",))
+
+
+def _grid(document: Document, file: ScenarioFile, label: str | None, trial: Trial, place: Place) -> Grid:
     axes = {name: _levels(document, axis, ("grid", name)) for name, axis in file.grid.items()}
     weighting: dict[str, str] = {name: axis.weighting for name, axis in file.grid.items()}
     places: dict[str, Place] = {name: ("grid", name) for name in axes}

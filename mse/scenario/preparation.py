@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mse.errors import InputError
 from mse.scenario.document import Place
-from mse.scenario.grid import Cell, Grid
+from mse.scenario.grid import Cell, Grid, read_hindcast_grid
+from mse.scenario.held_out import HeldOut, hold_out
 from mse.scenario.load import Scenario
 from mse.scenario.rules import check_indices
 from mse.simulation.loop import Management
@@ -26,15 +27,31 @@ class PreparedGrid:
     notices: list[list[str]]
     """By cell."""
     management: Management
+    held_out: HeldOut | None = None
+    """If the grid is to be scored by a hindcast."""
 
 
-def prepare_scenario(scenario: Scenario) -> list[PreparedGrid]:
-    """Raises one `InputError` with the problems of all the cells."""
+def prepare_hindcast(scenario: Scenario) -> PreparedGrid:
+    """The grid that `mse hindcast` scores. It is never projected, so need not suit the procedures and statistics."""
+    grid = read_hindcast_grid(scenario.document, scenario.file)
+    return prepare_scenario(replace(scenario, grids=[grid], procedures=[], statistics={}), hindcast=True)[0]
+
+
+def prepare_scenario(scenario: Scenario, *, hindcast: bool = False) -> list[PreparedGrid]:
+    """Raises one `InputError` with the problems of all the cells.
+
+    With `hindcast`, every grid is made ready for one, and not only those that are weighted by it.
+    """
     prepared = []
     problems: list[str] = []
     for grid in scenario.grids:
         try:
-            prepared.append(_prepare_grid(scenario, grid))
+            one = _prepare_grid(scenario, grid)
+            if hindcast or grid.weighted_by("hindcast"):
+                held_out = hold_out(scenario, grid, one.setups)
+                notices = [[*own, *more] for own, more in zip(one.notices, held_out.notices, strict=True)]
+                one = replace(one, notices=notices, held_out=held_out)
+            prepared.append(one)
         except InputError as error:
             problems += error.problems
     # Trials inherit the axes, so each axis's fault is told once, for the first set that has it.
@@ -48,35 +65,41 @@ def prepare_scenario(scenario: Scenario) -> list[PreparedGrid]:
 
 
 def _incomparable(prepared: PreparedGrid) -> Iterator[tuple[Place, str]]:
-    """The axes weighted by likelihood along which likelihoods cannot be compared."""
+    """The axes weighted by a score that cannot be compared along them."""
     grid = prepared.grid
-    axes = grid.weighted_by("likelihood")
-    if not axes:
-        return
-    data = [None if setup.problem is None else setup.problem.data for setup in prepared.setups]
-    methods = [cell.settings.operating_model.conditioning.method for cell in grid.cells]
-    for axis in axes:
-        firsts: dict[int, int] = {}
-        for other, group in enumerate(grid.groups([axis])):
-            first = firsts.setdefault(group, other)
-            if first == other:
-                continue
-            if methods[first] != methods[other]:
-                fault = f"are conditioned by different methods, {methods[first]} and {methods[other]}"
-                remedy = "put the methods on an axis of their own"
-            elif data[first] is None or data[other] is None:
-                fault, remedy = "do not both have a likelihood", "condition them by a fit to data"
-            elif data[first] != data[other]:
-                fault = "are fitted to different data, or weight them differently"
-                remedy = "put the choice of data on an axis of its own"
-            else:
-                continue
-            message = (
-                f"cannot be weighted by likelihood: in {grid.title}, cells ({grid.cells[first].label}) and "
-                f"({grid.cells[other].label}) {fault}. Give this axis 'weighting: prior', or {remedy}."
-            )
-            yield grid.places[axis], message
-            break
+    for weighting, find_fault in (("likelihood", _unlike_likelihoods), ("hindcast", _unlike_hindcasts)):
+        for axis in grid.weighted_by(weighting):
+            firsts: dict[int, int] = {}
+            for other, group in enumerate(grid.groups([axis])):
+                first = firsts.setdefault(group, other)
+                if first != other and (found := find_fault(prepared, first, other)):
+                    message = (
+                        f"cannot be weighted by {weighting}: in {grid.title}, cells ({grid.cells[first].label}) and "
+                        f"({grid.cells[other].label}) {found[0]}. Give this axis 'weighting: prior', or {found[1]}."
+                    )
+                    yield grid.places[axis], message
+                    break
+
+
+def _unlike_likelihoods(prepared: PreparedGrid, *cells: int) -> tuple[str, str] | None:
+    """The fault and its remedy, if the likelihoods of two cells cannot be compared."""
+    first, other = (prepared.grid.cells[cell].settings.operating_model.conditioning.method for cell in cells)
+    if first != other:
+        return f"are conditioned by different methods, {first} and {other}", "put the methods on an axis of their own"
+    data = {None if (problem := prepared.setups[cell].problem) is None else problem.data for cell in cells}
+    if None in data:
+        return "do not both have a likelihood", "condition them by a fit to data"
+    if len(data) > 1:
+        fault = "are fitted to different data, or weight them differently"
+        return fault, "put the choice of data on an axis of its own"
+    return None
+
+
+def _unlike_hindcasts(prepared: PreparedGrid, *cells: int) -> tuple[str, str] | None:
+    assert prepared.held_out is not None
+    if len({prepared.held_out.comparisons[cell] for cell in cells}) == 1:
+        return None
+    return "are not scored on the same index values", "name in hindcast.indices only the indices that they share"
 
 
 def _prepare_grid(scenario: Scenario, grid: Grid) -> PreparedGrid:

@@ -14,6 +14,7 @@ from mse.progress import track
 from mse.scenario.grid import Cell, Grid
 from mse.scenario.preparation import PreparedGrid
 from mse.simulation.fitting import fit_grid
+from mse.simulation.hindcast import Hindcast, hindcast_grid
 from mse.simulation.weighting import weigh_cells
 from operating_models.arrays import Floats, form, join, take
 from operating_models.errors import FitError
@@ -26,6 +27,8 @@ _MOST_FAILURES_NAMED = 10
 class Failure(NamedTuple):
     cell: Cell
     reason: str
+    position: int
+    """In the whole grid."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,8 @@ class ConditionedGrid:
     weights: Floats
     notices: list[str]
     left_out: list[Failure]
+    hindcast: Hindcast | None = None
+    """Of the whole grid, in its order."""
 
 
 def condition_grid(
@@ -48,9 +53,15 @@ def condition_grid(
     With `leave_out`, a cell that cannot be fitted is set aside and does not stop the run.
     """
     built, failures = _build(prepared, fit_grid(prepared, fits, jobs))
-    if len(failures) == len(built) or (failures and not leave_out):
-        raise _stopped(prepared.grid, failures)
-    weights, about_weights = weigh_cells(prepared.grid, built)
+    _check_failures(prepared.grid, failures, leave_out)
+    hindcast = None if prepared.held_out is None else hindcast_grid(prepared, fits, jobs)
+    if hindcast is not None and prepared.grid.weighted_by("hindcast"):
+        for position, reason in enumerate(hindcast.failures):
+            if reason and built[position] is not None:
+                built[position] = None
+                failures.append(Failure(prepared.grid.cells[position], reason, position))
+        _check_failures(prepared.grid, failures, leave_out)
+    weights, about_weights = weigh_cells(prepared.grid, built, None if hindcast is None else hindcast.mean_rmse)
     kept = [position for position, cell in enumerate(built) if cell is not None]
     cells = [cell for cell in built if cell is not None]
     grid = replace(prepared.grid, cells=[prepared.grid.cells[position] for position in kept])
@@ -63,7 +74,12 @@ def condition_grid(
         at_ceiling = [_AT_CEILING] * bool(found["msy_at_ceiling"][0])
         notices.append([*prepared.notices[position], *fitted.notices, *at_ceiling])
     told = [*summarise(notices), *_left_out(failures), *about_weights]
-    return ConditionedGrid(grid, cells, points, weights[kept], told, failures)
+    return ConditionedGrid(grid, cells, points, weights[kept], told, failures, hindcast)
+
+
+def _check_failures(grid: Grid, failures: list[Failure], leave_out: bool) -> None:
+    if len(failures) == len(grid.cells) or (failures and not leave_out):
+        raise _stopped(grid, failures)
 
 
 def _build(prepared: PreparedGrid, fits: list[Any]) -> tuple[list[Conditioned | None], list[Failure]]:
@@ -80,12 +96,12 @@ def _build(prepared: PreparedGrid, fits: list[Any]) -> tuple[list[Conditioned | 
                 reason = str(error)
         built.append(model)
         if reason is not None:
-            failures.append(Failure(cell, reason))
+            failures.append(Failure(cell, reason, len(built) - 1))
     return built, failures
 
 
 def _stopped(grid: Grid, failures: list[Failure]) -> RunError:
-    lines = [f"{_name(grid, cell)}: {reason}." for cell, reason in failures[:_MOST_FAILURES_NAMED]]
+    lines = [f"{_name(grid, cell)}: {reason}." for cell, reason, _ in failures[:_MOST_FAILURES_NAMED]]
     if len(failures) > len(lines):
         lines.append(f"... and {len(failures) - len(lines)} more cells.")
     if len(failures) < len(grid.cells):
@@ -99,7 +115,7 @@ def _left_out(failures: list[Failure]) -> list[str]:
     notices = [
         f"Cell {cell.label} (prior weight {cell.weight:.3g}) is left out, and the other weights are renormalised: "
         f"{reason}."
-        for cell, reason in failures[:_MOST_FAILURES_NAMED]
+        for cell, reason, _ in failures[:_MOST_FAILURES_NAMED]
     ]
     if len(failures) > len(notices):
         notices.append(f"{len(failures) - len(notices)} more cells are left out. The group 'cells' names them all.")

@@ -25,10 +25,11 @@ Levels = tuple[str, ...]
 _MOST_THREADS = 16
 
 
-def fit_grid(prepared: PreparedGrid, fits: dict[str, Any], jobs: int | None) -> list[Any]:
+def fit_grid(prepared: PreparedGrid, fits: dict[str, Any], jobs: int | None, *, inspect: bool = True) -> list[Any]:
     """Each cell's fit, its `FitError`, or None if it has nothing to fit.
 
     `fits` holds those of the run's earlier grids, by the digest of their problem, and gains the new ones.
+    Without `inspect`, no cell gets the costly diagnostics.
     """
     grid, problems = prepared.grid, [setup.problem for setup in prepared.setups]
     if all(problem is None for problem in problems):
@@ -44,7 +45,7 @@ def fit_grid(prepared: PreparedGrid, fits: dict[str, Any], jobs: int | None) -> 
             for key, fit in track(fitting.make(), len(new), f"Fitting {grid.title}"):
                 fitting.keep(key, fit)
             fitting.cache.prune()
-        return fitting.inspected()
+        return fitting.inspected() if inspect else [fits.get(key) for key in fitting.keys]
 
 
 def _attempt(task: tuple[Any, ...]) -> Any:

@@ -31,7 +31,7 @@ def check_structure(source: Source, catch: Catches) -> None:
 
 
 def check_held_out(catch: Catches, kept: int) -> None:
-    for fleet, fished in zip(catch.fleets, catch.values.any(axis=2).T, strict=True):
+    for fleet, fished in zip(catch.fleets, catch.values.sum(axis=2).T, strict=True):
         if fished.any() and not fished[:kept].any():
             raise SettingError(
                 f"fleets.{fleet}",

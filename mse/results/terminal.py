@@ -50,6 +50,7 @@ def print_table(console: Console, header: Sequence[str], rows: Sequence[Sequence
         max(cell_len(line) for text in (*title.split(), *(row[n].plain for row in cells)) for line in text.split("\n"))
         for n, title in enumerate(header)
     ]
+    unwrapped = [max(width, *map(cell_len, title.split("\n"))) for width, title in zip(widths, header, strict=True)]
     widths = [min(width, 26) for width in widths]
     pages: list[list[int]] = []
     room = 0
@@ -61,9 +62,16 @@ def print_table(console: Console, header: Sequence[str], rows: Sequence[Sequence
         room -= widths[column] + 2
     for page in pages:
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+        # Left to squeeze a table with long labels, rich would crop its last column.
+        tight = sum(unwrapped[column] + 2 for column in page) > console.width
         for column in page:
-            justify = "left" if column < labels else "right"
-            table.add_column(Text(header[column]), justify=justify, overflow="fold", min_width=widths[column])  # type: ignore[arg-type]
+            table.add_column(
+                Text(header[column]),
+                justify="left" if column < labels else "right",
+                overflow="fold",
+                min_width=widths[column],
+                width=widths[column] if tight else None,
+            )
         for row in cells:
             table.add_row(*(row[column] for column in page))
         console.print(table)

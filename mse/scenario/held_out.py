@@ -72,6 +72,15 @@ def hold_out(scenario: Scenario, grid: Grid, setups: Sequence[Setup]) -> HeldOut
             except SettingError as error:
                 problem = f"{error.problem} This is in the hindcast, which holds out the data from {first}."
                 problems.append(cell.draft.problem(cell.draft.path(error.setting), problem))
+                continue
+            longest = max(horizon for other, horizon in settings.cases if other == cut)
+            for column in np.flatnonzero(~np.isnan(scored_values(own, cut, longest)).all(axis=0)):
+                if not prepared[-1].model.indices[indices[column]].has_data:
+                    message = (
+                        f"leaves index {indices[column]} too few values before {first} to be predicted. "
+                        "Cut fewer years, or leave it out of hindcast.indices."
+                    )
+                    problems.append(scenario.document.problem(["hindcast", "cuts"], message))
             new = [notice for notice in source.notices if notice not in model.source.notices]
             late = np.isnan(last_retained(own, cut)) & ~np.isnan(own).all(axis=0)
             new += [f"Index {indices[n]} has no earlier value, so it is not scored." for n in np.flatnonzero(late)]
@@ -106,7 +115,7 @@ def _indices(scenario: Scenario, grid: Grid, setups: Sequence[Setup]) -> list[st
     return list(scenario.file.hindcast.indices or known)
 
 
-def _check_scorable(scenario: Scenario, cell: Cell, observed: Floats, years: range, indices: Sequence[str]) -> None:
+def _check_scorable(scenario: Scenario, cell: Cell, observed: Floats, years: range, indices: list[str]) -> None:
     where = f" in cell ({cell.label})" if cell.label else ""
     for cut, horizon in scenario.file.hindcast.cases:
         scored, span = scored_values(observed, cut, horizon), years[-cut:][:horizon]

@@ -130,6 +130,16 @@ def test_years_without_values_are_refused(tmp_path):
         mse.hindcast(scenario(tmp_path, **{"operating_model.indices.survey.years": "2001-2015"}), out=tmp_path)
 
 
+def test_a_short_index_is_refused_or_noticed(tmp_path):
+    def with_new_index(first):
+        new = {"fleet": "trawl", "column": "revised", "years": f"{first}-"}
+        return scenario(tmp_path, hindcast={"cuts": [5]}, procedures=None, **{"operating_model.indices.new": new})
+
+    with pytest.raises(mse.InputError, match="leaves index new too few values before 2016"):
+        mse.check(with_new_index(2015))
+    assert any("new has no earlier value" in notice for notice in mse.check(with_new_index(2016)).notices)
+
+
 @pytest.mark.usefixtures("first_refit_fails")
 def test_a_failed_refit_follows_failed_cells(tmp_path):
     grid = {"depletion": DEPLETION | BY_SKILL}

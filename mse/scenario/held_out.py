@@ -74,7 +74,7 @@ def hold_out(scenario: Scenario, grid: Grid, setups: Sequence[Setup]) -> HeldOut
                 problems.append(cell.draft.problem(cell.draft.path(error.setting), problem))
                 continue
             longest = max(horizon for other, horizon in settings.cases if other == cut)
-            for column in np.flatnonzero(~np.isnan(scored_values(own, cut, longest)).all(axis=0)):
+            for column in np.flatnonzero(~np.isnan(scored_values(own, cut, longest)).all(axis=0)).tolist():
                 if not prepared[-1].model.indices[indices[column]].has_data:
                     message = (
                         f"leaves index {indices[column]} too few values before {first} to be predicted. "

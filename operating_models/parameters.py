@@ -14,7 +14,7 @@ from operating_models.arrays import Flags, Floats, Integers
 from operating_models.errors import SettingError, suggest
 from operating_models.settings.parameters import Estimated
 
-FLAT, NORMAL, LOGNORMAL = range(3)
+FLAT, NORMAL, LOGNORMAL, INVERSE_GAMMA = range(4)
 
 
 class Space(NamedTuple):
@@ -29,7 +29,7 @@ class Space(NamedTuple):
     high: Floats
     prior: Integers
     centre: Floats
-    """The prior's mean, or the logarithm of its median."""
+    """The prior's mean, or the logarithm of its median, or the inverse gamma's shape."""
     spread: Floats
 
     def values(self, x: Any, xp: ModuleType = np) -> Any:
@@ -48,10 +48,19 @@ class Space(NamedTuple):
         return np.where(np.isnan(self.fixed), x, 0)
 
     def penalty(self, values: Any, xp: ModuleType = np) -> Any:
-        """Minus the log of the priors, without constants. A log-normal prior is normal in the logarithm."""
+        """Minus the log of the priors, without constants. Log-normal and inverse-gamma ones are of the logarithm."""
         logged = self.prior == LOGNORMAL
         scaled = (xp.where(logged, xp.log(xp.where(logged, values, 1)), values) - self.centre) / self.spread
-        return xp.where(self.prior == FLAT, 0, scaled**2 / 2).sum()
+        gamma = self.prior == INVERSE_GAMMA
+        variance = xp.where(gamma, values, 1) ** 2
+        terms = xp.where(gamma, self.centre * xp.log(variance) + self.spread / variance, scaled**2 / 2)
+        return xp.where(self.prior == FLAT, 0, terms).sum()
+
+    def change_of_variables(self, x: Any, xp: ModuleType = np) -> Any:
+        """What must be added to `penalty` to make it minus the log density of `x` itself, as a sampler needs."""
+        logged, free = self.prior >= LOGNORMAL, xp.isnan(self.fixed)
+        slope = xp.where(xp.isfinite(self.low), x, 0) - xp.where(xp.isfinite(self.high), 2 * xp.logaddexp(x, 0), 0)
+        return xp.where(free, xp.log(xp.where(logged, self.values(x, xp), 1)) - slope, 0).sum()
 
 
 @dataclass(frozen=True)
@@ -127,6 +136,9 @@ class Declarations:
             elif wanted.lognormal:
                 guess, spread[n] = wanted.lognormal
                 prior[n], centre[n], low[n] = LOGNORMAL, math.log(guess), max(low[n], 0)
+            elif wanted.inverse_gamma:
+                prior[n], (centre[n], spread[n]), low[n] = INVERSE_GAMMA, wanted.inverse_gamma, max(low[n], 0)
+                guess = math.sqrt(spread[n] / centre[n])
             start[n] = guess if wanted.start is None else wanted.start
             if low[n] < high[n]:
                 limits = f"{low[n]:g} and {high[n]:g}"

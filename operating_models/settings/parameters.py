@@ -21,13 +21,17 @@ class Estimated(Settings):
     """Median, and standard deviation of the logarithm."""
     uniform: Pair | None = None
     """Lowest and highest."""
+    inverse_gamma: Pair | None = None
+    """Shape and scale, of the parameter's square: the usual prior for the variance behind an sd."""
 
     @model_validator(mode="after")
     def _one_prior(self) -> Self:
-        if sum(prior is not None for prior in (self.normal, self.lognormal, self.uniform)) > 1:
+        if sum(prior is not None for prior in (self.normal, self.lognormal, self.uniform, self.inverse_gamma)) > 1:
             raise ValueError("give one prior at most")
         if (self.normal and self.normal[1] <= 0) or (self.lognormal and min(self.lognormal) <= 0):
             raise ValueError("a standard deviation, and a log-normal median, must be above 0")
+        if self.inverse_gamma and min(self.inverse_gamma) <= 0:
+            raise ValueError("the shape and scale of an inverse gamma must be above 0")
         if self.uniform and self.uniform[0] >= self.uniform[1]:
             raise ValueError("give the lowest value of a uniform prior first")
         return self

@@ -1,0 +1,1 @@
+"""Fitting state-space biomass models to catches and indices."""

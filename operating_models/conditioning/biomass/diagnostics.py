@@ -1,0 +1,130 @@
+"""A biomass fit's estimates, its posterior in the layout of ArviZ, and the checks on its sampling."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from scipy import special
+
+from operating_models.arrays import Floats
+from operating_models.conditioning.biomass import specification as at
+from operating_models.conditioning.biomass.problem import BiomassFit, BiomassProblem
+from operating_models.inputs.fishery import Fishery
+from operating_models.model import ReferencePoints
+
+MOST_R_HAT, LEAST_ESS, MOST_DIVERGING = 1.05, 100, 0.01
+
+
+class Draws(NamedTuple):
+    """What follows from a fit, by draw."""
+
+    values: Floats
+    biomass: Floats
+    recruits: Floats
+    catch: Floats
+    """By (draw, year, fleet)."""
+    state: Floats
+    """After the last year."""
+    log_expected: Floats
+    """Of each index without its creep, by (draw, index, year)."""
+    variance: Floats
+
+
+def diagnostics(
+    problem: BiomassProblem, fit: BiomassFit, draws: Draws, points: ReferencePoints, model: Fishery
+) -> tuple[dict[str, xr.Dataset], bool, list[str]]:
+    """The datasets, whether the sampling was good enough, and notices."""
+    parameters, inputs = problem.parameters, problem.inputs
+    estimated = np.isnan(parameters.space.fixed)
+    estimated[at.CATCHABILITY] |= inputs.integrated & inputs.weight.any(axis=1)
+    status = {
+        "MSY": points.msy,
+        "B/Bmsy": draws.biomass[:, -1] / points.ssb_msy,
+        "F/Fmsy": draws.catch[:, -1].sum(axis=1) / draws.biomass[:, -1] / points.f_msy,
+    }
+    values, varying = np.column_stack([draws.values, *status.values()]), np.append(estimated, [True] * len(status))
+    table = xr.Dataset(
+        {
+            "estimate": ("parameter", np.median(values, axis=0)),
+            "standard_error": ("parameter", np.where(varying & bool(fit.sampler), values.std(axis=0), np.nan)),
+            "headline": ("parameter", np.append(parameters.headline, [True] * len(status))),
+        },
+        {"parameter": [*parameters.names, *status]},
+    )
+    notices = []
+    if (draws.catch.sum(axis=2) < 0.9 * inputs.catch).any(axis=1).mean() > 0.05:
+        notices.append("The fitted stock could not yield all of its past catches, even at max_f. Check K's prior.")
+    if not fit.sampler:
+        return {"parameters": table}, True, [*notices, "With 'fit: mode', replicates carry no uncertainty in the fit."]
+
+    varying &= np.ptp(values, axis=0) > 0
+    r_hat, ess = np.full((2, len(varying)), np.nan)
+    r_hat[varying], ess[varying] = mixing(values[:, varying].reshape(problem.chains, problem.draws, -1))
+    low, high = np.quantile(values, [0.025, 0.975], axis=0)
+    columns = {"lower_95": low, "upper_95": high, "r_hat": r_hat, "ess": ess}
+    table = table.assign({name: ("parameter", column) for name, column in columns.items()})
+    worst, least = (np.nanmax(r_hat), np.nanmin(ess)) if varying.any() else (np.inf, 0)
+    diverging = int(fit.sampler["diverging"].sum())
+    good = bool(worst <= MOST_R_HAT and least >= LEAST_ESS and diverging <= MOST_DIVERGING * len(values))
+    if not good:
+        notices.append(
+            f"Sampling was poor (R-hat above {MOST_R_HAT}, under {LEAST_ESS} effective draws, or over "
+            f"{MOST_DIVERGING:.0%} divergent), so the posterior may be wrong. Raise warmup and draws, or tighten priors."
+        )
+    checks = {"max_r_hat": worst, "min_ess": least, "divergences": diverging, **_goodness(problem, draws)}
+    chains = {"chain": range(problem.chains), "draw": range(problem.draws)}
+    groups = {
+        "parameters": table,
+        "sampling": xr.Dataset({name: float(value) for name, value in checks.items()}),
+        "posterior": _posterior(problem, draws, points, model, estimated).assign_coords(chains),
+        "sample_stats": xr.Dataset({name: (tuple(chains), one) for name, one in fit.sampler.items()}, chains),
+    }
+    return groups, good, notices
+
+
+def mixing(chains: Floats) -> tuple[Floats, Floats]:
+    """Split R-hat and effective sample size from (chain, draw, parameter), on normal scores (Vehtari et al. 2021)."""
+    from numpyro.diagnostics import effective_sample_size, split_gelman_rubin
+    from scipy.stats import rankdata
+
+    ranks = rankdata(chains.reshape(-1, chains.shape[2]), axis=0)
+    scores = special.ndtri((ranks - 0.375) / (len(ranks) + 0.25)).reshape(chains.shape)
+    half = chains.shape[1] // 2
+    return split_gelman_rubin(scores), effective_sample_size(np.concatenate([scores[:, :half], scores[:, -half:]]))
+
+
+def _goodness(problem: BiomassProblem, draws: Draws) -> dict[str, float]:
+    """DIC, given the states, and the chance that data simulated from the fit would have a larger chi-square."""
+    inputs = problem.inputs
+
+    def deviance(expected: Floats, variance: Floats) -> Any:
+        terms = (inputs.log_index - expected) ** 2 / variance + np.log(2 * np.pi * variance)
+        return (inputs.weight * terms).sum(axis=(-2, -1))
+
+    mean = deviance(draws.log_expected, draws.variance).mean()
+    at_mean = deviance(draws.log_expected.mean(axis=0), np.sqrt(draws.variance).mean(axis=0) ** 2)
+    seen = inputs.weight > 0
+    misfit = (seen * (inputs.log_index - draws.log_expected) ** 2 / draws.variance).sum(axis=(1, 2))
+    return {"dic": 2 * mean - at_mean, "p_value": special.chdtrc(seen.sum(), misfit).mean()}
+
+
+def _posterior(
+    problem: BiomassProblem, draws: Draws, points: ReferencePoints, model: Fishery, estimated: np.ndarray
+) -> xr.Dataset:
+    """An index's name is a label, so its parameters have a dimension for it."""
+    names = problem.parameters.names[: at.FIRST_INDEX]
+    found: dict[str, tuple[tuple[str, ...], Floats]] = {
+        name.replace(" ", "_"): ((), draws.values[:, n]) for n, name in enumerate(names) if estimated[n]
+    }
+    for name, where in (("catchability", at.CATCHABILITY), ("power", at.POWER), ("index_sd", at.INDEX_SD)):
+        if estimated[where].any():
+            found[name] = ("index",), draws.values[:, where]
+    found |= {name: ((), getattr(points, name)) for name in ("msy", "ssb_msy", "f_msy")}
+    found["biomass"] = ("year",), draws.biomass
+    variables = {
+        name: (("chain", "draw", *rest), values.reshape(problem.chains, problem.draws, *values.shape[1:]))
+        for name, (rest, values) in found.items()
+    }
+    return xr.Dataset(variables, {"index": list(model.indices), "year": list(model.history)})

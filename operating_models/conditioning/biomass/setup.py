@@ -1,0 +1,183 @@
+"""From a scenario's settings to a biomass problem, and from its fit to an operating model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from operating_models.arrays import Floats
+from operating_models.biomass.delay_difference import DelayDifference, WeightGrowth
+from operating_models.biomass.dynamics import Biomass, BiomassPopulation
+from operating_models.biomass.production import SurplusProduction
+from operating_models.conditioning.biomass import specification as at
+from operating_models.conditioning.biomass.declarations import declare
+from operating_models.conditioning.biomass.diagnostics import Draws, diagnostics
+from operating_models.conditioning.biomass.problem import BiomassFit, BiomassProblem
+from operating_models.conditioning.biomass.specification import Inputs, Layout
+from operating_models.conditioning.index_fit import fit_indices
+from operating_models.errors import InputError, SettingError
+from operating_models.inputs.catches import read_catch
+from operating_models.inputs.fishery import Fishery, read_fishery
+from operating_models.inputs.overcatch import catch_multipliers, with_overcatch
+from operating_models.inputs.source import Source
+from operating_models.model import Conditioned, History, OperatingModel
+from operating_models.noise import Deviations
+from operating_models.observation import Observation
+from operating_models.settings import conditioning
+
+_BY_AGE = ("weight", "spawning_weight", "maturity", "length", "starting_error", "f_ages", "catch_equation")
+
+
+def prepare(source: Source) -> BiomassSetup:
+    settings = source.model.conditioning
+    assert isinstance(settings, conditioning.Production | conditioning.DelayDifference)
+    _check_unused(source)
+    catch = read_catch(source)
+    history, reported = catch.years, catch.values.sum(axis=2)
+    if len(history) < 5 or not reported.any():
+        raise InputError(f"{source.settings.data.catch}: a biomass model needs 5 or more years of catches. Add more.")
+    model = read_fishery(source, history, catch.fleets, reported, reported.sum(axis=1))
+    model = replace(model, indices=with_overcatch(source, history, catch.fleets, reported, model.indices))
+    removed = reported * catch_multipliers(source, history, catch.fleets, reported)
+    indices, past = list(model.indices.values()), slice(len(history))
+    if not any(index.has_data and index.settings.weight for index in indices):
+        raise SettingError("conditioning", "has nothing to fit. Add an index with data under 'indices'.")
+    parameters, integrated = declare(source, settings, float(removed.sum(axis=1).max()), model.indices)
+
+    growth = WeightGrowth(0.0, 0.0, 1.0)
+    if delay := isinstance(settings, conditioning.DelayDifference):
+        winf = settings.winf * source.settings.units.weight_to_biomass
+        growth = WeightGrowth.von_bertalanffy(winf, settings.k, settings.t0, settings.recruit_age)
+    log_index = np.log([index.real[past] / index.creep[past] for index in indices])
+    inputs = Inputs(
+        space=parameters.space,
+        catch=removed.sum(axis=1),
+        used=(np.array(history) < (source.held_out_from or history.stop)).astype(float),
+        log_index=np.nan_to_num(log_index),
+        weight=~np.isnan(log_index) * np.array([[float(index.settings.weight)] for index in indices]),
+        variance=np.nan_to_num([index.known_variance[past] for index in indices]),
+        integrated=np.array(integrated),
+        most_harvest=-float(np.expm1(-source.model.max_f)),
+        growth=growth,
+        bias_correction=float(delay and source.model.recruitment.bias_correction),
+    )
+    layout = Layout(delay, noisy=bool(parameters.space.fixed[at.PROCESS_SD] != 0))
+    run = (settings.chains, settings.warmup, -(-settings.draws // settings.chains), source.seed)
+    problem = BiomassProblem(layout, inputs, parameters, *(run if settings.fit == "nuts" else (0, 0, 0, ())))
+    return BiomassSetup(model, problem, removed)
+
+
+def _check_unused(source: Source) -> None:
+    """A grid may share settings between kinds of model, so those that do not apply are only pointed out."""
+    model = source.model
+    for key in ("age_samples", "length_samples"):
+        if getattr(model, key) is not None:
+            raise SettingError(key, "cannot be taken from a biomass model, which has no ages. Remove it there.")
+    applies = {"autocorrelation", "multiplier"}
+    unused = [key for key in _BY_AGE if key in model.model_fields_set]
+    if model.conditioning.method == "production":
+        unused += ["natural_mortality"] * (model.natural_mortality is not None)
+    else:
+        applies |= {"curve", "steepness", "sd", "bias_correction", "continues"}
+    unused += [f"recruitment.{key}" for key in sorted(model.recruitment.model_fields_set - applies)]
+    unused += [f"fleets.{name}.selectivity" for name, fleet in model.fleets.items() if fleet.selectivity is not None]
+    for name, index in model.indices.items():
+        if index.errors == "normal":
+            raise SettingError(f"indices.{name}.errors", "must be lognormal for a biomass model.")
+        unused += [
+            f"indices.{name}.{key}" for key in ("measure", "selectivity", "time") if key in index.model_fields_set
+        ]
+    if unused:
+        source.notices.append(f"'method: {model.conditioning.method}' does not use {', '.join(unused)}.")
+
+
+@dataclass(frozen=True)
+class BiomassSetup:
+    model: Fishery
+    problem: BiomassProblem
+    removed: Floats
+    """Reported or not, by (year, fleet)."""
+
+    def predict(self, fit: BiomassFit) -> Floats:
+        draws, indices = self.draws(fit), self.model.indices.values()
+        creep = np.array([index.creep[: len(self.removed)] for index in indices])
+        expected = np.exp(np.median(draws.log_expected, axis=0)) * creep
+        # An index with no weight is scaled to the fit afterwards.
+        for row, index, weight in zip(expected, indices, self.problem.inputs.weight, strict=True):
+            if not weight.any():
+                gaps = np.log(index.real[: len(row)] / row)
+                row *= np.exp(np.nanmean(gaps)) if index.has_data else np.nan
+        return expected.T
+
+    def build(self, fit: BiomassFit) -> Conditioned:
+        model, inputs, draws = self.model, self.problem.inputs, self.draws(fit)
+        # Replicates take the draws in turn, so a few of them must not all come from one stretch of one chain.
+        order = np.random.default_rng(model.source.seed).permutation(len(fit.values))
+
+        def ordered(values: Floats) -> Floats:
+            return np.concatenate([np.median(values, axis=0)[None], values[order]]) if len(order) > 1 else values
+
+        values, biomass, catch = ordered(draws.values), ordered(draws.biomass), ordered(draws.catch)
+        history = History(
+            model.history,
+            ssb=biomass,
+            recruitment=ordered(draws.recruits),
+            f=catch.sum(axis=2) / biomass,
+            catch=catch,
+            fleet_f=catch / biomass[:, :, None],
+            abundance=np.repeat(biomass[:, :, None], len(model.indices), axis=2),
+        )
+        dynamics = self._dynamics(values)
+        if model.source.model.recruitment.continues:
+            dynamics = replace(dynamics, deviations=dynamics.deviations.following(ordered(fit.deviations)))
+        dynamics = replace(dynamics, state=ordered(draws.state), regime=model.regime)
+        # Medians of catchability and power do not go together, but that of the expected index does.
+        log_q = ordered(draws.log_expected) - values[:, at.POWER, None] * np.log(biomass)[:, None]
+        fitted = {
+            name: (np.exp(log_q[:, n].mean(axis=1)), values[:, at.POWER][:, n], values[:, at.INDEX_SD][:, n])
+            for n, name in enumerate(model.indices)
+            if inputs.weight[n].any()
+        }
+        series, shared = fit_indices(model.indices, history.abundance, model.history, fitted)
+        observation, recent = Observation(series, model.reported_catch, {}), model.source.model.recent_years
+        points = self._dynamics(draws.values).stock.reference_points(inputs.most_harvest)
+        own, converged, notices = diagnostics(self.problem, fit, draws, points, model)
+        built = OperatingModel(model.future, dynamics, history, observation, model.implementation, recent)
+        return Conditioned(built, np.nan, converged, shared | own, tuple(notices))
+
+    def draws(self, fit: BiomassFit) -> Draws:
+        """Each draw's history, from the very dynamics that will project it."""
+        inputs, values = self.problem.inputs, fit.values.copy()
+        errors = np.exp(fit.deviations - inputs.bias_correction * values[:, [at.PROCESS_SD]] ** 2 / 2)
+        population = BiomassPopulation(self._dynamics(values), np.arange(len(values)), errors.T)
+        years = [population.step(np.repeat(by_fleet[:, None], len(values), axis=1)) for by_fleet in self.removed]
+        biomass, recruits, catch = (
+            np.moveaxis(np.array([getattr(year, name) for year in years]), -1, 0)
+            for name in ("ssb", "recruitment", "catch")
+        )
+        variance = inputs.variance + values[:, at.INDEX_SD, None] ** 2 + 1e-12
+        precision, shape = inputs.weight / variance, values[:, at.POWER, None] * np.log(biomass)[:, None]
+        total = precision.sum(axis=2) + ~inputs.weight.any(axis=1)
+        log_q = (precision * (inputs.log_index - shape)).sum(axis=2) / total
+        if fit.sampler:
+            log_q += np.random.default_rng((*self.problem.seed, 1)).standard_normal(total.shape) / np.sqrt(total)
+        log_q = np.where(inputs.integrated, log_q, np.log(values[:, at.CATCHABILITY]))
+        values[:, at.CATCHABILITY] = np.exp(log_q)
+        return Draws(values, biomass, recruits, catch, population.state.T, log_q[:, :, None] + shape, variance)
+
+    def _dynamics(self, values: Floats) -> Biomass:
+        """At the start of the history."""
+        inputs, own = self.problem.inputs, values[:, [at.CAPACITY, at.RATE, at.SHAPE]].T.copy()
+        stock = DelayDifference(*own, inputs.growth) if self.problem.layout.delay else SurplusProduction(*own)  # type: ignore[call-arg]
+        noise = Deviations.stationary(
+            0, self.model.source.model.recruitment.autocorrelation or 0.0, mean_one=bool(inputs.bias_correction)
+        )
+        return Biomass(
+            stock=stock,
+            state=stock.start(values[:, at.INITIAL]),
+            deviations=replace(noise, sd=values[:, at.PROCESS_SD]),
+            regime=np.ones((1, len(self.removed))),
+            most_harvest=inputs.most_harvest,
+            indices=len(self.model.indices),
+        )

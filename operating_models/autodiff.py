@@ -11,6 +11,11 @@ from operating_models.caching import cache_folder
 
 __all__ = ["jax", "jnp"]
 
+# XLA otherwise dispatches each step of a loop over years as many tiny tasks, which costs more than their arithmetic.
+_WHOLE_LOOPS = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=10000000"
+if "xla_backend_extra_options" not in os.environ.get("XLA_FLAGS", ""):
+    os.environ["XLA_FLAGS"] = f"{os.environ.get('XLA_FLAGS', '')} {_WHOLE_LOOPS}".strip()
+
 jax.config.update("jax_enable_x64", True)
 # Small computations then run in the calling thread, so that threads can fit several cells at once.
 jax.config.update("jax_cpu_enable_async_dispatch", False)

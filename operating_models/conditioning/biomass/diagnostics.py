@@ -71,7 +71,7 @@ def diagnostics(
     if not good:
         notices.append(
             f"Sampling was poor (R-hat above {MOST_R_HAT}, under {LEAST_ESS} effective draws, or over "
-            f"{MOST_DIVERGING:.0%} divergent), so the posterior may be wrong. Raise warmup and draws, or tighten priors."
+            f"{MOST_DIVERGING:.0%} divergent), so the posterior may be wrong. Raise the draws, or tighten priors."
         )
     checks = {"max_r_hat": worst, "min_ess": least, "divergences": diverging, **_goodness(problem, draws)}
     chains = {"chain": range(problem.chains), "draw": range(problem.draws)}

@@ -64,7 +64,14 @@ class _Fitting:
         self.earlier = [fit for fit in fits.values() if getattr(fit, "guides", False)]
         warm = [n for n, problem in enumerate(self.problems) if hasattr(problem, "inspect")]
         self.warm = {tuple(self.grid.cells[n].levels.values()): n for n in warm}
-        self.centre = max(self.warm, key=lambda levels: self.grid.cells[self.warm[levels]].weight, default=())
+        self.centre = max(self.warm, key=lambda levels: self._standing(self.warm[levels]), default=())
+
+    def _standing(self, cell: int) -> tuple[float, float]:
+        """Its weight, and then its nearness to the middle of the axes, where fits are easiest and most typical."""
+        own, distance = self.grid.cells[cell], 0.0
+        for axis, levels in self.grid.axes.items():
+            distance += abs([level.label for level in levels].index(own.levels[axis]) - (len(levels) - 1) / 2)
+        return round(own.weight, 12), -distance
 
     def load(self) -> int:
         wanted = {key: None for key, problem in zip(self.keys, self.problems, strict=True) if problem is not None}
@@ -102,7 +109,7 @@ class _Fitting:
         tasks: dict[str, tuple[Any, ...]] = {}
         owners: dict[int, str] = {}
         fitted = {levels: n for levels, n in self.warm.items() if not isinstance(found[n], FitError)}
-        heaviest = max(fitted.values(), key=lambda n: self.grid.cells[n].weight, default=None)
+        heaviest = max(fitted.values(), key=self._standing, default=None)
         for levels, n in fitted.items():
             problem = self.problems[n]
             assert isinstance(problem, WarmProblem)

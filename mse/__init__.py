@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from mse.reporting.export import export
     from mse.reporting.html import report
     from mse.results.reader import Results, open
+    from mse.simulation.hindcast_trial import hindcast_trial
     from procedures.advice import Advice
     from procedures.data import Data, needs
 
@@ -33,6 +34,7 @@ __all__ = [
     "condition",
     "export",
     "hindcast",
+    "hindcast_trial",
     "init",
     "needs",
     "open",
@@ -49,6 +51,7 @@ _HOMES = {
     "mse.reporting.export": ("export",),
     "mse.reporting.html": ("report",),
     "mse.results.reader": ("Results", "open"),
+    "mse.simulation.hindcast_trial": ("hindcast_trial",),
     "procedures.advice": ("Advice",),
     "procedures.data": ("Data", "needs"),
 }

@@ -9,7 +9,10 @@ from nbclient import NotebookClient
 NOTEBOOKS = Path(__file__).resolve().parents[1] / "notebooks"
 
 
-@pytest.mark.parametrize(("name", "saved"), [("read_results", "trade_off.svg"), ("write_a_procedure", "takabe.nc")])
+@pytest.mark.parametrize(
+    ("name", "saved"),
+    [("read_results", "trade_off.svg"), ("write_a_procedure", "takabe.nc"), ("hindcast_trial", "status_errors.svg")],
+)
 def test_a_notebook_is_stored_without_outputs_and_runs(name, saved, tmp_path, monkeypatch):
     monkeypatch.setenv("TMPDIR", str(tmp_path))
     notebook = nbformat.read(NOTEBOOKS / f"{name}.ipynb", as_version=4)

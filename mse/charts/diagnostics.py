@@ -21,6 +21,7 @@ _RETROSPECTIVE_YEARS = 25
 _SELECTIVITY_CURVES = 8
 _LARGEST_RESIDUAL = 3
 _LEAST_MOVEMENT = 0.1
+_BINS = 24
 
 
 def index_fits(file: ResultsFile, trial: str | None, words: Words, cell: int | None = None) -> Figure | None:
@@ -199,6 +200,40 @@ def retrospective(file: ResultsFile, trial: str | None, words: Words, cell: int 
     )
 
 
+def posterior(file: ResultsFile, trial: str | None, words: Words, cell: int | None = None) -> Figure | None:
+    if (data := _of_cell(file, trial, cell, "posterior", "msy")) is None:
+        return None
+    last = data["biomass"].dropna("year", how="all").isel(year=-1)
+    status = words("diagnostics.status", year=int(last["year"]))
+    panels, bars = {status: last / data["ssb_msy"]}, []
+    for name, values in data.drop_vars("biomass").items():
+        title = words.all("diagnostics").get(f"parameter_{name}", str(name))
+        if "index" in values.dims:
+            panels |= {f"{index}: {title}": values.sel(index=index) for index in values["index"].values}
+        else:
+            panels[words.with_units(title, values.attrs.get("units", "1"))] = values
+    for panel, values in panels.items():
+        # Cells are stored together, so what this one does not estimate is missing or constant.
+        draws = values.values[np.isfinite(values.values)]
+        if len(draws) and np.ptp(draws) > 1e-9 * np.abs(draws).max():
+            low, middle, high = np.quantile(draws, [0.005, 0.5, 0.995])
+            counts, edges = np.histogram(draws, _BINS, (low, high))
+            columns = {"low": edges[:-1], "high": edges[1:], "share": counts / len(draws), "median": middle}
+            bars.append(pd.DataFrame({"panel": panel} | columns))
+    if not bars:
+        return None
+    x, y = _axis("low", "", zero=False, nice=False), _axis("share", words("diagnostics.share"))
+    x["axis"] |= {"tickCount": 4, "grid": False, "format": ",.8~g"}
+    y["axis"] |= {"tickCount": 3, "format": "%"}
+    layers: list[Spec] = [
+        _layer({"type": "rect", "color": _FIT, "opacity": 0.7}, x, y, x2={"field": "high"}, y2={"datum": 0}),
+        {"mark": {"type": "rule", "color": _INK}, "encoding": {"x": x | {"field": "median"}}},
+    ]
+    spec = _panels(pd.concat(bars), layers, "xy")
+    spec["spec"]["height"] = 100
+    return _figure("posterior", words, data, spec)
+
+
 FIGURES: dict[str, Callable[[ResultsFile, str | None, Words, int | None], Figure | None]] = {
     "index_fits": index_fits,
     "index_residuals": index_residuals,
@@ -209,6 +244,7 @@ FIGURES: dict[str, Callable[[ResultsFile, str | None, Words, int | None], Figure
     "tag_returns": tag_returns,
     "likelihood_profile": likelihood_profile,
     "retrospective": retrospective,
+    "posterior": posterior,
 }
 """A cell of None is the heaviest that has the diagnostic. Each gives None if the file or the cell lacks it."""
 

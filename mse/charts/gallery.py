@@ -11,6 +11,7 @@ from mse.charts import comparison, diagnostics, hindcast, projections
 from mse.charts.figure import Figure
 from mse.errors import InputError
 from mse.language import Words
+from mse.results import frames
 from mse.results.analysis import Analysis
 from mse.results.file import ResultsFile
 from operating_models.errors import suggest
@@ -54,7 +55,7 @@ class Charts:
 
     def trajectories(
         self,
-        variable: str = "ssb",
+        variable: str | None = None,
         *,
         since: int | None = None,
         fleet: str | None = None,
@@ -64,13 +65,16 @@ class Charts:
         """Each procedure's futures of ssb, catch, f, recruitment, tac, ssb_ratio, f_ratio or a `fleet`'s effort.
 
         The history is shown from the year `since`, or else for 10 to 30 years, to suit the length of the projection.
+        The default is ssb, or ssb_ratio in a grid of both biomass and age-structured models.
         """
         analysis = self._analysis_of(trial)
+        variable = _variable(analysis, variable)
         return _chart(projections.trajectories(analysis, Words(language), variable, since=since, fleet=fleet))
 
-    def history(self, variable: str = "ssb", *, trial: str | None = None, language: str = "en") -> Chart:
-        """The whole fitted past of ssb, catch, f, recruitment, ssb_ratio or f_ratio."""
-        return _chart(projections.history(self._analysis_of(trial), Words(language), variable))
+    def history(self, variable: str | None = None, *, trial: str | None = None, language: str = "en") -> Chart:
+        """The whole fitted past of ssb, catch, f, recruitment, ssb_ratio or f_ratio, by default as `trajectories`."""
+        analysis = self._analysis_of(trial)
+        return _chart(projections.history(analysis, Words(language), _variable(analysis, variable)))
 
     def kobe(self, *, trial: str | None = None, language: str = "en") -> Chart:
         """The Kobe plot: the stock's past path, and where each procedure leaves it."""
@@ -127,6 +131,10 @@ class Charts:
         """The fit again with the last years of data left out."""
         return self._diagnostic("retrospective", cell, trial, language)
 
+    def posterior(self, *, cell: int | None = None, trial: str | None = None, language: str = "en") -> Chart:
+        """The posterior distributions of a biomass model's parameters and reference points."""
+        return self._diagnostic("posterior", cell, trial, language)
+
     def hindcast_predictions(self, *, trial: str | None = None, language: str = "en") -> Chart:
         """The observed indices beside the best cells' predictions, for each cut of the hindcast."""
         figure = hindcast.predictions(self._file, trial, Words(language))
@@ -149,6 +157,10 @@ class Charts:
                 "It needs an operating model that was fitted with those data, or with that diagnostic asked for."
             )
         return _chart(figure)
+
+
+def _variable(analysis: Analysis, variable: str | None) -> str:
+    return frames.comparable(analysis, ["ssb"])[0] if variable is None else variable
 
 
 def _statistic(analysis: Analysis, label: str | None) -> str:

@@ -35,7 +35,7 @@ def trajectories(
 ) -> Figure:
     """`since` is the first year of the history to show. `fleet` is for effort."""
     _check("variable", variable, [*frames.PROJECTED, *(["effort"] if analysis.fleets else [])])
-    name = words(f"projections.{variable}")
+    name = _name(analysis, words, variable)
     if variable == "effort":
         if fleet is None and len(analysis.fleets) > 1:
             raise InputError(f"Effort is by fleet. Give fleet= one of: {', '.join(analysis.fleets)}.")
@@ -97,7 +97,7 @@ def single_futures(weights: Floats) -> Integers:
 
 def history(analysis: Analysis, words: Words, variable: str = "ssb") -> Figure:
     _check("variable", variable, PAST)
-    name, points = words(f"projections.{variable}"), _past(analysis, variable)
+    name, points = _name(analysis, words, variable), _past(analysis, variable)
     x = _years(words, points[0]["year"] if points else analysis.years.start - 1, analysis.years.start - 1, ticks=7)
     y = _amount(words, analysis, variable)
     grey = {"color": {"value": _GREY}}
@@ -131,7 +131,7 @@ def kobe(analysis: Analysis, words: Words) -> Figure:
         axis: {
             "field": axis,
             "type": "quantitative",
-            "title": words(f"projections.{name}"),
+            "title": _name(analysis, words, name),
             "scale": {"domain": [0, edge[axis]], "nice": False},
             "axis": {"grid": False, "tickCount": 6},
         }
@@ -267,6 +267,11 @@ def _check(kind: str, name: str, known: Sequence[str]) -> None:
         raise InputError(f"There is no {kind} '{name}' to draw. {suggest(name, known)}")
 
 
+def _name(analysis: Analysis, words: Words, variable: str) -> str:
+    own = variable in ("ssb", "f", "ssb_ratio", "f_ratio") and analysis.methods <= frames.BIOMASS_METHODS
+    return words(f"projections.{'biomass_' * own}{variable}")
+
+
 def _quantiles(values: Floats, weights: Floats) -> Floats:
     known = weights * ~np.isnan(values)
     return Ranked(values, known).at(np.array(frames.QUANTILES)) if known.any() else np.full(len(_BANDS), np.nan)
@@ -293,7 +298,7 @@ def _years(words: Words, first: float, last: float, ticks: int = 4) -> Spec:
 
 
 def _amount(words: Words, analysis: Analysis, variable: str) -> Spec:
-    name = words(f"projections.{variable}")
+    name = _name(analysis, words, variable)
     title = name if variable.endswith("_ratio") else words.with_units(name, frames.variable_units(analysis, variable))
     return {"type": "quantitative", "title": title, "scale": {"zero": True}, "axis": {"tickCount": 4}}
 

@@ -14,10 +14,11 @@ from mse.results.analysis import Analysis
 def report_figures(analysis: Analysis, words: Words) -> dict[str, list[Figure]]:
     """For the reference set or one trial."""
     chances = frames.kobe(analysis)
+    stock = frames.comparable(analysis, ("ssb", "catch", "f", "recruitment"))
     return {
         "futures": [
-            projections.history(analysis, words, "ssb"),
-            *(projections.trajectories(analysis, words, name) for name in ("ssb", "catch", "f", "recruitment")),
+            projections.history(analysis, words, stock[0]),
+            *(projections.trajectories(analysis, words, name) for name in stock),
         ],
         "kobe": [
             projections.kobe(analysis, words),

@@ -16,6 +16,8 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.utils import get_column_letter
 
 from mse.files import replacing
+from mse.language import Words
+from mse.reporting.science import about_kinds
 from mse.results import frames
 from mse.results.reader import Results
 
@@ -58,12 +60,14 @@ def _tables(results: Results) -> dict[str, pd.DataFrame]:
 
 
 def _about(results: Results) -> pd.DataFrame:
-    attributes = results._file.attributes
+    attributes, sets = results._file.attributes, (None, *results.trials)
+    notes = [note for trial in sets for note in about_kinds(results._file.methods(trial), Words())]
     rows = [
         ("name", results.name),
         ("description", str(attributes["description"])),
         ("version", str(attributes["package_version"])),
         *((f"trial: {trial}", results._file.descriptions[trial]) for trial in results.trials),
+        *(("note", note) for note in dict.fromkeys(notes)),
         *(("notice", notice) for notice in results.notices),
         *(
             (f"changed weight: {axis} = {level}", weight)
@@ -86,10 +90,16 @@ def _tables_of_set(results: Results, trial: str | None) -> Iterator[tuple[str, p
     levels = {f"axis: {axis}": cells.index.get_level_values(n) for n, axis in enumerate(results.axes(trial))}
     cells = cells.assign(**levels)[["cell", *levels, *cells.columns.drop("cell")]]
     yield "cells", _with_units(cells, results._file.load("cells", trial))
+    if "diagnostics/sampling" in results.groups(trial):
+        checks = results._file.load("diagnostics/sampling", trial)
+        yield (
+            "sampling",
+            checks.assign(converged=results._file.load("cells", trial)["converged"]).to_dataframe().reset_index(),
+        )
     history = results._file.load("history", trial)
     yield "history", _with_units(history.to_dataframe(["cell", "year"]).reset_index(), history)
     if analysis is not None:
-        quantiles = results.trajectories(trial, variables=frames.PROJECTED)
+        quantiles = results.trajectories(trial, variables=frames.poolable(analysis, frames.PROJECTED))
         units = {variable: frames.variable_units(analysis, variable) for variable in frames.PROJECTED}
         yield "trajectories", quantiles.assign(units=quantiles["variable"].map(units))
         yield "kobe", results.kobe(trial).assign(units="probability")

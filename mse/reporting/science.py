@@ -1,21 +1,31 @@
-"""The tables of a report's last section, which do not change in the page."""
+"""The tables of a report's last section, and the warnings and notes that go with each set of cells."""
 
 from __future__ import annotations
 
 import json
+from collections.abc import Set
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from mse.language import Words
 from mse.results.analysis import Analysis
+from mse.results.frames import BIOMASS_METHODS
 from mse.results.terminal import number
+from mse.statistics.definitions import unpoolable
+
+_MOST_CHECKS = 30
 
 
 def science_tables(analysis: Analysis, words: Words) -> dict[str, Any]:
     file, trial = analysis.file, analysis.trial
     cells, statistics = file.load("cells", trial), file.load("statistics", trial)
-    found = {name: cells[name] for name in ("ssb0", "ssb_msy", "msy", "f_msy", "objective")}
+    found = {name: cells[name] for name in ("msy", "objective")}
+    biomass = xr.DataArray([_method(one) in BIOMASS_METHODS for one in cells["settings"].values], dims="cell")
+    # Each kind of model has rows of its own, for their biomass and F are different things.
+    for prefix, own in (("biomass_", biomass), ("", ~biomass)):
+        found = {prefix + name: cells[name].where(own) for name in ("ssb0", "ssb_msy", "f_msy")} | found
     for kind, name in (("retrospective", "rho_ssb"), ("likelihood", "gradient")):
         if f"diagnostics/{kind}" in file.groups(trial):
             found[name] = file.load(f"diagnostics/{kind}", trial)[name]
@@ -27,11 +37,11 @@ def science_tables(analysis: Analysis, words: Words) -> dict[str, Any]:
         for name, values in found.items()
         if values.notnull().any()
     ]
-    left_out = [
-        (", ".join(f"{axis} = {level}" for axis, level in zip(analysis.axes, levels, strict=True)), reason)
-        for levels, reason in zip(cells["level"].values, cells["failure"].values, strict=True)
-        if reason
+    names = [
+        ", ".join(f"{axis} = {level}" for axis, level in zip(analysis.axes, levels, strict=True))
+        for levels in cells["level"].values
     ]
+    left_out = [(name, reason) for name, reason in zip(names, cells["failure"].values, strict=True) if reason]
     failures = [
         (name, words("page.count", n=f"{failed:,}", total=f"{statistics.attrs['decisions']:,}"), f"{100 * short:.3g}%")
         for name, failed, short in zip(
@@ -42,7 +52,49 @@ def science_tables(analysis: Analysis, words: Words) -> dict[str, Any]:
         )
     ]
     fitted = words("page.fits_count", n=len(analysis.all_counts), total=cells.sizes["cell"])
-    return {"fitted": fitted, "ranges": ranges, "left_out": left_out, "failures": failures}
+    tables = {"fitted": fitted, "ranges": ranges, "left_out": left_out, "failures": failures}
+    return tables | {"kinds": about_kinds(analysis.methods, words)} | _sampling(analysis, names, words)
+
+
+def about_kinds(methods: Set[str], words: Words) -> list[str]:
+    """What biomass and F mean in cells conditioned by `methods`, and why some series are not shown."""
+    notes = {
+        "biomass_models": methods & BIOMASS_METHODS,
+        "only_ratios": unpoolable("ssb", methods),
+        "no_recruits" if "production" in methods else "unlike_recruits": unpoolable("recruitment", methods),
+    }
+    return [words(f"page.{key}") for key, applies in notes.items() if applies]
+
+
+def _method(settings: str) -> str:
+    return json.loads(settings)["operating_model"]["conditioning"]["method"]
+
+
+def _sampling(analysis: Analysis, names: list[str], words: Words) -> dict[str, Any]:
+    """The warning to go beside the answer, and the checks of each sampled cell, worst first."""
+    file, trial = analysis.file, analysis.trial
+    if "diagnostics/sampling" not in file.groups(trial):
+        return {"poor": "", "checks": [], "more_checks": ""}
+    checks = file.load("diagnostics/sampling", trial).to_dataframe()
+    checks["good"] = file.load("cells", trial)["converged"].values[checks.index].astype(bool)
+    poor = checks.index[~checks["good"]]
+    weight = f"{100 * analysis.sample.cell_weights[poor].sum():.3g}%"
+    warning = words("page.poor_sampling", n=len(poor), total=len(analysis.all_counts), weight=weight)
+    worst = checks.sort_values(["good", "max_r_hat"], ascending=[True, False]).head(_MOST_CHECKS)
+    rows = [
+        (
+            names[cell] or str(cell),
+            words("page.sampling_good" if one["good"] else "page.sampling_poor"),
+            f"{one['max_r_hat']:.3f}",
+            f"{one['min_ess']:,.0f}",
+            f"{one['divergences']:,.0f}",
+            f"{one['dic']:,.1f}",
+            f"{one['p_value']:.2f}",
+        )
+        for cell, one in worst.iterrows()
+    ]
+    more = words("page.more_checks", n=len(rows), total=len(checks)) if len(rows) < len(checks) else ""
+    return {"poor": warning if len(poor) else "", "checks": rows, "more_checks": more}
 
 
 def provenance(analysis: Analysis, words: Words) -> list[tuple[str, str]]:

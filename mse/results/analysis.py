@@ -68,6 +68,11 @@ class Analysis:
         return tuple(labels["fleet"].values.tolist()) if "fleet" in labels else ()
 
     @cached_property
+    def methods(self) -> set[str]:
+        """The ways in which the cells are conditioned."""
+        return self.file.methods(self.trial)
+
+    @cached_property
     def axes(self) -> dict[str, list[str]]:
         order = self.file.load("cells", self.trial)["level_order"]
         return dict(zip(order["axis"].values.tolist(), map(json.loads, order.values.tolist()), strict=True))

@@ -10,12 +10,37 @@ import pandas as pd
 
 from mse.errors import InputError
 from mse.results.analysis import Analysis
-from mse.statistics.definitions import passes, thresholds, units_of
+from mse.statistics.definitions import passes, thresholds, units_of, unpoolable
 from mse.statistics.measures import IN_HISTORY, KOBE
 from mse.statistics.pooling import Ranked
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 PROJECTED = (*IN_HISTORY, "tac", "ssb_ratio", "f_ratio")
+BIOMASS_METHODS = frozenset({"production", "delay_difference"})
+"""Their "ssb" is the biomass on 1 January, and their "f" is the catch over it."""
+
+
+def poolable(analysis: Analysis, variables: Sequence[str]) -> list[str]:
+    """Those of `variables` that mean the same in every cell."""
+    return [variable for variable in variables if unpoolable(variable, analysis.methods) is None]
+
+
+def comparable(analysis: Analysis, variables: Sequence[str]) -> list[str]:
+    """The same, but with the ratio to the MSY level in place of any other that has one."""
+    return [
+        one
+        for variable in variables
+        for one in poolable(analysis, [variable]) or [f"{variable}_ratio"]
+        if one in PROJECTED
+    ]
+
+
+def check_poolable(analysis: Analysis, variables: Sequence[str]) -> None:
+    for variable in variables:
+        if refusal := unpoolable(variable, analysis.methods):
+            reason = refusal.rpartition(". ")[0]  # its last sentence is the remedy for a statistic
+            remedy = next(iter(comparable(analysis, [variable])), "another variable")
+            raise InputError(f"{analysis.file.path}: a series over all the cells {reason}. Ask for {remedy}.")
 
 
 def variable_units(analysis: Analysis, quantity: str) -> str:
@@ -82,6 +107,7 @@ def trajectories(analysis: Analysis, variables: Sequence[str], quantiles: Sequen
     """Weighted quantiles over replicates, in the projected years."""
     if not set(variables) <= set(PROJECTED) or not all(0 <= quantile <= 1 for quantile in quantiles):
         raise InputError(f"Choose variables from {', '.join(PROJECTED)}, and quantiles from 0 to 1.")
+    check_poolable(analysis, variables)
     found = []
     for procedure in range(len(analysis.procedures)):
         run = analysis.trajectories(procedure)
@@ -94,6 +120,7 @@ def trajectories(analysis: Analysis, variables: Sequence[str], quantiles: Sequen
 
 def history(analysis: Analysis, variables: Sequence[str], quantiles: Sequence[float] = QUANTILES) -> pd.DataFrame:
     """The same for the fitted past, which all procedures share. Years that some cells lack use the others."""
+    check_poolable(analysis, variables)
     run, weights = analysis.trajectories(0), analysis.sample.weights
     rows = []
     for variable in variables:

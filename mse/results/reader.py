@@ -115,13 +115,17 @@ class Results:
         self,
         trial: str | None = None,
         *,
-        variables: Sequence[str] = ("ssb", "catch", "f", "recruitment"),
+        variables: Sequence[str] | None = None,
         quantiles: Sequence[float] = frames.QUANTILES,
     ) -> pd.DataFrame:
-        """Weighted quantiles by procedure and projected year."""
-        return frames.trajectories(
-            self._analysis(trial), [variables] if isinstance(variables, str) else variables, quantiles
-        )
+        """Weighted quantiles by procedure and projected year.
+
+        The `variables` are by default those of ssb, catch, f and recruitment that can be pooled over the cells.
+        """
+        analysis = self._analysis(trial)
+        if variables is None:
+            variables = frames.poolable(analysis, ("ssb", "catch", "f", "recruitment"))
+        return frames.trajectories(analysis, [variables] if isinstance(variables, str) else variables, quantiles)
 
     def kobe(self, trial: str | None = None) -> pd.DataFrame:
         """The Kobe probabilities by procedure and projected year."""

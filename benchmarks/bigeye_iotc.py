@@ -6,7 +6,6 @@ REFERENCE holds the folders iotc_bigeye and iotc_bigeye_catch_at_age, whose lice
 """
 
 import argparse
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,10 +14,6 @@ from ruamel.yaml import YAML
 from scipy import optimize
 
 import mse
-from mse.scenario.load import load_scenario
-from mse.scenario.preparation import prepare_hindcast
-from mse.simulation.fitting import fit_grid
-from operating_models.errors import FitError
 
 EXAMPLE = Path(__file__).parents[1] / "scenarios" / "bigeye" / "scenario.yaml"
 FIRST, LAST = 1979, 2016
@@ -72,23 +67,6 @@ def write_scenario(reference: Path, folder: Path) -> None:
     yaml.dump(scenario, folder / "scenario.yaml")
 
 
-def poorly_sampled(folder: Path, jobs: int | None) -> pd.DataFrame:
-    """The fits and refits that miss the limits on sampling. They come from the cache that the hindcast filled."""
-    prepared, rows = prepare_hindcast(load_scenario(folder)), []
-    held_out = prepared.held_out
-    refits = {held_out.years.stop - cut: setups for cut, setups in held_out.setups.items()}
-    for first, setups in {None: prepared.setups, **refits}.items():
-        shortened = replace(prepared, grid=replace(prepared.grid, held_out_from=first), setups=setups)
-        fits = fit_grid(shortened, {}, jobs, inspect=False)
-        for cell, setup, fit in zip(prepared.grid.cells, setups, fits, strict=True):
-            if isinstance(fit, FitError) or setup.model.source.model.conditioning.method == "catch_at_age":
-                continue
-            if not (built := setup.build(fit)).converged:
-                checks = {name: float(value) for name, value in built.diagnostics["sampling"].items()}
-                rows.append({"cell": cell.label, "data to": first - 1 if first else LAST, **checks})
-    return pd.DataFrame(rows)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("reference", type=Path)
@@ -105,7 +83,6 @@ def main() -> None:
         posterior = status[["estimate", "lower_95", "upper_95"]].to_dataframe().dropna()
         posterior = posterior.rename(dict(enumerate(results.cells().index.get_level_values(0))), level="cell")
     print(ranking.to_string(index=False), posterior.round(2).to_string(), sep="\n\n")
-    print("\nPoorly sampled:", poorly_sampled(arguments.out, arguments.jobs).round(2).to_string(index=False), sep="\n")
 
 
 if __name__ == "__main__":

@@ -96,6 +96,8 @@ def _tables_of_set(results: Results, trial: str | None) -> Iterator[tuple[str, p
             "sampling",
             checks.assign(converged=results._file.load("cells", trial)["converged"]).to_dataframe().reset_index(),
         )
+    if "diagnostics/hindcast" in results.groups(trial):
+        yield "hindcast", results.hindcast(trial).reset_index(drop=True)
     history = results._file.load("history", trial)
     yield "history", _with_units(history.to_dataframe(["cell", "year"]).reset_index(), history)
     if analysis is not None:

@@ -82,4 +82,4 @@ def _read(name: str) -> str:
 @functools.cache
 def _vega() -> str:
     """Vega, Vega-Lite and Vega-Embed, from the copy that vl-convert carries."""
-    return vl_convert.javascript_bundle(None).replace("</script", "<\\/script").replace("<!--", "\\x3C!--")
+    return vl_convert.javascript_bundle(None).replace("</script", "<\\/script").replace("<!--", "\\x3C!--")  # type: ignore[arg-type]

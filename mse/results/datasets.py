@@ -99,6 +99,7 @@ def _hindcast(hindcast: Hindcast, left_out: list[int]) -> xr.Dataset:
             "rank": ("cell", hindcast.ranks),
             "comparison": ("cell", held_out.comparisons),
             "failure": ("cell", labels(hindcast.failures), {"long_name": "why a refit failed; empty if none did"}),
+            "poorly_sampled": ("cell", hindcast.poorly_sampled, {"long_name": "whether any refit was poorly sampled"}),
             "observed": (("cell", "year", "index"), held_out.observed),
             "predicted": (("cell", "cut", "year", "index"), hindcast.predicted),
         },

@@ -22,7 +22,7 @@ def load(file: ResultsFile, trial: str | None) -> xr.Dataset:
 
 def scores(file: ResultsFile, trial: str | None) -> pd.DataFrame:
     """A row for each cell and case, best cell first, indexed by the cell's levels."""
-    names = ["comparison", "rank", "rmse", "mase", "mean_rmse", "mean_mase", "failure"]
+    names = ["comparison", "rank", "rmse", "mase", "mean_rmse", "mean_mase", "poorly_sampled", "failure"]
     data = load(file, trial)[names].rename(case_cut="cut", case_horizon="horizon")
     table = data.to_dataframe(["cell", "case"]).reset_index()[["cell", *names[:2], "cut", "horizon", *names[2:]]]
     cells = file.load("cells", trial)
@@ -53,6 +53,8 @@ def ranking(file: ResultsFile, trial: str | None) -> pd.DataFrame:
     order = data["cell"].values
     table = pd.DataFrame({title: one.reindex(cell=order).values for title, one in columns.items()}, order)
     reasons = zip(data["failure"].values, cells["failure"].values[order], strict=True)
+    poor = data["poorly_sampled"].values | (~cells["converged"].values[order] & (cells["failure"].values[order] == ""))
+    table["Poorly sampled"] = poor
     return table.assign(Failure=["; ".join(dict.fromkeys(filter(None, pair))) for pair in reasons])
 
 

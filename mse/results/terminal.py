@@ -199,7 +199,7 @@ def print_hindcast(results: Results) -> None:
     if several:
         console.print("The cells are not all scored on the same index values. Ranks hold only within a comparison.\n")
     axes = cells["axis"].values.tolist()
-    titles = [title for title in table.columns[2:-1] if not title.startswith("MASE")]
+    titles = [title for title in table.columns[2:-2] if not title.startswith("MASE")]
     for comparison, part in table.groupby("Comparison"):
         if several:
             console.print(f"Comparison {comparison}", style="bold")
@@ -208,6 +208,8 @@ def print_hindcast(results: Results) -> None:
             for cell, rank, values in zip(part.index, part["Rank"], part[titles].to_numpy(), strict=True)
         ]
         print_table(console, ["Rank", *axes, *titles], rows, 1 + len(axes))
+    for cell in table.index[table["Poorly sampled"]]:
+        console.print(f"Poorly sampled in a fit or refit, so not to be relied on: {_cell_name(cells, cell)}.")
     for cell in table.index[table["Failure"] != ""]:
         console.print(f"Failed: {_cell_name(cells, cell)}: {table['Failure'][cell]}.")
     console.print(f"Results: {results.path}")

@@ -72,7 +72,8 @@ def condition_grid(
         if not all((found[name] > 0).all() for name in ("ssb0", "ssb_msy", "f_msy", "msy")):
             raise RunError(f"{_name(grid, cell)}: the stock has no sustainable yield. Check its recruitment.")
         at_ceiling = [_AT_CEILING] * bool(found["msy_at_ceiling"][0])
-        notices.append([*prepared.notices[position], *fitted.notices, *at_ceiling])
+        doubtful = [_POOR_REFIT] * bool(hindcast and hindcast.poorly_sampled[position])
+        notices.append([*prepared.notices[position], *fitted.notices, *at_ceiling, *doubtful])
     told = [*summarise(notices), *_left_out(failures), *about_weights]
     return ConditionedGrid(grid, cells, points, weights[kept], told, failures, hindcast)
 
@@ -122,6 +123,7 @@ def _left_out(failures: list[Failure]) -> list[str]:
     return notices
 
 
+_POOR_REFIT = "A hindcast refit was poorly sampled, so its score may be wrong. Raise the draws, or tighten priors."
 _AT_CEILING = "Yield still rises at max_f, so Fmsy is that ceiling, and the MSY reference points depend on it."
 
 

@@ -28,6 +28,8 @@ class Hindcast:
     """By (cell, case)."""
     failures: list[str]
     """By cell: why a refit failed, or empty."""
+    poorly_sampled: list[bool]
+    """By cell: whether the posterior of any refit is in doubt."""
 
     @property
     def mean_rmse(self) -> Floats:
@@ -65,7 +67,7 @@ def hindcast_grid(prepared: PreparedGrid, fits: dict[str, Any], jobs: int | None
     assert held_out is not None
     predicted = np.full((len(grid.cells), len(held_out.setups), *held_out.observed.shape[1:]), np.nan)
     scores = np.full((2, len(grid.cells), len(held_out.cases)), np.nan)
-    failures = [""] * len(grid.cells)
+    failures, poor = [""] * len(grid.cells), [False] * len(grid.cells)
     for position, (cut, setups) in enumerate(held_out.setups.items()):
         first = held_out.years.stop - cut
         shortened = replace(prepared, grid=replace(grid, held_out_from=first), setups=setups)
@@ -77,10 +79,11 @@ def hindcast_grid(prepared: PreparedGrid, fits: dict[str, Any], jobs: int | None
             except FitError as error:
                 failures[cell] = failures[cell] or f"in the hindcast from {first}, {error}"
                 continue
+            poor[cell] |= hasattr(setup, "poorly_sampled") and setup.poorly_sampled(fit)
             for number, case in enumerate(held_out.cases):
                 if case[0] == cut:
                     scores[:, cell, number] = score(held_out.observed[cell], predicted[cell, position], *case)
-    return Hindcast(held_out, predicted, scores[0], scores[1], failures)
+    return Hindcast(held_out, predicted, scores[0], scores[1], failures, poor)
 
 
 def _predict(held_out: HeldOut, cell: int, cut: int, setup: Setup, fit: Any) -> Floats:

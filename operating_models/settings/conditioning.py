@@ -115,7 +115,7 @@ class BiomassModel(Settings):
     chains: Annotated[int, Field(ge=2, le=16)] = 4
     warmup: Annotated[int, Field(ge=100, le=100_000)] = 300
     """Iterations of each chain that tune the sampler."""
-    draws: Annotated[int, Field(ge=100, le=100_000)] = 1000
+    draws: Annotated[int, Field(ge=100, le=100_000)] = 2000
     """Kept, over all the chains."""
     parameters: dict[str, Parameter] = Field(default_factory=dict)
     """By name: a number to fix it, or a mapping to estimate it, with or without a prior."""

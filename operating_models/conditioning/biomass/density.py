@@ -53,6 +53,9 @@ def _path(layout: Layout, x: Array, inputs: Inputs) -> tuple[Array, Array, Array
     """The parameters, log(B/K) and the deviation by year, and minus the log density of the states."""
     count, used = len(inputs.space.fixed), inputs.used
     values, states = inputs.space.values(x[:count], jnp), x[count:]
+    # An index fixes the log biomass times its power, so with that as the state an estimated power makes no funnel.
+    power = values[at.POWER][0]
+    idle, states = states**2 / 2, states / power
     sd, catch = values[at.PROCESS_SD], inputs.catch / values[at.CAPACITY]
     if layout.delay:
         log_biomass, deviations, log_slope = _delay_difference(values, states, catch, inputs, layout.noisy)
@@ -62,8 +65,8 @@ def _path(layout: Layout, x: Array, inputs: Inputs) -> tuple[Array, Array, Array
     else:
         log_biomass = _production(values, catch, inputs)
     if not layout.noisy:
-        return values, log_biomass, jnp.zeros_like(states), (states**2).sum() / 2
-    process = jnp.where(used > 0, (deviations / sd) ** 2 / 2 + jnp.log(sd) - log_slope, states**2 / 2)
+        return values, log_biomass, jnp.zeros_like(states), idle.sum()
+    process = jnp.where(used > 0, (deviations / sd) ** 2 / 2 + jnp.log(sd * power) - log_slope, idle)
     return values, log_biomass, deviations * used, process.sum()
 
 

@@ -110,6 +110,9 @@ class BiomassSetup:
                 row *= np.exp(np.nanmean(gaps)) if index.has_data else np.nan
         return expected.T
 
+    def poorly_sampled(self, fit: BiomassFit) -> bool:
+        return not self.build(fit).converged
+
     def build(self, fit: BiomassFit) -> Conditioned:
         model, inputs, draws = self.model, self.problem.inputs, self.draws(fit)
         # Replicates take the draws in turn, so a few of them must not all come from one stretch of one chain.

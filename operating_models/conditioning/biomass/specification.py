@@ -20,7 +20,7 @@ CATCHABILITY, POWER, INDEX_SD = (slice(FIRST_INDEX + n, None, 3) for n in range(
 class Layout(NamedTuple):
     delay: bool
     noisy: bool
-    """Whether there is process error. Then a year's state is its log(B/K), or for a delay-difference model nearly."""
+    """Whether there is process error. Then a year's state is a multiple of its log(B/K), or nearly so."""
 
 
 class Inputs(NamedTuple):

@@ -41,7 +41,7 @@ def _options(
 
 @app.command()
 def init(
-    example: Annotated[str, typer.Argument(metavar="EXAMPLE", help="takabe or sbt.")],
+    example: Annotated[str, typer.Argument(metavar="EXAMPLE", help="takabe, sbt or bigeye.")],
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
 ) -> None:
     """Copy an example to start from."""

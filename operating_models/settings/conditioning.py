@@ -159,6 +159,6 @@ Conditioning = Annotated[
     Discriminator(
         _method,
         custom_error_type="method",
-        custom_error_message="should be a mapping whose method is stated, vpa, catch_at_age, production or delay_difference",
+        custom_error_message="should have a method: stated, vpa, catch_at_age, production or delay_difference",
     ),
 ]

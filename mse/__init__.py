@@ -22,11 +22,14 @@ if TYPE_CHECKING:
     from mse.simulation.hindcast_trial import hindcast_trial
     from procedures.advice import Advice
     from procedures.data import Data, needs
+    from procedures.estimate import Estimate
+    from procedures.one_by_one import per_replicate
 
 __version__ = "0.1.0"
 __all__ = [
     "Advice",
     "Data",
+    "Estimate",
     "InputError",
     "Results",
     "RunError",
@@ -38,6 +41,7 @@ __all__ = [
     "init",
     "needs",
     "open",
+    "per_replicate",
     "report",
     "run",
     "run_batch",
@@ -52,6 +56,8 @@ _HOMES = {
     "mse.reporting.html": ("report",),
     "mse.results.reader": ("Results", "open"),
     "mse.simulation.hindcast_trial": ("hindcast_trial",),
+    "procedures.estimate": ("Estimate",),
+    "procedures.one_by_one": ("per_replicate",),
     "procedures.advice": ("Advice",),
     "procedures.data": ("Data", "needs"),
 }

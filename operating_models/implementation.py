@@ -21,3 +21,5 @@ class Implementation:
     """Around that mean, common to all fleets."""
     unreported: Floats
     """Further removals as a share of the catch, by (draw, year, fleet)."""
+    prices: Floats | None = None
+    """Of a unit of landed biomass, by (draw, year, fleet)."""

@@ -37,8 +37,18 @@ class Outcome:
 class Population(Protocol):
     """A batch of replicates, part of the way through a projection."""
 
-    def step(self, catch: Floats) -> Outcome:
-        """Live through the next year, trying to remove `catch` by (fleet, replicate)."""
+    def step(self, catch: Floats, *, by_effort: bool = False) -> Outcome:
+        """Live through the next year, trying to remove `catch` by (fleet, replicate).
+
+        With `by_effort`, `catch` is each fleet's `fleet_f`.
+        """
+        ...
+
+    def change_gear(self, fleet: int, selectivity: Floats, adopted: Floats) -> None:
+        """From now on, mix the fleet's own selectivity with another, by (age, replicate), at the weight `adopted`.
+
+        Raises `ValueError` if that does not suit the model.
+        """
         ...
 
 

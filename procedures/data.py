@@ -44,6 +44,9 @@ class Data:
     """For each index and for "catch", the years until a value can be used."""
     samples: Mapping[str, Samples] = field(default_factory=dict)
     """Those that the rule `needs`."""
+    fleets: tuple[str, ...] = ()
+    last_effort: Mapping[str, Floats] = field(default_factory=dict)
+    """For each fleet, the effort in force by replicate; 1 before any advice on effort."""
 
     def latest(self, name: str, n: int) -> Floats:
         """The last `n` observed values of an index or of "catch", by (replicate, n), oldest first.

@@ -13,9 +13,9 @@ from procedures.data import Data
 from procedures.parameters import IndexName, NonNegative, Positive, Share, TrendYears, Years, chosen, ordered
 
 
-def constant_catch(data: Data, *, tac: NonNegative) -> float:
-    """The same TAC every year: T = tac."""
-    return tac
+def constant_catch(data: Data, *, tac: NonNegative | dict[str, NonNegative]) -> Advice:
+    """The same TAC every year: T = tac, in all or for each fleet."""
+    return Advice(tac)
 
 
 def mean_catch(data: Data, *, multiplier: NonNegative = 1.0, years: Years = 5) -> Floats:

@@ -1,20 +1,13 @@
-"""Finding a rule: in the library, in a file, or in an installed package."""
+"""The rules and estimators that a scenario can name."""
 
 from __future__ import annotations
 
-import functools
-import hashlib
-import linecache
-import sys
-import types
-from collections.abc import Callable
-from dataclasses import dataclass
+import importlib
 from importlib import metadata
-from typing import Any
 
-from procedures import empirical
+from procedures import control_rules, empirical
+from procedures.rule_files import Rule
 
-Rule = Callable[..., Any]
 ENTRY_POINTS = "fishery_mse.rules"
 LIBRARY: dict[str, Rule] = {
     rule.__name__: rule
@@ -24,33 +17,22 @@ LIBRARY: dict[str, Rule] = {
         empirical.index_slope,
         empirical.index_target,
         empirical.indicator_rule,
+        control_rules.constant_effort,
+        control_rules.constant_f,
+        control_rules.hockey_stick,
+        control_rules.ices_msy,
+        control_rules.japan_type_1,
     )
 }
+ESTIMATORS = ("production", "state_space", "vpa", "shortcut")
+"""Each is the function of that name in the module of that name."""
+
+
+def estimator(name: str) -> Rule:
+    """Imported on use, since they bring the compiler with them."""
+    return getattr(importlib.import_module(f"procedures.estimators.{name}"), name)
 
 
 def installed() -> dict[str, metadata.EntryPoint]:
     """The rules that other packages offer."""
     return {entry.name: entry for entry in metadata.entry_points(group=ENTRY_POINTS)}
-
-
-@dataclass(frozen=True)
-class FileRule:
-    """A function in a user's file. It carries the file's text, so workers run what was checked and recorded."""
-
-    path: str
-    source: str
-    name: str
-
-    def load(self) -> Rule:
-        return getattr(load_module(self.path, self.source), self.name)
-
-
-@functools.cache
-def load_module(path: str, source: str) -> types.ModuleType:
-    """Run a rule file under a private name, so that one called procedures.py cannot hide this package."""
-    module = types.ModuleType(f"_rules_{hashlib.sha256((path + source).encode()).hexdigest()[:16]}")
-    module.__file__ = path
-    sys.modules[module.__name__] = module
-    linecache.cache[path] = (len(source), None, source.splitlines(keepends=True), path)
-    exec(compile(source, path, "exec", dont_inherit=True), module.__dict__)
-    return module

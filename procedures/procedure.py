@@ -3,25 +3,22 @@
 from __future__ import annotations
 
 import traceback
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from operating_models.arrays import Flags, Floats
 from procedures.advice import Advice, Limits
 from procedures.data import Data
-from procedures.library import FileRule, Rule
+from procedures.decision import Decision, settle
+from procedures.estimate import Estimator
+from procedures.rule_files import FileRule, Rule
 
 
 class RuleError(RuntimeError):
     """A rule raised an error, or gave something that is not advice."""
-
-
-class Decision(NamedTuple):
-    tac: Floats
-    failed: Flags
 
 
 @dataclass(frozen=True)
@@ -37,37 +34,66 @@ class Procedure:
         return self.rule.load() if isinstance(self.rule, FileRule) else self.rule
 
     @property
-    def needs(self) -> tuple[str, ...]:
-        return getattr(self.function, "needs", ())
+    def functions(self) -> list[Rule]:
+        """The rule, and any estimator."""
+        return [self.function, *(one.function for one in self.parameters.values() if isinstance(one, Estimator))]
 
-    def decide(self, data: Data) -> Decision:
-        """The rule's advice after the limits. Where it fails or is not finite, the last TAC stands."""
-        function = self.function
+    @property
+    def needs(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(name for function in self.functions for name in getattr(function, "needs", ())))
+
+    def with_parameters(self, values: Mapping[str, Any]) -> Procedure:
+        """A name is a rule's parameter, or "estimator.name", or "limits.name". Nothing is checked."""
+        changed = self
+        for name, value in values.items():
+            owner, _, part = name.partition(".")
+            if owner == "limits":
+                keys = ("max_increase", "max_decrease") if part == "max_change" else (part,)
+                changed = replace(changed, limits=replace(changed.limits, **dict.fromkeys(keys, value)))
+                continue
+            if part:
+                value = replace(
+                    changed.parameters[owner], parameters=changed.parameters[owner].parameters | {part: value}
+                )
+            changed = replace(changed, parameters=changed.parameters | {owner: value})
+        return changed
+
+    def describe(self) -> dict[str, Any]:
+        """As an entry of a scenario file."""
+        parameters = {
+            key: {"name": _name(value.source), **value.parameters} if isinstance(value, Estimator) else value
+            for key, value in self.parameters.items()
+        }
+        limits = {key: value for key, value in asdict(self.limits).items() if value != getattr(Limits(), key)}
+        return {"rule": _name(self.rule), **parameters, "limits": limits, "description": self.description}
+
+    def decide(self, data: Data, last: Decision) -> Decision:
+        """The rule's advice after the limits. Where it fails or is not finite, the `last` decision stands."""
         try:
             with np.errstate(all="ignore"):
-                answer = function(data, **self.parameters)
-            advice = answer if isinstance(answer, Advice) else Advice(answer)
-            tac = _one_each(advice.tac, len(data.last_tac))
-            failed = (_one_each(advice.failed, len(tac)) != 0) | ~np.isfinite(tac)
+                answer = self.function(replace(data, fleets=last.fleets, last_effort=last.efforts), **self.parameters)
+                advice = answer if isinstance(answer, Advice) else Advice(answer)
+                return settle(advice, last, self.limits, data.year - data.first_year)
         except (Exception, SystemExit) as error:
-            place = describe_failure(error, getattr(getattr(function, "__code__", None), "co_filename", ""))
-            raise RuleError(f"Procedure '{self.label}' failed in its advice for {data.year}: {place}") from error
-        return Decision(np.where(failed, data.last_tac, self.limits.apply(tac, data.last_tac)), failed)
+            raise self.failure(error, data.year) from error
+
+    def failure(self, error: BaseException, year: int) -> RuleError:
+        files = [
+            getattr(getattr(getattr(f, "__wrapped__", f), "__code__", None), "co_filename", "") for f in self.functions
+        ]
+        return RuleError(f"Procedure '{self.label}' failed in its advice for {year}: {describe_failure(error, *files)}")
 
 
-def _one_each(given: Any, replicates: int) -> Floats:
-    if given is None:
-        raise TypeError("the rule returned nothing. Return a TAC")
-    values = np.ma.filled(np.asanyarray(given, dtype=float), np.nan)
-    if values.shape not in ((), (replicates,)):
-        raise ValueError(f"the rule returned shape {values.shape}. Return one number, or {replicates}, one a replicate")
-    return np.broadcast_to(values, (replicates,))
+def _name(rule: Rule | FileRule) -> str:
+    if isinstance(rule, FileRule):
+        return f"{rule.path.replace(chr(92), '/').rpartition('/')[2]}:{rule.name}"
+    return getattr(rule, "__name__", type(rule).__name__)
 
 
-def describe_failure(error: BaseException, file: str) -> str:
-    """The error, with the last line of `file` that it passed through."""
+def describe_failure(error: BaseException, *files: str) -> str:
+    """The error, with the last line of the `files` that it passed through."""
     what = f"{type(error).__name__}: {error.args[0] if isinstance(error, KeyError) and error.args else error}"
-    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename == file]
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in files]
     if not frames:
         return what
-    return f"{Path(file).name}, line {frames[-1].lineno}: {what}\n    {frames[-1].line}"
+    return f"{Path(frames[-1].filename).name}, line {frames[-1].lineno}: {what}\n    {frames[-1].line}"

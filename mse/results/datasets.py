@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -20,8 +19,6 @@ from mse.simulation.hindcast import Hindcast
 from mse.statistics.definitions import passes, thresholds, units_of
 from mse.statistics.measures import IN_HISTORY
 from operating_models.arrays import Floats, take
-from procedures.library import FileRule
-from procedures.procedure import Procedure
 
 
 def labels(values: Iterable[str]) -> np.ndarray:
@@ -31,7 +28,7 @@ def labels(values: Iterable[str]) -> np.ndarray:
 def root_attributes(scenario: Scenario, notices: Sequence[str]) -> dict[str, Any]:
     resolved = scenario.file.model_dump(exclude={"procedures", "statistics", "objectives"})
     resolved["replicates"] = scenario.grids[0].replicates
-    resolved["procedures"] = {procedure.label: _describe(procedure) for procedure in scenario.procedures}
+    resolved["procedures"] = {procedure.label: procedure.describe() for procedure in scenario.procedures}
     for section in ("objectives", "statistics"):
         resolved[section] = {
             label: statistic.model_dump(exclude_unset=True)
@@ -48,16 +45,6 @@ def root_attributes(scenario: Scenario, notices: Sequence[str]) -> dict[str, Any
         "input_hashes": json.dumps(scenario.folder.hashes, ensure_ascii=False),
         "notices": json.dumps(list(notices), ensure_ascii=False),
     }
-
-
-def _describe(procedure: Procedure) -> dict[str, Any]:
-    rule = procedure.rule
-    if isinstance(rule, FileRule):
-        name = f"{rule.path.replace(chr(92), '/').rpartition('/')[2]}:{rule.name}"
-    else:
-        name = getattr(rule, "__name__", type(rule).__name__)
-    limits = {key: value for key, value in asdict(procedure.limits).items() if value is not None}
-    return {"rule": name, **procedure.parameters, "limits": limits, "description": procedure.description}
 
 
 def glossary(conditioned: ConditionedGrid) -> Glossary:

@@ -16,9 +16,11 @@ from mse.scenario.document import Document, Place
 from mse.scenario.schema import LimitSettings, ProcedureSettings
 from operating_models.errors import suggest
 from procedures.advice import Limits
-from procedures.library import LIBRARY, FileRule, Rule, installed, load_module
+from procedures.estimate import Estimator
+from procedures.library import ESTIMATORS, LIBRARY, estimator, installed
 from procedures.parameters import IndexName
 from procedures.procedure import Procedure, describe_failure
+from procedures.rule_files import FileRule, Rule, load_module
 
 ReadText = Callable[[str], tuple[Path, str]]
 _STRICT = ConfigDict(strict=True, allow_inf_nan=False)
@@ -28,7 +30,7 @@ def read_procedure(document: Document, label: str, settings: ProcedureSettings, 
     place = ("procedures", label)
     rule = _find_rule(document, (*place, "rule"), settings.rule, read)
     function = rule.load() if isinstance(rule, FileRule) else rule
-    parameters = _parameters(document, place, function, settings.model_extra or {})
+    parameters = _parameters(document, place, function, settings.model_extra or {}, read)
     return Procedure(label, rule, parameters, _limits(settings.limits), settings.description)
 
 
@@ -38,22 +40,27 @@ def _limits(given: LimitSettings) -> Limits:
         max_decrease=given.max_change if given.max_decrease is None else given.max_decrease,
         min_tac=given.min_tac,
         max_tac=given.max_tac,
+        min_change=given.min_change,
+        phase_in=given.phase_in,
     )
 
 
-def _find_rule(document: Document, place: Place, name: Any, read: ReadText) -> Rule | FileRule:
+def _find_rule(
+    document: Document, place: Place, name: Any, read: ReadText, *, estimating: bool = False
+) -> Rule | FileRule:
     if callable(name):
         return name
     name = str(name)
-    if name in LIBRARY:
-        return LIBRARY[name]
+    if name in (ESTIMATORS if estimating else LIBRARY):
+        return estimator(name) if estimating else LIBRARY[name]
     file, _, function = name.rpartition(":")
     if not file.endswith(".py"):
         offered = installed()
         if name in offered:
             return offered[name].load()
-        hint = suggest(name, [*LIBRARY, *offered])
-        raise document.error(place, f"'{name}' is not a rule. {hint} For your own, write \"file.py:function\".")
+        hint = suggest(name, [*(ESTIMATORS if estimating else LIBRARY), *offered])
+        kind = "an estimator" if estimating else "a rule"
+        raise document.error(place, f"'{name}' is not {kind}. {hint} For your own, write \"file.py:function\".")
     try:
         path, source = read(file)
     except InputError as error:
@@ -70,7 +77,21 @@ def _find_rule(document: Document, place: Place, name: Any, read: ReadText) -> R
     return FileRule(str(path.resolve()), source, function)
 
 
-def _parameters(document: Document, place: Place, rule: Rule, given: dict[str, Any]) -> dict[str, Any]:
+def _estimator(document: Document, place: Place, given: Any, read: ReadText) -> Estimator:
+    """A name or a function, or a mapping with one under `name` beside its parameters."""
+    if isinstance(given, dict) and "name" not in given:
+        raise document.error(place, f"needs a 'name': {', '.join(ESTIMATORS)}, or \"file.py:function\".")
+    own = dict(given) if isinstance(given, dict) else {"name": given}
+    source = _find_rule(document, place, own.pop("name"), read, estimating=True)
+    return Estimator(source, _parameters(document, place, Estimator(source).function, own, read))
+
+
+def is_ours(function: Rule) -> bool:
+    """Whether it is a rule or an estimator of the library."""
+    return getattr(function, "__module__", "").startswith("procedures.")
+
+
+def _parameters(document: Document, place: Place, rule: Rule, given: dict[str, Any], read: ReadText) -> dict[str, Any]:
     """The parameters, checked against the signature, and for the library's rules against their types too."""
     signature = list(inspect.signature(rule).parameters.values())
     if not signature or signature[0].kind in (inspect.Parameter.KEYWORD_ONLY, inspect.Parameter.VAR_KEYWORD):
@@ -79,8 +100,8 @@ def _parameters(document: Document, place: Place, rule: Rule, given: dict[str, A
     open_ended = any(one.kind == one.VAR_KEYWORD for one in signature)
     problems = []
     for key in given:
-        if key == "tune" or (key not in named and not open_ended):
-            hint = suggest(key, [*named, "limits", "description"])
+        if key not in named and not open_ended:
+            hint = suggest(key, [*named, "limits", "tune", "description"])
             hint = "Put it under 'limits'." if key in LimitSettings.model_fields else hint
             problems.append(document.problem((*place, key), f"is not a parameter of this rule. {hint}"))
     if not problems:
@@ -88,12 +109,15 @@ def _parameters(document: Document, place: Place, rule: Rule, given: dict[str, A
         problems = [document.problem((*place, name), "is missing. The rule needs it.") for name in missing]
     if problems:
         raise InputError(*problems)
-    if rule not in LIBRARY.values():
+    if not is_ours(rule):
         return given
     types = typing.get_type_hints(rule, include_extras=True)
-    for key, value in given.items():
-        document.validate(TypeAdapter(types[key], config=_STRICT).validate_python, value, (*place, key))
     values = {name: given.get(name, one.default) for name, one in named.items()}
+    for key, value in given.items():
+        if types[key] is Estimator:
+            values[key] = _estimator(document, (*place, key), value, read)
+        else:
+            document.validate(TypeAdapter(types[key], config=_STRICT).validate_python, value, (*place, key))
     for lower, higher in itertools.pairwise(getattr(rule, "ordered", ())):
         if values[lower] >= values[higher]:
             raise document.error((*place, higher), f"must be above {lower}, which is {values[lower]}.")
@@ -102,13 +126,21 @@ def _parameters(document: Document, place: Place, rule: Rule, given: dict[str, A
 
 def check_indices(document: Document, procedure: Procedure, indices: Collection[str], where: str) -> Iterator[str]:
     """Problems with the indices that a library rule would use in an operating model that has `indices`."""
-    if procedure.function not in LIBRARY.values():
+    return _check_indices(document, ("procedures", procedure.label), procedure, indices, where)
+
+
+def _check_indices(
+    document: Document, entry: Place, owner: Procedure | Estimator, indices: Collection[str], where: str
+) -> Iterator[str]:
+    if not is_ours(owner.function):
         return
-    types = typing.get_type_hints(procedure.function)
-    for key, value in procedure.parameters.items():
-        place = ("procedures", procedure.label, key)
-        if value is None and key in ("index", "indices") and not indices:
-            yield document.problem(place[:2], f"needs an index, but {where} has none. Add one under 'indices'.")
+    types = typing.get_type_hints(owner.function)
+    for key, value in owner.parameters.items():
+        place = (*entry, key)
+        if isinstance(value, Estimator):
+            yield from _check_indices(document, place, value, indices, where)
+        elif value is None and key in ("index", "indices") and not indices:
+            yield document.problem(entry, f"needs an index, but {where} has none. Add one under 'indices'.")
         elif value is None and key == "index" and len(indices) > 1:
             yield document.problem(place, f"is missing. Choose from: {', '.join(indices)}.")
         elif value is not None and _mentions_index(types[key]):

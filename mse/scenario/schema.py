@@ -69,6 +69,10 @@ class LimitSettings(Settings):
     """In place of max_change."""
     max_decrease: Share | None = None
     """In place of max_change."""
+    min_change: Share = 0.0
+    """A smaller change than this share is not made."""
+    phase_in: Count = 1
+    """Years over which advice takes the place of what was in force before management."""
     min_tac: NonNegative = 0.0
     max_tac: NonNegative | None = None
 

@@ -45,6 +45,8 @@ class Projected:
     failures: int
     shortfall: Floats
     """By replicate, the share of managed years in which the catch fell short."""
+    stages: dict[str, NDArray[Any]]
+    """By (replicate, year)."""
 
 
 @dataclass(frozen=True)
@@ -60,11 +62,11 @@ def run_batch(
 ) -> BatchResult:
     model, points, draw = batch.model, batch.points, batch.draw
     samples = sorted({name for procedure in procedures for name in procedure.needs})
-    futures = Futures(model, draw, batch.streams, management, samples)
+    futures = Futures(model, draw, batch.streams, management, samples, points)
     history, fleets, found = model.history.totals(), model.implementation.fleets, []
     for procedure in procedures:
         try:
-            out = futures.project(procedure)
+            out, stages = futures.project(procedure)
         except RuleError as error:
             raise RunError(str(error)) from error.__cause__
         if not np.isfinite(out["ssb"].sum() + out["catch"].sum()):
@@ -80,6 +82,7 @@ def run_batch(
                 values=[measure.by_replicate(run) for measure in measures],
                 failures=int(np.count_nonzero(out["failed"])),
                 shortfall=(run.get("shortfall", management.years) > 0).mean(axis=0),
+                stages={name: np.ascontiguousarray(values.T, "f4") for name, values in stages.items()},
             )
         )
     return BatchResult(batch.start, fleets, tuple(model.observation.indices), found)

@@ -11,13 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.progress import track
+from mse.scenario.rules import is_ours
 from mse.simulation.batch import BatchResult, run_batch
 from mse.simulation.loop import Management
 from mse.simulation.replicates import Replicates
 from mse.simulation.workers import in_order
 from mse.statistics.measures import Measure
 from operating_models.arrays import Floats
-from procedures.library import LIBRARY
 from procedures.procedure import Procedure
 
 
@@ -47,7 +47,7 @@ def evaluate(
     values: list[list[list[NDArray[Any]]]] = [[[] for _ in measures] for _ in procedures]
     failures, shortfall = [0] * len(procedures), [0.0] * len(procedures)
     # A user's rule may hold Python's lock all the time, or not be safe in threads. The library's are known.
-    known = all(procedure.rule in LIBRARY.values() for procedure in procedures)
+    known = all(is_ours(function) for procedure in procedures for function in procedure.functions)
     results = in_order(task, replicates.batches(), count, jobs, most_threads=4 * known)
     for result in track(results, count, f"Projecting {replicates.conditioned.grid.title}"):
         keep(result)

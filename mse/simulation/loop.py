@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,12 @@ from numpy.typing import NDArray
 from mse.simulation.memory import keep_freed_memory
 from mse.simulation.monitoring import Monitor, Survey
 from operating_models.arrays import Floats, Integers, by_replicate
-from operating_models.model import OperatingModel
+from operating_models.model import OperatingModel, Population
 from operating_models.noise import Streams
+from procedures.decision import Decision
 from procedures.procedure import Procedure
 
-BY_FLEET = ("fleet_catch", "effort")
+BY_FLEET = ("fleet_catch", "effort", "fleet_revenue")
 """The trajectories with a leading axis of fleet."""
 _ROUNDING = 1e-8
 
@@ -51,6 +53,7 @@ class Futures:
         streams: Streams,
         management: Management,
         samples: Collection[str],
+        points: Mapping[str, Floats] = MappingProxyType({}),
     ) -> None:
         keep_freed_memory()
         years, implementation = len(model.years), model.implementation
@@ -63,10 +66,11 @@ class Futures:
         self._removed_per_landed = 1 + by_replicate(implementation.unreported, draw)
         recent_f = by_replicate(model.history.fleet_f[:, -model.recent_years :].mean(axis=1), draw)
         self._recent_f = np.where(recent_f > 0, recent_f, np.nan)
+        self._prices = None if implementation.prices is None else by_replicate(implementation.prices, draw)
         self._real_catch = by_replicate(model.observation.catch.real, draw)[len(model.history.years) - 1 :]
 
-    def project(self, procedure: Procedure) -> dict[str, NDArray[Any]]:
-        """Trajectories by (year, replicate), some with a leading axis of fleet or index."""
+    def project(self, procedure: Procedure) -> tuple[dict[str, NDArray[Any]], dict[str, Floats]]:
+        """Trajectories by (year, replicate), some with a leading axis of fleet or index; and the rule's stages."""
         model, management = self._model, self._management
         population = self._start()
         monitor = Monitor(self._survey, management.years[0], procedure.needs)
@@ -74,21 +78,36 @@ class Futures:
         out: dict[str, NDArray[Any]] = {name: np.empty(shape) for name in ("ssb", "recruitment", "f", "catch", "tac")}
         out |= {name: np.zeros(shape) for name in ("shortfall", "unreported_catch")}
         out |= {"failed": np.zeros(shape, np.int8)}
-        out |= {name: np.empty((len(self._shares), *shape)) for name in BY_FLEET}
+        out |= {name: np.empty((len(self._shares), *shape)) for name in ("fleet_catch", "effort")}
+        stages: dict[str, Floats] = {}
+        decision: Decision | None = None
         tac = np.broadcast_to(self._real_catch[0], self._replicates)
 
         for position, year in enumerate(model.years):
+            removed_per_landed = self._removed_per_landed[position]
             if year in management.bridge:
                 tac = wanted = self._bridge_catch(position, tac)
             else:
-                if year == management.years[0] and management.initial_tac is not None:
-                    tac = np.full(self._replicates, management.initial_tac, dtype=float)
+                if decision is None:
+                    start = tac if management.initial_tac is None else np.full(len(tac), float(management.initial_tac))
+                    decision = Decision.initial(model.implementation.fleets, start, self._shares)
                 if year in management.decisions:
-                    tac, out["failed"][position] = procedure.decide(monitor.data(year, tac))
-                wanted = tac * self._compliance[position]
+                    decision = self._decide(procedure, monitor, population, year, decision)
+                    out["failed"][position] = decision.failed
+                    for name, values in decision.stages.items():
+                        if name not in stages:
+                            stages[name] = np.full(shape, np.nan)
+                        stages[name][position] = values
+                tac, wanted = decision.tac, decision.tac * self._compliance[position]
 
-            removed_per_landed = self._removed_per_landed[position]
-            outcome = population.step(wanted * (self._shares * removed_per_landed))
+            if decision is None or decision.effort is None:
+                shares = self._shares if decision is None else decision.shares
+                outcome = population.step(wanted * (shares * removed_per_landed))
+            else:
+                f = decision.effort * np.nan_to_num(self._recent_f) * self._compliance[position] * removed_per_landed
+                outcome = population.step(f, by_effort=True)
+                # There is no TAC to fall short of, but a closure still counts as one of 0.
+                tac, wanted = np.where(decision.effort.any(axis=0), np.nan, 0), np.zeros(len(tac))
             by_fleet = np.divide(outcome.catch, removed_per_landed, out=out["fleet_catch"][:, position])
             landed = by_fleet.sum(axis=0, out=out["catch"][position])
             np.divide(outcome.fleet_f, self._recent_f, out=out["effort"][:, position])
@@ -107,7 +126,21 @@ class Futures:
         for name, values in zip(model.observation.indices, out["observed_index"], strict=True):
             for position, row in enumerate(monitor.observed[name][-len(model.years) :]):
                 values[position] = row
-        return out
+        if self._prices is not None:
+            out["fleet_revenue"] = out["fleet_catch"] * self._prices.swapaxes(0, 1)
+            out["revenue"] = out["fleet_revenue"].sum(axis=0)
+        return out, stages
+
+    def _decide(
+        self, procedure: Procedure, monitor: Monitor, population: Population, year: int, last: Decision
+    ) -> Decision:
+        decision = procedure.decide(monitor.data(year, last.tac), last)
+        try:
+            for fleet, gear in decision.gears.items():
+                population.change_gear(decision.fleets.index(fleet), *gear)
+        except ValueError as error:
+            raise procedure.failure(error, year) from error
+        return decision
 
     def _bridge_catch(self, position: int, previous: Floats) -> Floats:
         """The real catch where it is known, or else the agreed one, or else that of the year before."""

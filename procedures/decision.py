@@ -1,0 +1,123 @@
+"""Turning a rule's advice into what is in force: checked, phased in, limited, and kept as it was where it failed."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from operating_models.arrays import Flags, Floats
+from operating_models.errors import suggest
+from procedures.advice import Advice, Limits
+
+
+class Gear(NamedTuple):
+    selectivity: Floats
+    """By (age, replicate)."""
+    adopted: Floats
+    """By replicate: its weight against the fleet's own selectivity."""
+
+
+@dataclass(frozen=True)
+class Decision:
+    """What is in force. The last axis is the replicate."""
+
+    fleets: tuple[str, ...]
+    tac: Floats
+    """Under advice on effort, the last that was set."""
+    shares: Floats
+    """Of the TAC, by fleet."""
+    failed: Flags
+    effort: Floats | None = None
+    """By fleet, if it takes the place of the TAC."""
+    gears: dict[str, Gear] = field(default_factory=dict)
+    stages: dict[str, Floats] = field(default_factory=dict)
+    before: Decision | None = None
+    """What was in force before the first advice; None if this is that."""
+
+    @classmethod
+    def initial(cls, fleets: tuple[str, ...], tac: Floats, shares: Floats) -> Decision:
+        return cls(fleets, tac, shares, np.zeros(len(tac), dtype=bool))
+
+    @property
+    def efforts(self) -> dict[str, Floats]:
+        effort = np.ones((len(self.fleets), 1)) if self.effort is None else self.effort
+        return dict(zip(self.fleets, np.broadcast_to(effort, (len(effort), len(self.tac))), strict=True))
+
+
+def settle(advice: Advice, last: Decision, limits: Limits, years_managed: int) -> Decision:
+    if advice.tac is None and advice.effort is None:
+        raise TypeError("the rule returned nothing. Return a TAC, or an mse.Advice with a tac or an effort")
+    if advice.tac is not None and advice.effort is not None:
+        raise ValueError("the advice has both a TAC and an effort. Give one")
+    if last.before is not None and (advice.effort is None) != (last.effort is None):
+        raise ValueError("the rule has changed between a TAC and an effort. Keep to one")
+    size, before, phase = len(last.tac), last.before or last, limits.phase(years_managed)
+    given = advice.tac if advice.effort is None else advice.effort
+    wanted = _by_fleet(given, last) if isinstance(given, Mapping) else one_each(given, size)[None]
+    gears = {fleet: _by_age(fleet, values, last) for fleet, values in (advice.selectivity or {}).items()}
+    failed = (one_each(advice.failed, size) != 0) | ~np.isfinite(wanted).all(axis=0)
+    for values in gears.values():
+        failed |= ~np.isfinite(values).all(axis=0)
+    limited = True if advice.limited is True else one_each(advice.limited, size) != 0
+    stages = {str(name): one_each(values, size) for name, values in advice.stages.items()}
+    wanted = np.maximum(wanted, 0)
+
+    tac, shares, effort = last.tac, last.shares, None
+    if advice.effort is not None:
+        if limits.min_tac or limits.max_tac is not None:
+            raise ValueError("min_tac and max_tac cannot bound advice on effort. Remove them")
+        previous = np.ones((len(last.fleets), size)) if last.effort is None else last.effort
+        effort = np.where(failed, previous, limits.apply(phase * wanted + 1 - phase, previous, limited))
+        stages |= {"effort before limits": wanted.mean(axis=0)} if stages else {}
+    else:
+        stages |= {"tac before limits": wanted.sum(axis=0)} if stages else {}
+        by_fleet = isinstance(given, Mapping)
+        if phase < 1:
+            wanted = phase * wanted + (1 - phase) * before.tac * (before.shares if by_fleet else 1)
+        total = wanted.sum(axis=0)
+        if by_fleet:
+            shares = np.where(failed | (total == 0), shares, wanted / total)
+        tac = np.where(failed, tac, limits.apply(total, tac, limited))
+
+    adopted = dict(last.gears)
+    for fleet, values in gears.items():
+        old = last.gears.get(fleet) or Gear(np.ones_like(values), np.zeros(size))
+        adopted[fleet] = Gear(np.where(failed, old.selectivity, values), np.where(failed, old.adopted, phase))
+    for fleet in adopted.keys() - gears.keys():
+        adopted[fleet] = adopted[fleet]._replace(adopted=np.where(adopted[fleet].adopted > 0, phase, 0))
+    return Decision(last.fleets, tac, shares, failed, effort, adopted, stages, before)
+
+
+def one_each(given: Any, replicates: int) -> Floats:
+    if given is None:
+        raise TypeError("the rule returned nothing. Return a number")
+    values = np.ma.filled(np.asanyarray(given, dtype=float), np.nan)
+    if values.shape not in ((), (replicates,)):
+        raise ValueError(f"the rule returned shape {values.shape}. Return one number, or {replicates}, one a replicate")
+    return np.broadcast_to(values, (replicates,))
+
+
+def _check_fleet(name: str, last: Decision) -> None:
+    if name not in last.fleets:
+        raise ValueError(f"the advice names '{name}', which is not a fleet. {suggest(name, last.fleets)}")
+
+
+def _by_fleet(given: Mapping[str, Any], last: Decision) -> Floats:
+    for name in given:
+        _check_fleet(name, last)
+    for name in set(last.fleets) - given.keys():
+        raise ValueError(f"the advice leaves out the fleet '{name}'. Give it a value, or 0 to close it")
+    return np.array([one_each(given[name], len(last.tac)) for name in last.fleets])
+
+
+def _by_age(fleet: str, given: Any, last: Decision) -> Floats:
+    _check_fleet(fleet, last)
+    values = np.asarray(given, dtype=float)
+    if values.ndim not in (1, 2) or (values.ndim == 2 and len(values) != len(last.tac)):
+        raise ValueError(f"the selectivity of '{fleet}' has shape {values.shape}. Give it by age, or (replicate, age)")
+    if (values < 0).any() or (values.max(axis=-1) == 0).any():
+        raise ValueError(f"the selectivity of '{fleet}' is negative, or 0 at every age. To close it, advise 0")
+    return np.broadcast_to(values, (len(last.tac), values.shape[-1])).T

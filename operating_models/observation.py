@@ -10,6 +10,11 @@ import numpy as np
 from operating_models.arrays import Floats, Integers, by_replicate
 from operating_models.noise import Deviations, Streams
 
+SAMPLES = ("age_samples", "length_samples")
+FROM_CATCH_NUMBERS = (*SAMPLES, "catch_at_age")
+NEEDS = (*FROM_CATCH_NUMBERS, "shortcut")
+"""The observations that are made only for rules that ask. Each is set up under its name in the operating model."""
+
 
 @dataclass(frozen=True)
 class Series:

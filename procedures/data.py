@@ -10,8 +10,8 @@ import numpy as np
 
 from operating_models.arrays import Floats, Integers
 from operating_models.errors import suggest
+from operating_models.observation import NEEDS
 
-SAMPLES = ("age_samples", "length_samples")
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -20,6 +20,24 @@ class Samples(NamedTuple):
     """Each bin's age, or lowest length."""
     counts: Mapping[str, Floats]
     """For each fleet, by (replicate, year, bin); NaN in years not yet available."""
+
+
+class CatchAtAge(NamedTuple):
+    ages: Integers
+    """The last one includes any plus group."""
+    numbers: Mapping[str, Floats]
+    """For each fleet, by (replicate, year, age), in the scenario's units; NaN in years not yet available."""
+
+
+class Shortcut(NamedTuple):
+    """What stands in for an assessment."""
+
+    ssb: Floats
+    """The true SSB with error, by (replicate, year); NaN in years not yet available."""
+    ssb0: Floats
+    """By replicate and without error, like the next two."""
+    ssb_msy: Floats
+    msy: Floats
 
 
 @dataclass(frozen=True)
@@ -47,6 +65,10 @@ class Data:
     fleets: tuple[str, ...] = ()
     last_effort: Mapping[str, Floats] = field(default_factory=dict)
     """For each fleet, the effort in force by replicate; 1 before any advice on effort."""
+    catch_at_age: CatchAtAge | None = None
+    """If the rule `needs` it. It comes with the lag of the catch."""
+    shortcut: Shortcut | None = None
+    """If the rule `needs` it."""
 
     def latest(self, name: str, n: int) -> Floats:
         """The last `n` observed values of an index or of "catch", by (replicate, n), oldest first.
@@ -94,14 +116,17 @@ class Data:
         return years.T, values.T
 
 
-def needs(*samples: str) -> Callable[[Function], Function]:
-    """Declare that a rule uses "age_samples" or "length_samples". It finds them in `data.samples`."""
-    for name in samples:
-        if name not in SAMPLES:
-            raise ValueError(f"a rule cannot ask for '{name}'. {suggest(name, SAMPLES)}")
+def needs(*names: str) -> Callable[[Function], Function]:
+    """Declare the costly data that a rule or an estimator uses.
+
+    "age_samples" and "length_samples" arrive in `data.samples`; "catch_at_age" and "shortcut" under their own names.
+    """
+    for name in names:
+        if name not in NEEDS:
+            raise ValueError(f"a rule cannot ask for '{name}'. {suggest(name, NEEDS)}")
 
     def declare(rule: Function) -> Function:
-        rule.needs = samples  # type: ignore[attr-defined]
+        rule.needs = names  # type: ignore[attr-defined]
         return rule
 
     return declare

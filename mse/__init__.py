@@ -13,6 +13,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from mse.advising.advice import advise
     from mse.commands import check, condition, hindcast, run, run_batch
     from mse.errors import InputError, RunError
     from mse.examples_folder import init
@@ -33,6 +34,7 @@ __all__ = [
     "InputError",
     "Results",
     "RunError",
+    "advise",
     "check",
     "condition",
     "export",
@@ -49,6 +51,7 @@ __all__ = [
 
 # Imported on first use, so that `mse --help` and worker processes start quickly.
 _HOMES = {
+    "mse.advising.advice": ("advise",),
     "mse.commands": ("check", "condition", "hindcast", "run", "run_batch"),
     "mse.errors": ("InputError", "RunError"),
     "mse.examples_folder": ("init",),

@@ -97,6 +97,30 @@ def hindcast(scenario: Scenario, out: Out = Path("results"), jobs: Jobs = None) 
 
 
 @app.command()
+def advise(
+    scenario: Scenario,
+    procedure: Annotated[
+        list[str] | None, typer.Option(metavar="LABEL", help="Only this procedure. May be repeated.")
+    ] = None,
+    results: Annotated[Path | None, typer.Option(metavar="FILE", help="The .nc file of a run or a tuning.")] = None,
+    year: Annotated[int | None, typer.Option(metavar="N", help="The year to advise for.")] = None,
+    last_tac: Annotated[float | None, typer.Option(metavar="X", help="The TAC now in force.")] = None,
+) -> None:
+    """Apply the procedures to the real data, and give their advice."""
+    print(mse.advise(scenario, procedures=procedure or None, results=results, year=year, last_tac=last_tac))
+
+
+@app.command()
+def procedures(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="One rule or estimator, in full.")] = None,
+) -> None:
+    """List the rules that a procedure can use, with their parameters."""
+    from mse.catalogue import list_procedures
+
+    print(list_procedures(name))
+
+
+@app.command()
 def report(
     results: ResultsPath,
     language: Annotated[str, typer.Option(metavar="en|ja", help="English or Japanese.")] = "en",

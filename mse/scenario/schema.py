@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
 
 from mse.statistics.definitions import Objective, Statistic
 from operating_models.settings.base import ByYear, Count, NonNegative, Settings, Share
@@ -85,6 +85,35 @@ class LimitSettings(Settings):
         return self
 
 
+def _rising(ends: list[float]) -> list[float]:
+    if len(ends) != 2 or ends[0] >= ends[1]:
+        raise ValueError("give the lowest value and then a higher one, such as [0, 3]")
+    return ends
+
+
+Range = Annotated[list[float], AfterValidator(_rising)]
+
+
+class TuneSettings(Settings):
+    parameter: str
+    """The rule's, such as gain; or estimator.NAME, or limits.NAME."""
+    range: Range
+    statistic: Text | None = None
+    """The label of an objective or a statistic; by default the first objective."""
+    target: float | None = None
+    """By default the objective's threshold."""
+
+
+class SearchSettings(Settings):
+    procedure: Text
+    parameters: Annotated[dict[str, Range], Field(min_length=1, max_length=8)]
+    """Named as for tuning, each with its range."""
+    statistics: Annotated[list[Text], Field(min_length=2)]
+    """Labels of objectives or statistics."""
+    candidates: Annotated[int, Field(ge=4, le=10_000)] = 64
+    """Each costs one run of the procedure."""
+
+
 class ProcedureSettings(Settings):
     """Every other key is a parameter of the rule."""
 
@@ -93,6 +122,7 @@ class ProcedureSettings(Settings):
     rule: Any
     """A name from the library or an installed package, or "file.py:function"."""
     limits: LimitSettings = Field(default_factory=LimitSettings)
+    tune: TuneSettings | None = None
     description: Text = ""
 
 
@@ -169,6 +199,7 @@ class ScenarioFile(Settings):
     catch_ladder: CatchLadder | None = None
     statistics: dict[str, Statistic] = Field(default_factory=dict)
     objectives: dict[str, Objective] = Field(default_factory=dict)
+    searches: dict[str, SearchSettings] = Field(default_factory=dict)
 
     @model_validator(mode="before")
     @classmethod

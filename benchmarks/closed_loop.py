@@ -44,7 +44,7 @@ def loop_rates():
 
     def product(size, batch=0):
         futures = Futures(model, np.zeros(size, dtype=np.int64), streams(size, batch), prepared.management, ())
-        return futures.project(scenario.procedures[0])
+        return futures.project(scenario.procedures[0])[0]
 
     def vectorised(size, batch=0):
         return numpy_loop(model, streams(size, batch), size, vectorised_newton)

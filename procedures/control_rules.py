@@ -48,7 +48,8 @@ def hockey_stick(
 ) -> Advice:
     """Fish at f_multiplier x Fmsy above the trigger, and less below it.
 
-    With b = B / `relative_to`: F = f_multiplier x Fmsy x (floor + (1 - floor) clip((b - limit) / (trigger - limit), 0, 1)).
+    F = f_multiplier x Fmsy x (floor + (1 - floor) h),
+    with h = clip((B / relative_to - limit) / (trigger - limit), 0, 1).
     Source: the defaults are the 40-10 rule of the Pacific Fishery Management Council, applied to F.
     """
     estimate = estimator(data)

@@ -57,10 +57,12 @@ def create_empty(
     chunks: Sequence[int],
     kind: Any,
     attributes: Mapping[str, Any],
+    blank: float = 0,
 ) -> h5py.Dataset:
-    """A variable to fill in later. What is never written reads as zero, and takes no room."""
+    """A variable to fill in later. What is never written reads as `blank`, and takes no room."""
     shape = [len(group[dimension]) for dimension in dimensions]
-    stored = group.create_dataset(name, shape, kind, chunks=tuple(chunks))
+    most = [group[dimension].maxshape[0] for dimension in dimensions]
+    stored = group.create_dataset(name, shape, kind, maxshape=most, chunks=tuple(chunks), fillvalue=blank or None)
     stored.attrs.update(attributes)
     _attach(stored, dimensions)
     return stored

@@ -19,10 +19,10 @@ from mse.simulation.batch import STORED_AS, BatchResult
 from mse.simulation.replicates import Replicates
 
 _REPLICATES_IN_A_CHUNK = 2048
-_THIRD_AXIS = {"fleet_catch": "fleet", "effort": "fleet", "observed_index": "index"}
+_THIRD_AXIS = {"fleet_catch": "fleet", "effort": "fleet", "fleet_revenue": "fleet", "observed_index": "index"}
 _TRAJECTORIES = (
     *("ssb", "recruitment", "catch", "tac", "f", "ssb_ratio", "f_ratio", "shortfall", "unreported_catch"),
-    *("kobe", "failed"),
+    *("kobe", "failed", "revenue"),
     *_THIRD_AXIS,
 )
 
@@ -71,10 +71,11 @@ def projection_writer(
     by_replicate = {"cell": sample.cell, "draw": replicates.draw, "weight": sample.weights}
     layout = xr.Dataset({name: ("replicate", values) for name, values in by_replicate.items()}, coordinates)
     write_groups(parent, {"projection": layout}, words)
-    stored = {}
+    stored, priced = {}, any(model.implementation.prices is not None for model in models)
+    stages = _Stages(parent["projection"], words, " ".join(by_replicate))
     for name in _TRAJECTORIES:
         rest = ("year", _THIRD_AXIS[name]) if name in _THIRD_AXIS else ("year",)
-        if rest[-1] in coordinates:
+        if rest[-1] in coordinates and (priced or "revenue" not in name):
             stored[name] = create_empty(
                 parent["projection"],
                 name,
@@ -86,15 +87,53 @@ def projection_writer(
 
     def write(result: BatchResult) -> None:
         own = {"fleet": result.fleets, "index": result.indices}
+        stages.write(result)
         for position, projected in enumerate(result.procedures):
             for name, variable in stored.items():
-                values = projected.trajectories[name]
-                if name in _THIRD_AXIS:
+                values = projected.trajectories.get(name)
+                if values is None:
+                    values = np.full((len(projected.shortfall), *variable.shape[2:]), np.nan)
+                elif name in _THIRD_AXIS:
                     values = _widened(values, own[_THIRD_AXIS[name]], names[_THIRD_AXIS[name]])
                 if values[0].any() or values.any():
                     variable[position, result.start : result.start + len(values)] = values
 
     return write
+
+
+class _Stages:
+    """The variable `stage_value`. Its labels are known only once the rules have run, so it grows as they turn up."""
+
+    def __init__(self, group: h5py.Group, words: Glossary, coordinates: str) -> None:
+        self._group, self._words, self._coordinates = group, words, coordinates
+
+    def write(self, result: BatchResult) -> None:
+        group = self._group
+        known = list(group["stage"].asstr()) if "stage" in group else []
+        for position, projected in enumerate(result.procedures):
+            for name, values in projected.stages.items():
+                if name not in known:
+                    known.append(name)
+                    self._add(name)
+                group["stage_value"][position, result.start : result.start + len(values), :, known.index(name)] = values
+
+    def _add(self, name: str) -> None:
+        group = self._group
+        if "stage" not in group:
+            group.create_dataset("stage", (0,), h5py.string_dtype(), maxshape=(None,)).make_scale("stage")
+            create_empty(
+                group,
+                "stage_value",
+                dimensions=("procedure", "replicate", "year", "stage"),
+                chunks=(*group["ssb"].chunks, 1),
+                kind="f4",
+                attributes=self._words.attributes("stage_value") | {"coordinates": self._coordinates},
+                blank=np.nan,
+            )
+        count = len(group["stage"]) + 1
+        group["stage"].resize(count, axis=0)
+        group["stage_value"].resize(count, axis=3)
+        group["stage"][count - 1] = name
 
 
 def _widened(values: np.ndarray, own: Sequence[str], everyone: Sequence[str]) -> np.ndarray:

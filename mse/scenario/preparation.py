@@ -149,6 +149,7 @@ def _kind(cell: Cell, setup: Setup) -> tuple[object, ...]:
     return (
         *timing,
         setup.model.implementation.fleets,
+        setup.model.implementation.prices is None,
         tuple(model.indices),
         samples,
         cell.settings.units,
@@ -177,6 +178,8 @@ def _mismatches(scenario: Scenario, grid: Grid, cell: Cell, setup: Setup) -> Ite
     for label, statistic in scenario.statistics.items():
         section = "objectives" if label in scenario.file.objectives else "statistics"
         years = range(management.first_year, management.last_year + 1)
+        if statistic.quantity == "revenue" and setup.model.implementation.prices is None:
+            yield document.problem([section, label, "of"], "needs prices. Give each of the model's fleets a 'price'.")
         for key, message in problems_with(statistic, history, years, setup.model.implementation.fleets, methods):
             yield document.problem([section, label, key], message)
 

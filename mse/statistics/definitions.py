@@ -52,10 +52,10 @@ def _baseline(written: Any) -> int | str:
 
 class Statistic(Settings):
     statistic: Kind
-    of: Literal["ssb", "recruitment", "catch", "tac", "f", "effort"] | None = None
+    of: Literal["ssb", "recruitment", "catch", "tac", "f", "effort", "revenue"] | None = None
     """For risks and probabilities ssb by default; for variability, catch."""
     fleet: str | None = None
-    """For the catch or effort of one fleet."""
+    """For the catch, effort or revenue of one fleet."""
     years: Span | None = None
     """By default all the years of management. Years of the history may be used."""
     relative_to: Annotated[int | str, PlainValidator(_baseline, json_schema_input_type=int | str)] | None = None
@@ -77,9 +77,9 @@ class Statistic(Settings):
         if "quantile" in takes and self.quantile is None:
             raise ValueError("give the 'quantile', such as 0.1")
         if "over_years" in takes and self.of is None:
-            raise ValueError("say what it is 'of': ssb, recruitment, catch, tac, f or effort")
-        if self.fleet is not None and self.quantity not in ("catch", "effort"):
-            raise ValueError("only the catch can be of one fleet, or the effort")
+            raise ValueError("say what it is 'of': ssb, recruitment, catch, tac, f, effort or revenue")
+        if self.fleet is not None and self.quantity not in ("catch", "effort", "revenue"):
+            raise ValueError("only the catch can be of one fleet, or the effort or the revenue")
         if REFERENCES.get(str(self.relative_to), (self.quantity,)).count(self.quantity) == 0:
             raise ValueError(f"{self.quantity} cannot be measured against {self.relative_to}")
         return self

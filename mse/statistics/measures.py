@@ -36,7 +36,7 @@ class Trajectories:
     first_year: int
     """Of the projection. The history ends just before it."""
     projection: Mapping[str, NDArray[Any]]
-    """By (year, replicate), or for fleet_catch and effort by (fleet, year, replicate)."""
+    """By (year, replicate), or for effort and those named fleet_, by (fleet, year, replicate)."""
     fleets: tuple[str, ...]
     history: Mapping[str, Floats]
     """By (draw, year)."""
@@ -47,7 +47,7 @@ class Trajectories:
     def get(self, name: str, years: range, fleet: str | None = None) -> NDArray[Any]:
         """By (year, replicate)."""
         start, stop = years.start - self.first_year, years.stop - self.first_year
-        values = self.projection[name if fleet is None or name == "effort" else "fleet_catch"]
+        values = self.projection[name if fleet is None or name == "effort" else f"fleet_{name}"]
         if values.ndim == 3:
             values = values[0 if fleet is None else self.fleets.index(fleet)]
         future = values[max(start, 0) : max(stop, 0)]
@@ -89,7 +89,7 @@ class Measure:
         if self.above is None and self.below is None:
             return getattr(values, self.over_years)(axis=0, keepdims=True)
         met = values < self.below if self.above is None else values > self.above
-        if self.quantity == "effort":
+        if self.quantity in ("effort", "tac"):
             met = np.where(np.isnan(values), np.nan, met)
         if self.kind == "risk_3":
             return met

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from operating_models.age_structured.gear import unshared, with_gears
 from operating_models.age_structured.packing import Blocks, Rates, aligned, calendar, pad
 from operating_models.age_structured.selectivity_noise import FleetNoise, NoisyRates
 from operating_models.age_structured.stock import Stock
@@ -110,7 +111,8 @@ class AgePopulation:
     ) -> None:
         structure = model.stock.structure
         self._blocks, self._rates, self._multipliers = blocks, rates, multipliers
-        self._calendar = calendar(structure)
+        self._stock, self._calendar = model.stock, calendar(structure)
+        self._gears: dict[int, tuple[Floats, Floats]] = {}
         self._curve = CURVES.index(model.stock_recruit.curve)
         curve = np.broadcast_arrays(model.stock_recruit.height, model.stock_recruit.scale)
         self._height_and_scale = blocks.pack(np.stack(curve, axis=1))
@@ -135,7 +137,15 @@ class AgePopulation:
         """By (group, age, replicate) on 1 January of the next year, before it has recruits."""
         return self._blocks.unpack(np.moveaxis(self._numbers, 0, 1)).reshape(*self._shape, -1)
 
-    def step(self, catch: Floats) -> Outcome:
+    def change_gear(self, fleet: int, selectivity: Floats, adopted: Floats) -> None:
+        ages = self._stock.structure.ages
+        if len(selectivity) != len(ages):
+            raise ValueError(
+                f"the selectivity has {len(selectivity)} values. Give one for each age, {ages[0]}-{ages[-1]}"
+            )
+        self._gears[fleet] = selectivity, adopted
+
+    def step(self, catch: Floats, *, by_effort: bool = False) -> Outcome:
         blocks, fleets = self._blocks, self._fleets
         rows = np.zeros((3 + 2 * fleets + self._indices, len(blocks), WIDTH))
         by_fleet, by_index = 3 + fleets, 3 + 2 * fleets
@@ -150,11 +160,13 @@ class AgePopulation:
             catch_numbers,
         )
         parents = out.ssb if self._same_year else self._ssb.pop(0)
-        recruiting = Recruiting(
-            self._curve, self._height_and_scale, self._same_year, parents, self._multipliers[self._year]
-        )
-        rates = self._rates(self._year)
-        advance(self._calendar, rates, blocks.pattern, recruiting, self._numbers, pad(catch), out, self._work)
+        rates, patterns, curve = self._rates(self._year), blocks.pattern, self._height_and_scale
+        if self._gears:
+            rates = with_gears(rates, self._stock, blocks, self._year, self._gears)
+            patterns, curve = np.arange(len(blocks), dtype=np.int64), unshared(curve, blocks)
+        recruiting = Recruiting(self._curve, curve, self._same_year, parents, self._multipliers[self._year])
+        timing = self._calendar._replace(by_effort=True) if by_effort else self._calendar
+        advance(timing, rates, patterns, recruiting, self._numbers, pad(catch), out, self._work)
         if not self._same_year:
             self._ssb.append(out.ssb)
         self._year += 1

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from operating_models.age_structured.survival import CONTINUOUS, alive_at, exposed, total_fishing
 from operating_models.compiling import inlined
-from operating_models.lanes import LaneArray, Lanes, any_lane, maximum, minimum, spread, where
+from operating_models.lanes import LaneArray, Lanes, any_lane, decay, maximum, minimum, spread, where
 
 _TOLERANCE = 2e-11
 """The last Newton step is taken along the tangent, which leaves a relative error in the catch of step^2 / 2F."""
@@ -25,7 +25,8 @@ class Season(NamedTuple):
     selected_weight: LaneArray
     """Selectivity times catch weight."""
     target: LaneArray
-    """The catch wanted, by fleet."""
+    """The catch wanted, by fleet; or if `by_effort`, the F."""
+    by_effort: bool
     ceiling: float
     pulse_time: float
     intensity: LaneArray
@@ -50,10 +51,15 @@ def take_catch(season: Season) -> None:
     Each fleet takes its target, unless that needs more than the ceiling. If the fleets together would then
     pass the ceiling at some age, all are cut back in proportion.
     """
-    _first_guess(season)
+    if season.by_effort:
+        for fleet in range(len(season.intensity)):
+            f = season.target[fleet]
+            season.intensity[fleet] = minimum(f if season.pulse_time == CONTINUOUS else 1.0 - decay(f), season.ceiling)
+    else:
+        _first_guess(season)
     for _ in range(_MOST_STEPS):
         _evaluate(season)
-        if season.pulse_time != CONTINUOUS or not _newton_step(season):
+        if season.by_effort or season.pulse_time != CONTINUOUS or not _newton_step(season):
             break
     if len(season.intensity) > 1:
         highest = spread(0.0)

@@ -30,6 +30,8 @@ class Calendar(NamedTuple):
     recruit_season: Integers
     index_season: Integers
     index_time: Floats
+    by_effort: bool = False
+    """Whether the fleets are given an F, and not a catch."""
 
 
 class Rates(NamedTuple):

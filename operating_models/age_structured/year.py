@@ -85,6 +85,7 @@ def advance(
                 view(rates.selectivity)[pattern, s],
                 view(rates.selected_weight)[pattern, s],
                 by_fleet[0],
+                calendar.by_effort,
                 calendar.ceiling[s],
                 calendar.pulse_time,
                 by_fleet[1],

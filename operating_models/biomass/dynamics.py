@@ -54,12 +54,18 @@ class BiomassPopulation:
         self._errors, self._regime = spread(errors), spread(by_replicate(model.regime, draw))
         self.state = spread(by_replicate(model.state, draw))
 
-    def step(self, catch: Floats) -> Outcome:
-        model, year, wanted = self._model, self._year, catch.sum(axis=0)
-        out = np.empty((3, len(wanted)))
-        model.stock.advance(
-            self._constants, self.state, self._errors[year], self._regime[year], wanted, model.most_harvest, out
-        )
+    def change_gear(self, fleet: int, selectivity: Floats, adopted: Floats) -> None:
+        raise ValueError("a biomass model has no ages, so its selectivity cannot be changed")
+
+    def step(self, catch: Floats, *, by_effort: bool = False) -> Outcome:
+        model, out = self._model, np.empty((3, self.state.shape[1]))
+        chance = self._errors[self._year], self._regime[self._year]
+        if by_effort:
+            # A year without fishing, on a copy, shows the biomass that the effort meets.
+            model.stock.advance(self._constants, self.state.copy(), *chance, np.zeros_like(out[0]), 0.0, out)
+            catch = catch * out[0]
+        wanted = catch.sum(axis=0)
+        model.stock.advance(self._constants, self.state, *chance, wanted, model.most_harvest, out)
         self._year += 1
         biomass, recruits, taken = out
         by_fleet = catch * np.divide(taken, wanted, out=np.zeros_like(taken), where=wanted > 0)

@@ -10,7 +10,7 @@ from operating_models.age_structured.stock import Stock
 from operating_models.arrays import Floats
 from operating_models.errors import InputError, SettingError, spell_runs, suggest
 from operating_models.implementation import Implementation
-from operating_models.inputs.source import Source, along
+from operating_models.inputs.source import Source, along, needed
 from operating_models.noise import Deviations
 from operating_models.observation import Series
 from operating_models.settings.model import Fleet
@@ -137,7 +137,23 @@ def read_implementation(source: Source, fleets: tuple[str, ...], catch: Floats, 
         bias=along(settings.bias, future, 1, "implementation.bias")[None],
         error=Deviations.stationary(settings.sd, settings.autocorrelation, mean_one=True),
         unreported=np.stack(unreported, axis=1)[None],
+        prices=_prices(source, fleets, future),
     )
+
+
+def _prices(source: Source, fleets: tuple[str, ...], future: range) -> Floats | None:
+    given = {fleet: fleet_settings(source, fleet).price for fleet in fleets}
+    if all(price is None for price in given.values()):
+        return None
+    prices = []
+    for fleet, price in given.items():
+        setting = f"fleets.{fleet}.price"
+        prices.append(along(needed(price, setting, "the revenue of all fleets"), future, np.nan, setting))
+        if np.isnan(prices[-1]).any():
+            raise SettingError(
+                setting, f"has no value for {spell_runs(np.array(future)[np.isnan(prices[-1])])}. Add one."
+            )
+    return np.stack(prices, axis=1)[None]
 
 
 def catch_series(source: Source, history: range, reported: Floats) -> Series:

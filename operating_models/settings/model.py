@@ -121,6 +121,8 @@ class Fleet(Settings):
     """The share of its catch taken in each season; by default as in recent catches."""
     unreported: ByYear | None = None
     """In place of implementation.unreported."""
+    price: ByYear | None = None
+    """Of one unit of its landed biomass, in any one currency."""
 
 
 class ImplementationSettings(Settings):

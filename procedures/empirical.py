@@ -64,6 +64,52 @@ def index_target(
     return half * np.where(ratio > limit, 1 + (ratio - limit) / (target - limit), (ratio / limit) ** 2)
 
 
+def trend(
+    data: Data,
+    *,
+    index: IndexName | None = None,
+    gain_down: NonNegative = 1.5,
+    gain_up: NonNegative = 3.0,
+    years: TrendYears = 5,
+) -> Advice:
+    """Follow the trend of an index, with one gain for falls and another for rises.
+
+    With s over the last `years` values: T = T' (1 - gain_down |s|) if s < 0, and T' (1 + gain_up s) otherwise.
+    Source: the form and gains of the trend rule developed for southern bluefin tuna at CCSBT.
+    """
+    slope = data.trend(chosen(data, index), years)
+    return Advice(data.last_tac * np.maximum(1 + _response(slope, gain_up, gain_down), 0), stages={"slope": slope})
+
+
+def slope_and_target(
+    data: Data,
+    *,
+    index: IndexName | None = None,
+    target: Positive = 1.0,
+    slope_gain: NonNegative = 0.2,
+    target_gain: NonNegative = 0.2,
+    slope_gain_down: NonNegative | None = None,
+    target_gain_down: NonNegative | None = None,
+    years: TrendYears = 5,
+    baseline_years: Years = 10,
+) -> Advice:
+    """Respond both to the trend of an index and to its distance from a target.
+
+    T = T' (1 + slope_gain s + target_gain (r - 1)). Here s is over the last `years` values, and r is their mean over
+    `target` times the frozen mean of `baseline_years`. A gain ending in _down, if given, is used where s < 0 or r < 1.
+    Source: the form of the CPUE-based rules tested at the Indian Ocean Tuna Commission.
+    """
+    name = chosen(data, index)
+    slope = data.trend(name, years)
+    ratio = data.latest(name, years).mean(axis=1) / (target * data.baseline(name, baseline_years))
+    change = _response(slope, slope_gain, slope_gain_down) + _response(ratio - 1, target_gain, target_gain_down)
+    return Advice(data.last_tac * np.maximum(1 + change, 0), stages={"slope": slope, "index over target": ratio})
+
+
+def _response(signal: Floats, up: float, down: float | None) -> Floats:
+    return signal * np.where(signal < 0, up if down is None else down, up)
+
+
 def indicator_rule(
     data: Data,
     *,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import importlib
 from importlib import metadata
 
-from procedures import control_rules, empirical
+from procedures import control_rules, empirical, ices, japan
 from procedures.rule_files import Rule
 
 ENTRY_POINTS = "fishery_mse.rules"
@@ -16,7 +16,14 @@ LIBRARY: dict[str, Rule] = {
         empirical.mean_catch,
         empirical.index_slope,
         empirical.index_target,
+        empirical.trend,
+        empirical.slope_and_target,
         empirical.indicator_rule,
+        ices.two_over_three,
+        ices.ices_rfb,
+        ices.ices_rb,
+        ices.ices_chr,
+        japan.japan_type_2,
         control_rules.constant_effort,
         control_rules.constant_f,
         control_rules.hockey_stick,

@@ -8,10 +8,20 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from procedures.advice import Limits
 from procedures.data import Data
-from procedures.empirical import constant_catch, index_slope, index_target, indicator_rule
+from procedures.decision import Decision
+from procedures.empirical import (
+    constant_catch,
+    index_slope,
+    index_target,
+    indicator_rule,
+    mean_catch,
+    slope_and_target,
+    trend,
+)
 from procedures.procedure import Procedure, RuleError
 
 RISING, FLAT, FALLING = (np.exp(slope * np.arange(5)) for slope in (0.1, 0, -0.1))
+IN_FORCE = Decision.initial(("trawl",), np.array([100.0]), np.ones((1, 1)))
 
 
 def data(first_year=2000, catch=None, **indices):
@@ -23,7 +33,7 @@ def data(first_year=2000, catch=None, **indices):
 
 
 def test_constant_catch_ignores_the_data():
-    assert constant_catch(data(a=FALLING), tac=7) == 7
+    assert constant_catch(data(a=FALLING), tac=7).tac == 7
 
 
 def test_index_slope_starts_from_recent_catches_and_then_from_the_last_tac():
@@ -65,9 +75,9 @@ def test_indicator_rule(a, b, options, tac):
     assert_allclose(indicator_rule(data(a=a, b=b), **options).tac, tac)
 
 
-@pytest.mark.parametrize("rule", [index_slope, index_target, indicator_rule])
+@pytest.mark.parametrize("rule", [index_slope, index_target, indicator_rule, mean_catch, trend, slope_and_target])
 def test_too_few_values_count_as_a_failure_and_keep_the_tac(rule):
-    decision = Procedure("Short", rule, limits=Limits(max_tac=10)).decide(data(a=[1, 2]))
+    decision = Procedure("Short", rule, limits=Limits(max_tac=10)).decide(data(a=[1, 2]), IN_FORCE)
     assert (decision.tac.tolist(), decision.failed.tolist()) == ([100], [True])
 
 
@@ -86,4 +96,31 @@ def test_limits_give_the_nearest_allowed_tac(asked, last, up, down):
 @pytest.mark.parametrize(("answer", "said"), [(None, "returned nothing"), ([1, 2], "shape"), ("many", "many")])
 def test_an_answer_that_is_not_advice_is_an_error(answer, said):
     with pytest.raises(RuleError, match=f"'Ours'.*2021.*{said}"):
-        Procedure("Ours", lambda data: answer).decide(data(a=FLAT))
+        Procedure("Ours", lambda data: answer).decide(data(a=FLAT), IN_FORCE)
+
+
+def test_mean_catch_is_frozen():
+    assert_allclose(mean_catch(data(2019, [999, 10, 30, 1, 1], a=FLAT), multiplier=0.5, years=2), 10)
+
+
+@pytest.mark.parametrize(("a", "tac"), [(FALLING, 85), (FLAT, 100), (RISING, 130), (FALLING**10, 0), ([0] * 5, 100)])
+def test_trend(a, tac):
+    assert_allclose(trend(data(a=a)).tac, tac)
+
+
+@pytest.mark.parametrize(
+    ("shape", "mean", "options", "tac"),
+    [
+        (FLAT, 2, {}, 100),
+        (RISING, 3, {}, 100 + 2 + 10),
+        (FALLING, 1, {}, 100 - 2 - 10),
+        (FLAT, 3, {"target": 2}, 95),
+        (FLAT, 0, {}, 80),
+        (RISING, 1, {"slope_gain_down": 1, "target_gain_down": 0.6}, 100 + 2 - 30),
+        (FALLING, 3, {"slope_gain_down": 1, "target_gain_down": 0.6}, 100 - 10 + 10),
+        (FALLING, 1, {"slope_gain_down": 0, "target_gain": 0.4}, 80),
+    ],
+)
+def test_slope_and_target_against_a_frozen_baseline_of_two(shape, mean, options, tac):
+    seen = data(2016, a=[1, 3] * 5 + list(mean * shape / shape.mean()))
+    assert_allclose(slope_and_target(seen, **options).tac, tac)

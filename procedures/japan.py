@@ -1,0 +1,55 @@
+"""Japan's rule for stocks with an index but no assessment. Its rule for assessed stocks is a control rule."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from operating_models.arrays import Floats
+from procedures.advice import Advice
+from procedures.data import Data
+from procedures.parameters import IndexName, NonNegative, Share, Years, chosen, ordered
+
+
+@ordered("limit", "target")
+def japan_type_2(
+    data: Data,
+    *,
+    index: IndexName | None = None,
+    target: Share = 0.8,
+    limit: Share = 0.56,
+    gain: NonNegative = 0.5,
+    low_gain: NonNegative = 0.4,
+    variability_power: NonNegative = 0.4,
+    multiplier: NonNegative = 1.0,
+    years: Years = 5,
+) -> Advice:
+    """Japan's rule for unassessed stocks: scale recent catches by where an index stands in its own history.
+
+    T = multiplier x exp(k (D - target)) x the mean of the last `years` catches. D = Phi((I - mean) / sd) is the level
+    of the latest index I, and V the mean of 2 |difference| / sum over successive values that are not both 0.
+    k = gain at or above the limit, and gain + low_gain (1 + V^2)^variability_power (limit - D) / D below it.
+    Nothing is frozen: the mean, the sample sd and V are of all values so far. An index that never varied has D = 0.5.
+    Source: Japan Fisheries Research and Education Agency, type 2 rule, as in its R package frasyr23, where the three
+    tuning parameters are delta 1 to 3.
+    """
+    from scipy.special import ndtr
+
+    values = data.latest(chosen(data, index), max(len(data.years), 2))
+    count = (~np.isnan(values)).sum(axis=1)
+    # Measured from the latest value, a constant series has a spread of exactly 0, not of a rounding error.
+    offsets = values - values[:, -1:]
+    centre = _mean(offsets)
+    sd = np.sqrt(np.nansum((offsets - centre[:, None]) ** 2, axis=1) / np.where(count > 1, count - 1, np.nan))
+    level = ndtr(-centre / np.where(sd == 0, 1, sd))
+    sums = values[:, 1:] + values[:, :-1]
+    variability = _mean(2 * np.abs(np.diff(values)) / np.where(sums > 0, sums, np.nan))
+    shortfall = np.maximum(limit - level, 0) / np.maximum(level, 1e-100)
+    k = gain + low_gain * (1 + variability**2) ** variability_power * shortfall
+    factor = multiplier * np.exp(k * (level - target))
+    stages = {"index level": level, "index variability": variability, "catch multiplier": factor}
+    return Advice(factor * data.latest("catch", years).mean(axis=1), stages=stages)
+
+
+def _mean(values: Floats) -> Floats:
+    """Of the values that each replicate has; 0 if it has none."""
+    return np.nansum(values, axis=1) / np.maximum((~np.isnan(values)).sum(axis=1), 1)

@@ -131,12 +131,13 @@ def _harvest_rate(data: Data, name: str, years: list[int] | None) -> Floats:
     end = min(_known_at_first(data, name), _known_at_first(data, "catch"))
     index = data.indices[name][:, :end]
     rates = data.catch[:, :end] / np.where(index > 0, index, np.nan)
+    # Contiguous rows are summed in the same order whatever the size of the batch.
     if years is None:
         count = (~np.isnan(rates)).sum(axis=1)
-        return np.nansum(rates, axis=1) / np.where(count > 0, count, np.nan)
+        return np.nansum(np.ascontiguousarray(rates), axis=1) / np.where(count > 0, count, np.nan)
     if unknown := sorted(set(years) - set(data.years[:end].tolist())):
         raise ValueError(f"reference_years has {unknown[0]}, whose data the first decision does not have. Remove it")
-    return rates[:, np.isin(data.years[:end], years)].mean(axis=1)
+    return np.ascontiguousarray(rates[:, np.isin(data.years[:end], years)]).mean(axis=1)
 
 
 def _length_ratio(data: Data, fleet: str | None, lc: float, reference: float) -> Floats:
@@ -157,7 +158,7 @@ def _length_ratio(data: Data, fleet: str | None, lc: float, reference: float) ->
     counts = by_fleet[next(iter(by_fleet)) if fleet is None else fleet]
     upper = np.append(bins[1:], 2 * bins[-1] - bins[-2])
     lower = np.clip(lc, bins, upper)
-    above = counts * ((upper - lower) / (upper - bins))
+    above = np.ascontiguousarray(counts) * ((upper - lower) / (upper - bins))
     number, length = above.sum(axis=2), (above * ((lower + upper) / 2)).sum(axis=2)
     # A sample of small fish alone is bad news, not a gap.
     means = np.divide(length, number, out=np.where(counts.sum(axis=2) > 0, float(lc), np.nan), where=number > 0)

@@ -39,7 +39,7 @@ def japan_type_2(
     # Measured from the latest value, a constant series has a spread of exactly 0, not of a rounding error.
     offsets = values - values[:, -1:]
     centre = _mean(offsets)
-    sd = np.sqrt(np.nansum((offsets - centre[:, None]) ** 2, axis=1) / np.where(count > 1, count - 1, np.nan))
+    sd = np.sqrt(_mean((offsets - centre[:, None]) ** 2) * count / np.where(count > 1, count - 1, np.nan))
     level = ndtr(-centre / np.where(sd == 0, 1, sd))
     sums = values[:, 1:] + values[:, :-1]
     variability = _mean(2 * np.abs(np.diff(values)) / np.where(sums > 0, sums, np.nan))
@@ -52,4 +52,5 @@ def japan_type_2(
 
 def _mean(values: Floats) -> Floats:
     """Of the values that each replicate has; 0 if it has none."""
-    return np.nansum(values, axis=1) / np.maximum((~np.isnan(values)).sum(axis=1), 1)
+    # A running sum adds in the same order whatever the size of the batch.
+    return np.nancumsum(values, axis=1)[:, -1] / np.maximum((~np.isnan(values)).sum(axis=1), 1)

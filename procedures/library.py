@@ -5,7 +5,7 @@ from __future__ import annotations
 import importlib
 from importlib import metadata
 
-from procedures import control_rules, empirical, ices, japan
+from procedures import control_rules, empirical, ices, iotc, japan
 from procedures.rule_files import Rule
 
 ENTRY_POINTS = "fishery_mse.rules"
@@ -29,6 +29,7 @@ LIBRARY: dict[str, Rule] = {
         control_rules.hockey_stick,
         control_rules.ices_msy,
         control_rules.japan_type_1,
+        iotc.iotc_bigeye,
     )
 }
 ESTIMATORS = ("production", "state_space", "vpa", "shortcut")

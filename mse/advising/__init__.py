@@ -1,0 +1,1 @@
+"""Applying tested procedures to the real data."""

@@ -1,0 +1,129 @@
+"""One procedure's decision on the real data, step by step."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from mse.advising.record import Record
+from mse.errors import InputError
+from mse.scenario.load import Scenario
+from operating_models.inputs.source import along
+from operating_models.settings.base import span
+from procedures.advice import Advice, Limits
+from procedures.decision import Decision, settle
+from procedures.procedure import Procedure
+
+_LIMITS_IN_ORDER = ("phase_in", "min_change", "max_increase", "max_decrease", "min_tac", "max_tac")
+Step = tuple[str, str, float]
+"""Its kind, its name and its value."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    decision: Decision
+    steps: list[Step]
+    notices: list[str]
+
+
+class NoTacInForce(InputError):
+    """The decision is a later one, and the user has not said what TAC it follows."""
+
+
+def decide(scenario: Scenario, record: Record, procedure: Procedure, year: int, last_tac: float | None) -> Outcome:
+    """Earlier decisions are replayed on the data of their time, for the rule's state, effort and gear."""
+    management, implementation = scenario.file.management, record.model.implementation
+    earlier = range(management.first_year, year, management.interval)
+    start, origin = (last_tac, "as given") if last_tac is not None and not earlier else _first_tac(scenario, record)
+    last = Decision.initial(implementation.fleets, np.array([float(start)]), implementation.shares.T)
+    state: dict[Any, Any] = {}
+    for then in earlier:
+        last = procedure.decide(record.data(then, last.tac, state, procedure.needs), last)
+
+    notices = []
+    if earlier and last.effort is None:
+        if last_tac is None:
+            raise NoTacInForce(
+                f"The advice for {year} is not the first, so it needs the TAC in force in {year - 1}, which a catch "
+                f"does not tell. Give it with --last-tac (last_tac=), or ask for --year {management.first_year}."
+            )
+        if state and not np.isclose(last.tac[0], last_tac, rtol=1e-3):
+            notices.append(
+                f"This rule remembers its earlier decisions. Replayed on today's tables they end in a TAC of "
+                f"{last.tac[0]:,.6g}, not the {last_tac:,.6g} in force, so its memory may not be what it was."
+            )
+        if procedure.limits.phase(year - management.first_year) < 1:
+            notices.append(f"The phase-in starts from {start:,.6g}, {origin}.")
+        last, origin = replace(last, tac=np.array([float(last_tac)])), "as given"
+    elif earlier and last_tac is not None:
+        notices.append("The TAC that was given is not used, because this procedure sets effort.")
+
+    answers = []
+
+    @functools.wraps(procedure.function)
+    def watched(*given: Any, **named: Any) -> Any:
+        answers.append(procedure.function(*given, **named))
+        return answers[0]
+
+    decision = replace(procedure, rule=watched).decide(record.data(year, last.tac, state, procedure.needs), last)
+    advice = answers[0] if isinstance(answers[0], Advice) else Advice(answers[0])
+    if decision.effort is not None:
+        origin = "from replaying the earlier decisions" if earlier else "the recent level"
+    what = "TAC" if decision.effort is None else "Effort"
+    steps = list(_values("in force", f"{what} in force ({origin})", last, decision))
+    steps += [("stage", name, float(one[0])) for name, one in decision.stages.items() if name in advice.stages]
+    if not decision.failed[0]:
+        steps += _limiting(advice, last, procedure.limits, year - management.first_year)
+    steps += _values("final", f"{what} for {year}", decision, decision)
+    if decision.effort is None and isinstance(advice.tac, dict) and len(decision.fleets) > 1:
+        by_fleet = zip(decision.fleets, decision.shares[:, 0] * decision.tac[0], strict=True)
+        steps += [("fleet", f"TAC of {fleet}", float(value)) for fleet, value in by_fleet]
+        if earlier and (decision.failed[0] or procedure.limits.phase(year - management.first_year) < 1):
+            notices.append("The fleets' earlier shares are worked out from today's tables. Check them.")
+    for fleet, gear in decision.gears.items():
+        ages = record.model.inputs.stock.structure.ages if hasattr(record.model, "inputs") else ()
+        if len(ages) != len(gear.selectivity):
+            raise procedure.failure(ValueError(f"the selectivity of '{fleet}' does not suit the model's ages"), year)
+        by_age = zip(ages, gear.selectivity[:, 0], strict=True)
+        steps += [("gear", f"Selectivity of {fleet} at age {age}", float(value)) for age, value in by_age]
+        steps.append(("gear", f"Share of the new gear in {fleet}", float(gear.adopted[0])))
+    return Outcome(decision, steps, notices)
+
+
+def _first_tac(scenario: Scenario, record: Record) -> tuple[float, str]:
+    """The TAC in force at the first decision, as the loop takes it, and where it comes from."""
+    management = scenario.file.management
+    if management.initial_tac is not None:
+        return management.initial_tac, "management.initial_tac"
+    catch, agreed = record.series["catch"].loc[: management.first_year - 1], management.agreed_catch
+    for year in range(management.first_year - 1, catch.index[-1], -1):
+        if agreed is not None and (not isinstance(agreed, dict) or any(year in span(key, year) for key in agreed)):
+            value = along(agreed, range(record.model.history.start, year + 1), np.nan, "management.agreed_catch")[-1]
+            return float(value), f"management.agreed_catch for {year}"
+    return float(catch.iloc[-1]), f"taken to be the catch of {catch.index[-1]}"
+
+
+def _values(kind: str, name: str, decision: Decision, like: Decision) -> Iterator[Step]:
+    """The TAC, or each fleet's effort if `like` sets effort."""
+    if like.effort is None:
+        yield kind, name, float(decision.tac[0])
+    else:
+        yield from ((kind, f"{name}, {fleet}", float(effort[0])) for fleet, effort in decision.efforts.items())
+
+
+def _limiting(advice: Advice, last: Decision, limits: Limits, years_managed: int) -> Iterator[Step]:
+    """The advice before limits, then after each one that moves it. Each is worked out by the engine's own `settle`."""
+    applied = Limits()
+    previous = settle(advice, last, applied, years_managed)
+    yield from _values("before limits", "Advice before limits", previous, previous)
+    for name in dict.fromkeys([*_LIMITS_IN_ORDER, *(one.name for one in fields(Limits))]):
+        applied = replace(applied, **{name: getattr(limits, name)})
+        now = settle(advice, last, applied, years_managed)
+        label = f"After the limit {name} = {getattr(limits, name)}"
+        pairs = zip(_values("limit", label, now, now), _values("limit", label, previous, now), strict=True)
+        yield from (after for after, before in pairs if after != before)
+        previous = now

@@ -1,0 +1,49 @@
+"""A surplus production model with observation error, refitted at every decision."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import numpy as np
+from annotated_types import Gt
+
+from procedures.data import Data
+from procedures.estimate import Estimate, from_production, peak
+from procedures.estimators.production_fit import Model, fit_all
+from procedures.estimators.series import catches, log_indices
+from procedures.parameters import IndexName, Positive
+
+
+def production(
+    data: Data,
+    *,
+    indices: list[IndexName] | None = None,
+    shape: Annotated[float, Gt(-1)] = 1.0,
+    initial_depletion: Positive = 1.0,
+    f_msy_prior: Positive | None = 0.2,
+    capacity_prior: Positive | None = 10.0,
+    prior_sd: Positive = 1.0,
+) -> Estimate:
+    """Pella and Tomlinson's model, B' = B + g(B) - C, fitted to log-normal indices of the biomass on 1 January.
+
+    A `shape` of 1 is Schaefer's and 0 is Fox's. Each index has its own catchability and SD. The priors are log-normal,
+    with medians `f_msy_prior` for Fmsy and `capacity_prior` times the largest catch for K; null switches one off.
+    Source: the observation-error estimator of Polacheck, Hilborn and Punt (1993).
+    """
+    names = tuple(data.indices if indices is None else indices)
+    model = Model(
+        shape=float(shape),
+        initial_depletion=float(initial_depletion),
+        capacity_median=float(capacity_prior or 1),
+        capacity_precision=0.0 if capacity_prior is None else prior_sd**-2.0,
+        f_msy_median=float(f_msy_prior or 1),
+        f_msy_precision=0.0 if f_msy_prior is None else prior_sd**-2.0,
+    )
+    size = len(data.catch)
+    logs = data.state.setdefault(("production", names, model), np.full((size, 2), np.nan))
+    depletion = np.empty(size)
+    fit_all(catches(data), log_indices(data, names), model, logs, depletion)
+    capacity, f_msy = np.exp(logs).T
+    msy = f_msy * capacity * peak(shape)
+    biomass, year = depletion * capacity, int(data.years[-1])
+    return from_production(data, biomass, year, capacity, msy, np.full(size, shape), failed=np.isnan(biomass))

@@ -207,7 +207,9 @@ def _catch_at_age(model: Fishery) -> tuple[np.ndarray, Floats]:
     """The ages, and numbers by (history year, fleet, age)."""
     real = model.real_catch_at_age
     if real is None:
-        raise NotReal("it needs the catch at age, and the scenario has no real one. Name it in data.catch_at_age")
+        raise NotReal(
+            "it needs a real catch at age. Name it in data.catch_at_age, and set operating_model.catch_at_age"
+        )
     return np.array(real.classes), real.values
 
 

@@ -15,19 +15,23 @@ from procedures.rule_files import FileRule
 
 def with_tuned_value(scenario: Scenario, procedure: Procedure, results: Results | None) -> tuple[Procedure, list[str]]:
     """The procedure with the value that tuning found, if it is a tuned one, and a line that says so."""
-    tune = getattr(scenario.file.procedures.get(procedure.label), "tune", None)
-    if tune is None:
+    label = procedure.label
+    if label not in scenario.tunings:
         return procedure, []
-    name = tune.parameter
+    name = scenario.tunings[label].parameter
     if results is None:
         raise InputError(f"its {name} is tuned. Give the results file of 'mse run' or 'mse tune' (--results)")
-    tested = _flat(results.scenario["procedures"].get(procedure.label, {}))
-    key = name.replace("limits.max_change", "limits.max_increase")
-    if tested.get("tune.parameter") != name or tested.get(key) is None:
+    tunings = results.dataset("tuning") if "tuning" in results.groups() else None
+    own = tunings.sel(procedure=label) if tunings is not None and label in tunings["procedure"].values else None
+    if own is None or own["parameter"].item() != name:
         raise InputError(f"{results.path} has no tuned value of its {name}. Run 'mse tune' and give that file")
-    return procedure.with_parameters({name: tested[key]}), [
-        f"Its {name} is {tested[key]:.6g}, as tuned in {results.path}."
-    ]
+    value, goal = own["value"].item(), (own["statistic"].item(), own["target"].item())
+    notices = [f"Its {name} is {value:.6g}, as tuned to {goal[0]} = {goal[1]:g} in {results.path}."]
+    if not own["reached"].item():
+        notices.append("That tuning did NOT reach its target.")
+    if goal != (scenario.tunings[label].statistic, scenario.tunings[label].target):
+        notices.append("The scenario now asks for a different target. Tune it again.")
+    return procedure.with_parameters({name: value}), notices
 
 
 def departures(scenario: Scenario, procedure: Procedure, results: Results) -> list[str]:

@@ -1,11 +1,11 @@
-"""Advice from real tables, against what the closed loop decides from the same values. Data are simulated unless named."""
+"""Advice from real tables, against the closed loop's from the same values. Data are simulated unless named."""
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import mse
-from mse.advising.advice import advise
+from mse import advise
 from tests.scenarios import SMALL_CATCH, example, write_scenario
 
 RULES = """
@@ -80,7 +80,8 @@ def test_first_advice_is_the_loops_first_tac(run, tmp_path):
     for label in PROCEDURES:
         np.testing.assert_allclose(run[1]["tac"].sel(procedure=label, year=2021), advice.table["tac"][label], 1e-12)
     assert advice.data.set_index("series")["last_year"].to_dict() == {"catch": 2019, "survey": 2020}
-    assert advice.notices.empty and advice.circumstances.empty
+    assert advice.notices.empty
+    assert advice.circumstances.empty
     mean = advice.steps.query("procedure == 'Mean'")
     assert mean["kind"].tolist() == ["in force", "before limits", "limit", "final"]
     assert mean["value"].tolist() == pytest.approx([100, 90, 85, 85])
@@ -106,7 +107,8 @@ def test_a_halved_index_is_flagged_whatever_its_scale(run, tmp_path, scale):
     advice = advise(folder, procedures=["Slope"], last_tac=90, results=run[0])
     assert advice.circumstances["outside"].tolist() == [False, True]
     assert advice.circumstances["percentile"][0] == pytest.approx(60)
-    assert "POSSIBLE EXCEPTIONAL" in str(advice) and "0.10 expected" in " ".join(str(advice).split())
+    assert "POSSIBLE EXCEPTIONAL" in str(advice)
+    assert "0.10 expected" in " ".join(str(advice).split())
     assert ("it is 3 times" in notices(advice)) == (scale == 3)
     assert "no value of catch for 2021" in notices(advice)
 
@@ -115,7 +117,8 @@ def test_changes_since_the_run_are_told(run, tmp_path):
     changes = {"procedures": PROCEDURES | {"Slope": PROCEDURES["Slope"] | {"gain": 2}}}
     advice = advise(write(tmp_path, changes=changes, rules=RULES + "#"), year=2021, results=run[0])
     assert advice.notices["procedure"].tolist() == ["Slope", "Remembers", "Alone"]
-    assert "gain is 2, and was 1" in notices(advice) and "rules.py has been changed" in notices(advice)
+    assert "gain is 2, and was 1" in notices(advice)
+    assert "rules.py has been changed" in notices(advice)
 
 
 def test_rows_that_an_indexs_years_leave_out_are_told(tmp_path):
@@ -162,9 +165,9 @@ def test_real_age_compositions_stand_for_samples(tmp_path):
     assert advise(folder, year=2021).table["tac"]["Ages"] == pytest.approx(50)
 
 
-def test_failures_effort_and_fleets(tmp_path):
+def test_failures_and_effort(tmp_path):
     procedures = {name: {"rule": f"rules.py:{name}"} for name in ("gives_up", "breaks")}
-    procedures["Effort"] = {"rule": "constant_effort", "multiplier": 0.5, "limits": {"max_change": 0.1}}
+    procedures["Effort"] = {"rule": "constant_effort", "effort": 0.5, "limits": {"max_change": 0.1}}
     folder = write(tmp_path, changes={"procedures": procedures})
     advice = advise(folder, year=2023, last_tac=77)
     assert advice.table["status"].tolist() == ["failed", "failed", "advised"]
@@ -177,11 +180,42 @@ def test_failures_effort_and_fleets(tmp_path):
 
 def test_takabe_gives_its_real_catch_at_age_and_names_its_cell(tmp_path):
     base, files = example("takabe")
-    changes = {"procedures": {"Numbers": {"rule": "rules.py:numbers"}}}
+    changes = {"procedures": {"Numbers": {"rule": "rules.py:numbers"}}, "operating_model.catch_at_age": {"size": 100}}
     advice = advise(write_scenario(tmp_path, changes, files | {"rules.py": RULES}, base))
     caught = pd.read_csv(tmp_path / "catch_at_age.csv").query("year == 2003")["number"].sum()
     assert advice.table["tac"]["Numbers"] == pytest.approx(caught / 1e4)
     assert "cpue = island" in notices(advice)
+
+
+def test_fleets_share_a_limited_tac_and_gear_is_shown(tmp_path):
+    gear = {"selectivity": {"curve": "logistic", "a50": 3, "a95": 5}}
+    procedures = {
+        "Split": {"rule": "constant_catch", "tac": {"trawl": 30, "line": 10}, "limits": {"max_change": 0.2}},
+        "Mesh": {"rule": "constant_effort", "selectivity": {"line": [0] * 5 + [1] * 8}},
+    }
+    rows = "".join(f"{year},{fleet},50\n" for year in range(2001, 2021) for fleet in ("trawl", "line"))
+    changes = {"operating_model.fleets.line": gear, "procedures": procedures}
+    steps = advise(write(tmp_path, changes=changes, files={"catch.csv": "year,fleet,catch\n" + rows}), year=2021).steps
+    assert steps.query("kind == 'fleet'")["value"].tolist() == pytest.approx([60, 20])
+    assert steps.query("kind == 'gear'")["value"].tolist() == [0] * 5 + [1] * 8 + [1]
+
+
+def test_a_tuned_procedure_takes_its_value_from_the_results(run, tmp_path):
+    tune = {"parameter": "multiplier", "range": [0.1, 1], "statistic": "Catch", "target": 50}
+    changes = {
+        "procedures": {"Mean": {"rule": "mean_catch", "tune": tune}},
+        "statistics": {"Catch": {"statistic": "mean", "of": "catch"}},
+    }
+    folder = write(tmp_path, changes=changes)
+    assert advise(folder, year=2021).table["status"].tolist() == ["skipped"]
+    for results, message in ((None, "is tuned"), (run[0], "no tuned value")):
+        with pytest.raises(mse.InputError, match=message):
+            advise(folder, year=2021, procedures=["Mean"], results=results)
+    with mse.run(folder, out=folder, jobs=1, report=False) as results:
+        advice = advise(folder, year=2021, results=results)
+        tested = results.dataset("projection")["tac"].sel(year=2021).values
+    np.testing.assert_allclose(tested, advice.table["tac"]["Mean"], 1e-12)
+    assert "NOT" not in notices(advice)
 
 
 def test_the_real_iotc_bigeye_tac(reference, tmp_path):

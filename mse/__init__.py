@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from mse.advising.advice import advise
-    from mse.commands import check, condition, hindcast, run, run_batch
+    from mse.commands import check, condition, hindcast, run, run_batch, tune
     from mse.errors import InputError, RunError
     from mse.examples_folder import init
     from mse.reporting.export import export
@@ -47,12 +47,13 @@ __all__ = [
     "report",
     "run",
     "run_batch",
+    "tune",
 ]
 
 # Imported on first use, so that `mse --help` and worker processes start quickly.
 _HOMES = {
     "mse.advising.advice": ("advise",),
-    "mse.commands": ("check", "condition", "hindcast", "run", "run_batch"),
+    "mse.commands": ("check", "condition", "hindcast", "run", "run_batch", "tune"),
     "mse.errors": ("InputError", "RunError"),
     "mse.examples_folder": ("init",),
     "mse.reporting.export": ("export",),

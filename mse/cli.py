@@ -24,6 +24,7 @@ Scenarios = Annotated[list[Path], typer.Argument(metavar="SCENARIO...", help=_SC
 ResultsPath = Annotated[Path, typer.Argument(metavar="RESULTS", help="The .nc file that mse run wrote.")]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to.")]
 Jobs = Annotated[int | None, typer.Option(metavar="N", help="Cores to use. By default, all cores if the run is long.")]
+Replicates = Annotated[int | None, typer.Option(metavar="N", help="In place of the scenario's number.")]
 
 
 def _version(wanted: bool) -> None:
@@ -68,7 +69,7 @@ def run(
     scenarios: Scenarios,
     out: Out = Path("results"),
     jobs: Jobs = None,
-    replicates: Annotated[int | None, typer.Option(metavar="N", help="In place of the scenario's number.")] = None,
+    replicates: Replicates = None,
     no_report: Annotated[bool, typer.Option("--no-report", help="Write only the results file.")] = False,
 ) -> None:
     """Condition the grid, run the procedures against it, and compare them."""
@@ -86,6 +87,14 @@ def condition(scenario: Scenario, out: Out = Path("results"), jobs: Jobs = None)
     from mse.results.terminal import print_conditioning
 
     print_conditioning(mse.condition(scenario, out=out, jobs=jobs))
+
+
+@app.command()
+def tune(scenario: Scenario, out: Out = Path("results"), jobs: Jobs = None, replicates: Replicates = None) -> None:
+    """Tune the procedures to their targets, and search for Pareto fronts."""
+    from mse.results.terminal import print_tuning
+
+    print_tuning(mse.tune(scenario, out=out, jobs=jobs, replicates=replicates))
 
 
 @app.command()

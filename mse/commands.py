@@ -7,21 +7,16 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import h5py
-
 from mse.errors import InputError
-from mse.files import replacing, safe_name
+from mse.files import safe_name
 from mse.progress import say
-from mse.results import datasets, writer
-from mse.results.netcdf import require_group
 from mse.results.reader import Results
-from mse.scenario.grid import Grid
 from mse.scenario.load import Scenario, load_scenario
-from mse.scenario.preparation import PreparedGrid, prepare_hindcast, prepare_scenario
-from mse.simulation.conditioning import ConditionedGrid, condition_grid, summarise
-from mse.simulation.evaluation import evaluate
-from mse.simulation.replicates import Replicates
+from mse.scenario.preparation import prepare_hindcast, prepare_scenario
+from mse.simulation.conditioning import summarise
+from mse.simulation.run import Notices, raised, write_results
 from mse.simulation.workers import check_jobs
+from mse.tuning.bracketing import MOST_TRIES
 
 _BYTES_A_YEAR = 80
 
@@ -40,6 +35,8 @@ class Size:
     replicate_years: int
     """Over all procedures, the trials included."""
     notices: tuple[str, ...]
+    extra_runs: int = 0
+    """At most, of one procedure on the reference set, for tuning and searches."""
 
     def __str__(self) -> str:
         megabytes = max(round(self.replicate_years * _BYTES_A_YEAR / 1e6), 1)
@@ -47,6 +44,7 @@ class Size:
             f"{self.name} is valid. Cells: {self.cells:,}. Replicates: {self.replicates:,}. "
             f"Procedures: {self.procedures}. Robustness trials: {self.trials}.\n"
             f"In all {self.replicate_years:,} replicate-years, and about {megabytes:,} MB of results."
+            + (f"\nTuning and searches add at most {self.extra_runs:,} runs of one procedure." * bool(self.extra_runs))
         )
 
 
@@ -56,9 +54,9 @@ def check(scenario: str | Path) -> Size:
     prepared = prepare_scenario(loaded)
     counts = [max(one.grid.replicates, 2 * len(one.grid.cells)) for one in prepared]
     years = [len(one.management.bridge) + len(one.management.years) for one in prepared]
-    notices = _Notices()
+    notices = Notices()
     for one in prepared:
-        notices.add(one, [*summarise(one.notices), *_raised(one.grid)])
+        notices.add(one, [*summarise(one.notices), *raised(one.grid)])
     if "hindcast" in loaded.file.model_fields_set:
         candidates = prepare_hindcast(loaded)
         notices.add(candidates, summarise(candidates.notices))
@@ -70,6 +68,7 @@ def check(scenario: str | Path) -> Size:
         procedures=len(loaded.procedures),
         replicate_years=len(loaded.procedures) * sum(n * length for n, length in zip(counts, years, strict=True)),
         notices=tuple(notices.seen),
+        extra_runs=(MOST_TRIES + 1) * len(loaded.tunings) + sum(s.candidates for s in loaded.file.searches.values()),
     )
 
 
@@ -78,7 +77,12 @@ def condition(scenario: str | Path, *, out: str | Path = "results", jobs: int | 
     check_jobs(jobs)
     loaded = load_scenario(scenario)
     path = Path(out) / f"{safe_name(loaded.name)}.conditioning.nc"
-    return _write(loaded, prepare_scenario(loaded), path, jobs, project=False)
+    return write_results(
+        loaded,
+        prepare_scenario(loaded),
+        path,
+        jobs,
+    )
 
 
 def hindcast(scenario: str | Path, *, out: str | Path = "results", jobs: int | None = None) -> Results:
@@ -93,9 +97,31 @@ def hindcast(scenario: str | Path, *, out: str | Path = "results", jobs: int | N
     loaded = load_scenario(scenario)
     prepared = prepare_hindcast(loaded)
     loaded = replace(loaded, grids=[prepared.grid], file=loaded.file.model_copy(update={"failed_cells": "leave_out"}))
-    results = _write(loaded, [prepared], Path(out) / f"{safe_name(loaded.name)}.hindcast.nc", jobs, project=False)
+    results = write_results(
+        loaded,
+        [prepared],
+        Path(out) / f"{safe_name(loaded.name)}.hindcast.nc",
+        jobs,
+    )
     save_hindcast(results)
     return results
+
+
+def tune(
+    scenario: str | Path, *, out: str | Path = "results", jobs: int | None = None, replicates: int | None = None
+) -> Results:
+    """Condition the reference set, tune the procedures that have a `tune`, and make any `searches`.
+
+    Writes `out`/<name>.tuning.nc. `run` does all this too, before it projects.
+    """
+    check_jobs(jobs)
+    loaded = load_scenario(scenario, replicates=replicates)
+    if not loaded.tunings and not loaded.file.searches:
+        example = "tune: {parameter: gain, range: [0, 3]}"
+        raise loaded.document.error(["procedures"], f"has nothing to tune. Give a procedure a line like '{example}'.")
+    loaded = replace(loaded, grids=loaded.grids[:1])
+    path = Path(out) / f"{safe_name(loaded.name)}.tuning.nc"
+    return write_results(loaded, prepare_scenario(loaded), path, jobs, tune=True)
 
 
 def run(
@@ -107,7 +133,7 @@ def run(
     procedures: Mapping[str, Any] | None = None,
     report: bool = True,
 ) -> Results:
-    """Condition the grid, run every procedure against it, and write `out`/<name>.nc and its `report`.
+    """Condition the grid, tune and run every procedure against it, and write `out`/<name>.nc and its `report`.
 
     `scenario` is a YAML file, or a folder that holds scenario.yaml. `jobs` is the number of cores to use; without
     it, a long run uses all cores. `replicates` replaces the scenario's. `procedures` adds to the scenario's: each
@@ -139,64 +165,12 @@ def run_batch(
 def _run(scenario: Scenario, out: Path, jobs: int | None, report: bool) -> Results:
     if not scenario.procedures:
         raise InputError(scenario.document.problem(["procedures"], "is missing. Add at least one to run."))
-    results = _write(scenario, prepare_scenario(scenario), out / f"{safe_name(scenario.name)}.nc", jobs, project=True)
+    results = write_results(
+        scenario, prepare_scenario(scenario), out / f"{safe_name(scenario.name)}.nc", jobs, tune=True, project=True
+    )
     if report:
         from mse.reporting import html
 
         say("Writing the report ...")
         html.report(results)
     return results
-
-
-def _write(scenario: Scenario, grids: list[PreparedGrid], path: Path, jobs: int | None, *, project: bool) -> Results:
-    """Empties `grids` as it goes, so that a set's inputs and models are let go before the next set is fitted."""
-    fits: dict[str, Any] = {}
-    notices = _Notices()
-
-    def write_set(prepared: PreparedGrid, group: h5py.Group) -> None:
-        conditioned = condition_grid(prepared, fits, jobs, leave_out=scenario.file.failed_cells == "leave_out")
-        for notice in notices.add(prepared, [*conditioned.notices, *(_raised(conditioned.grid) if project else ())]):
-            say(f"Notice: {notice}")
-        writer.write_groups(group, datasets.conditioning_groups(conditioned), datasets.glossary(conditioned))
-        if project:
-            _project(scenario, prepared, conditioned, group, jobs)
-
-    with replacing(path) as partial, writer.new_file(partial) as file:
-        for position, name in enumerate(writer.group_paths(scenario.grids)):
-            group = require_group(file, name)
-            grid = scenario.grids[position]
-            label = "reference" if grid.trial is None else grid.trial
-            group.attrs.update(label=label, description=grid.description, position=position)
-            write_set(grids.pop(0), group)
-        file.attrs.update(datasets.root_attributes(scenario, notices.seen))
-    return Results(path)
-
-
-def _project(
-    scenario: Scenario, prepared: PreparedGrid, conditioned: ConditionedGrid, group: h5py.Group, jobs: int | None
-) -> None:
-    replicates, words = Replicates.spread(conditioned, scenario.file.seed), datasets.glossary(conditioned)
-    measures = [statistic.measure(prepared.management.years) for statistic in scenario.statistics.values()]
-    replicates = replace(replicates, effort_wanted=any(measure.quantity == "effort" for measure in measures))
-    keep = writer.projection_writer(group, replicates, [one.label for one in scenario.procedures])
-    evaluation = evaluate(replicates, scenario.procedures, prepared.management, measures, jobs, keep)
-    statistics = datasets.statistics_group(scenario, evaluation, replicates.sample.effective_size, words)
-    writer.write_groups(group, {"statistics": statistics}, words)
-
-
-def _raised(grid: Grid) -> list[str]:
-    asked, least = grid.replicates, 2 * len(grid.cells)
-    return [f"Replicates are raised from {asked} to {least}, so that every cell has two."] if asked < least else []
-
-
-class _Notices:
-    """A trial's notices are shown only where the reference set has not given them already."""
-
-    def __init__(self) -> None:
-        self.seen: list[str] = []
-
-    def add(self, prepared: PreparedGrid, notices: list[str]) -> list[str]:
-        prefix = "" if prepared.grid.trial is None else f"Trial '{prepared.grid.trial}': "
-        new = [prefix + notice for notice in notices if notice not in self.seen]
-        self.seen += new
-        return new

@@ -7,11 +7,11 @@ from typing import Any
 
 import altair as alt
 
-from mse.charts import comparison, diagnostics, hindcast, projections
+from mse.charts import comparison, diagnostics, hindcast, pareto, projections
 from mse.charts.figure import Figure
 from mse.errors import InputError
 from mse.language import Words
-from mse.results import frames
+from mse.results import frames, tuning
 from mse.results.analysis import Analysis
 from mse.results.file import ResultsFile
 from operating_models.errors import suggest
@@ -39,6 +39,19 @@ class Charts:
         if y is None:
             y = next((label for label in analysis.statistics if label != across), across)
         return _chart(comparison.trade_off(analysis, Words(language), across, _statistic(analysis, y)))
+
+    def pareto_front(
+        self, label: str | None = None, x: str | None = None, y: str | None = None, *, language: str = "en"
+    ) -> Chart:
+        """The candidates of a search, by default the first, on two of its statistics, by default the first two."""
+        searched = tuning.search(self._file, label)
+        known = searched["statistic"].values.tolist()
+        for given in (x, y):
+            if given is not None and given not in known:
+                raise InputError(f"The search has no statistic '{given}'. {suggest(given, known)}")
+        x = next(one for one in known if one != y) if x is None else x
+        y = next(one for one in known if one != x) if y is None else y
+        return _chart(pareto.pareto_front(searched, Words(language), known.index(x), known.index(y)))
 
     def by_level(self, statistic: str | None = None, *, trial: str | None = None, language: str = "en") -> Chart:
         """A statistic, by default the first, within each level of each axis of the grid."""

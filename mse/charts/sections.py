@@ -6,6 +6,7 @@ from mse.charts import projections
 from mse.charts.diagnostics import diagnostic_figures
 from mse.charts.figure import Figure
 from mse.charts.hindcast import hindcast_figures
+from mse.charts.pareto import pareto_figures
 from mse.language import Words
 from mse.results import frames
 from mse.results.analysis import Analysis
@@ -16,6 +17,7 @@ def report_figures(analysis: Analysis, words: Words) -> dict[str, list[Figure]]:
     chances = frames.kobe(analysis)
     stock = frames.comparable(analysis, ("ssb", "catch", "f", "recruitment"))
     return {
+        **({"searches": pareto_figures(analysis.file, words)} if analysis.trial is None else {}),
         "futures": [
             projections.history(analysis, words, stock[0]),
             *(projections.trajectories(analysis, words, name) for name in stock),

@@ -18,7 +18,7 @@ from openpyxl.utils import get_column_letter
 from mse.files import replacing
 from mse.language import Words
 from mse.reporting.science import about_kinds
-from mse.results import frames
+from mse.results import frames, tuning
 from mse.results.reader import Results
 
 _MOST_ROWS = 1_048_575
@@ -85,6 +85,12 @@ def _tables_of_set(results: Results, trial: str | None) -> Iterator[tuple[str, p
         yield "statistics", results.table(trial)
         for name, table in (("differences", results.differences(trial)), ("by_level", results.by_level(trial))):
             yield name, table.assign(units=table["statistic"].map(units))
+    if "tuning" in results.groups(trial):
+        yield "tuning", results.tuning()
+    for number, label in enumerate(tuning.searches(results._file) if trial is None else (), start=1):
+        front = results.pareto_front(label).reset_index()
+        front.insert(0, "search", label)
+        yield f"pareto_front_{number}", front
     cells = results.cells(trial)
     # The prefix keeps an axis called "weight" apart from the column of that name.
     levels = {f"axis: {axis}": cells.index.get_level_values(n) for n, axis in enumerate(results.axes(trial))}

@@ -16,9 +16,9 @@ from mse.language import Words
 from mse.reporting.meanings import meaning
 from mse.reporting.payload import payload
 from mse.reporting.science import provenance, science_tables
-from mse.results import frames
+from mse.results import frames, tuning, tuning_text
+from mse.results.formats import estimate
 from mse.results.reader import Results
-from mse.results.terminal import estimate
 
 _PAGE = Path(__file__).parent / "page"
 _SCRIPTS = ("pooling", "model", "dom", "tables", "verdict", "uncertainty", "charts", "controls", "main")
@@ -54,6 +54,12 @@ def report(results: Results | str | Path, *, language: str = "en", out: str | Pa
         procedures=[(label, *_about(given)) for label, given in results.scenario["procedures"].items()],
         plain_table=[(name, rows["shown"].tolist()) for name, rows in table.groupby("procedure", sort=False)],
         science=[science_tables(analysis, words) for analysis in analyses],
+        tuning=tuning_text.tuning_table(results._file, words),
+        unreached=tuning_text.unreached(results._file, words),
+        fronts=[
+            (words("page.front_table", name=label), *tuning_text.front_table(searched, words))
+            for label, searched in tuning.searches(results._file).items()
+        ],
         notices=results.notices,
         provenance=provenance(first, words),
         scenario=attributes["scenario_text"],

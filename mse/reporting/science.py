@@ -11,8 +11,8 @@ import xarray as xr
 
 from mse.language import Words
 from mse.results.analysis import Analysis
+from mse.results.formats import number
 from mse.results.frames import BIOMASS_METHODS
-from mse.results.terminal import number
 from mse.statistics.definitions import unpoolable
 
 _MOST_CHECKS = 30

@@ -29,6 +29,13 @@ def root_attributes(scenario: Scenario, notices: Sequence[str]) -> dict[str, Any
     resolved = scenario.file.model_dump(exclude={"procedures", "statistics", "objectives"})
     resolved["replicates"] = scenario.grids[0].replicates
     resolved["procedures"] = {procedure.label: procedure.describe() for procedure in scenario.procedures}
+    for label, tuning in scenario.tunings.items():
+        entry = resolved["procedures"][label]
+        owner, _, part = tuning.parameter.rpartition(".")
+        if not scenario.tuned:  # as after `condition`, when the parameter has no value yet
+            for key in ("max_increase", "max_decrease") if tuning.parameter == "limits.max_change" else (part,):
+                (entry[owner] if owner else entry).pop(key, None)
+        entry["tune"] = tuning.describe()
     for section in ("objectives", "statistics"):
         resolved[section] = {
             label: statistic.model_dump(exclude_unset=True)

@@ -15,7 +15,7 @@ import pandas as pd
 import xarray as xr
 
 from mse.errors import InputError
-from mse.results import frames, hindcast
+from mse.results import frames, hindcast, tuning
 from mse.results.analysis import Analysis
 from mse.results.file import ResultsFile
 from mse.scenario.document import Document
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 
 def open(path: str | Path) -> Results:
-    """Open the results of `run`, `condition` or `hindcast`. Trajectories are read only when they are used."""
+    """Open the results of `run`, `condition`, `tune` or `hindcast`. Trajectories are read only when used."""
     return Results(Path(path))
 
 
@@ -134,6 +134,14 @@ class Results:
     def hindcast(self, trial: str | None = None) -> pd.DataFrame:
         """The hindcast's scores, with a row for each cell, cut and horizon, best cell first and indexed by levels."""
         return hindcast.scores(self._file, trial)
+
+    def tuning(self) -> pd.DataFrame:
+        """A row for each tuned procedure, on the reference set with the weights of the run."""
+        return tuning.table(self._file)
+
+    def pareto_front(self, label: str | None = None) -> pd.DataFrame:
+        """The candidates of a search, by default the first, that no other dominates under the weights of the run."""
+        return tuning.front(tuning.search(self._file, label))
 
     def effective_replicates(self, trial: str | None = None) -> float:
         """How many equally weighted replicates would be as precise."""

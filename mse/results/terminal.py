@@ -13,7 +13,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from mse.results import hindcast
+from mse.language import Words
+from mse.results import hindcast, tuning, tuning_text
+from mse.results.formats import estimate, number
 from mse.results.reader import Results
 
 _MOST_CELLS_SHOWN = 60
@@ -25,22 +27,6 @@ _SAMPLING = {
     "dic": "DIC",
     "p_value": "p-value",
 }
-
-
-def number(value: float, digits: int = 3) -> str:
-    """At least `digits` significant figures, without an exponent where that is readable."""
-    if not math.isfinite(value):
-        return "-" if math.isnan(value) else str(value)
-    if value != 0 and not 1e-4 <= abs(value) < 1e12:
-        return f"{value:.{digits - 1}e}"
-    return f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value) or 1)), 0)}f}"
-
-
-def estimate(value: float, error: float, units: str) -> str:
-    shown = f"{value:.3f}" if units == "probability" or (units == "ratio" and value < 10) else number(value)
-    if "e" in shown or not math.isfinite(value + error):
-        return f"{shown} ±{number(error, 1)}"
-    return f"{shown} ±{error:,.{len(shown.partition('.')[2])}f}"
 
 
 def print_table(console: Console, header: Sequence[str], rows: Sequence[Sequence[str | Text]], labels: int = 1) -> None:
@@ -122,11 +108,33 @@ def print_comparison(results: Results) -> None:
         short = float(statistics["shortfall_share"][position])
         if short:
             console.print(f"{procedure}: the F ceiling cut the catch in {number(100 * short, 2)}% of years.")
+    _print_tuning(console, results)
     _print_left_out(console, cells, "Reference set: ")
     if results.scenario.get("failed_cells") == "leave_out":
         for trial in results.trials:
             _print_left_out(console, results._file.load("cells", trial), f"Trial: {trial}: ")
     console.print(f"Results: {results.path}")
+
+
+def print_tuning(results: Results) -> None:
+    console = _console()
+    console.print(f"{results.name}: the reference set. ± is the Monte Carlo error.\n")
+    _print_tuning(console, results)
+    _print_left_out(console, results._file.load("cells", None))
+    console.print(f"Results: {results.path}")
+
+
+def _print_tuning(console: Console, results: Results) -> None:
+    words = Words()
+    if table := tuning_text.tuning_table(results._file, words):
+        console.print("Tuning", style="bold")
+        print_table(console, *table)
+    for warning in tuning_text.unreached(results._file, words):
+        console.print(f"{warning}\n", style="bold red")
+    for label, searched in tuning.searches(results._file).items():
+        header, rows = tuning_text.front_table(searched, words)
+        console.print(f"Pareto front of {label}: {len(rows)} of {searched.sizes['candidate']} candidates", style="bold")
+        print_table(console, header, rows, searched.sizes["parameter"])
 
 
 def _verdict(passed: float) -> tuple[str, str]:

@@ -12,8 +12,8 @@ from mse.errors import InputError
 from mse.files import decode, read_bytes
 from mse.scenario.document import Document, parse_document
 from mse.scenario.grid import Grid, read_grids
-from mse.scenario.rules import read_procedure
 from mse.scenario.schema import FORMAT, MOST_REPLICATES, ProcedureSettings, ScenarioFile
+from mse.scenario.tuning import Tuning, check_search, read_tunable, read_tuning
 from mse.statistics.definitions import DEFAULT_STATISTICS, Statistic
 from mse.tables import parse_table
 from operating_models.table import Table
@@ -57,6 +57,10 @@ class Scenario:
     procedures: list[Procedure]
     statistics: dict[str, Statistic]
     """Objectives first."""
+    tunings: dict[str, Tuning] = field(default_factory=dict)
+    """By procedure."""
+    tuned: bool = False
+    """Until it is, the parameters named in `tunings` have values that mean nothing."""
 
     @property
     def name(self) -> str:
@@ -84,10 +88,12 @@ def load_scenario(
     entries = {label: (document, settings) for label, settings in (ladder | file.procedures).items()}
     arguments = Document("the argument 'procedures'", {}, {})
     for label, entry in (procedures or {}).items():
-        given = entry if isinstance(entry, dict) else {"rule": entry}
-        entries[str(label)] = arguments, arguments.validate(ProcedureSettings.model_validate, given, (label,))
+        whole = entry if isinstance(entry, dict) else {"rule": entry}
+        entries[str(label)] = arguments, arguments.validate(ProcedureSettings.model_validate, whole, (label,))
 
-    found = []
+    others = file.statistics or {k: v for k, v in DEFAULT_STATISTICS.items() if k not in file.objectives}
+    statistics = {**file.objectives, **others}
+    found, tunings = [], {}
     problems: list[str] = []
     try:
         grids = [replace(grid, replicates=replicates or grid.replicates) for grid in read_grids(document, file)]
@@ -95,12 +101,21 @@ def load_scenario(
         problems += error.problems
     for label, (source, settings) in entries.items():
         try:
-            found.append(read_procedure(source, label, settings, folder.text))
+            found.append(read_tunable(source, label, settings, folder.text))
+            if settings.tune is not None:
+                tunings[label] = read_tuning(source, label, settings.tune, statistics)
+        except InputError as error:
+            problems += error.problems
+    given = {label: settings for label, (_, settings) in entries.items()}
+    faulty = given.keys() - {one.label for one in found}
+    for label, search in file.searches.items():
+        try:
+            if search.procedure not in faulty:
+                check_search(document, label, search, given, statistics, folder.text)
         except InputError as error:
             problems += error.problems
     for label in file.statistics.keys() & file.objectives.keys():
         problems.append(document.problem(["statistics", label], "is also an objective's label. Rename one."))
     if problems:
         raise InputError(*problems)
-    others = file.statistics or {k: v for k, v in DEFAULT_STATISTICS.items() if k not in file.objectives}
-    return Scenario(file, text, document, folder, grids, found, {**file.objectives, **others})
+    return Scenario(file, text, document, folder, grids, found, statistics, tunings)

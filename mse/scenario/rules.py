@@ -34,6 +34,18 @@ def read_procedure(document: Document, label: str, settings: ProcedureSettings, 
     return Procedure(label, rule, parameters, _limits(settings.limits), settings.description)
 
 
+def read_signature(document: Document, label: str, settings: ProcedureSettings, read: ReadText) -> dict[str, Rule]:
+    """The functions that take a procedure's parameters: the rule under "", and any estimator under its key."""
+    place = ("procedures", label)
+    rule = _find_rule(document, (*place, "rule"), settings.rule, read)
+    functions = {"": rule.load() if isinstance(rule, FileRule) else rule}
+    types = typing.get_type_hints(functions[""]) if is_ours(functions[""]) else {}
+    for key, given in (settings.model_extra or {}).items():
+        if types.get(key) is Estimator:
+            functions[key] = Estimator(_estimator_source(document, (*place, key), given, read)).function
+    return functions
+
+
 def _limits(given: LimitSettings) -> Limits:
     return Limits(
         max_increase=given.max_change if given.max_increase is None else given.max_increase,
@@ -77,12 +89,16 @@ def _find_rule(
     return FileRule(str(path.resolve()), source, function)
 
 
-def _estimator(document: Document, place: Place, given: Any, read: ReadText) -> Estimator:
+def _estimator_source(document: Document, place: Place, given: Any, read: ReadText) -> Rule | FileRule:
     """A name or a function, or a mapping with one under `name` beside its parameters."""
     if isinstance(given, dict) and "name" not in given:
         raise document.error(place, f"needs a 'name': {', '.join(ESTIMATORS)}, or \"file.py:function\".")
-    own = dict(given) if isinstance(given, dict) else {"name": given}
-    source = _find_rule(document, place, own.pop("name"), read, estimating=True)
+    return _find_rule(document, place, given["name"] if isinstance(given, dict) else given, read, estimating=True)
+
+
+def _estimator(document: Document, place: Place, given: Any, read: ReadText) -> Estimator:
+    source = _estimator_source(document, place, given, read)
+    own = {key: value for key, value in given.items() if key != "name"} if isinstance(given, dict) else {}
     return Estimator(source, _parameters(document, place, Estimator(source).function, own, read))
 
 

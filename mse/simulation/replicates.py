@@ -43,6 +43,8 @@ class Replicates:
     plan: list[list[tuple[int, Block]]]
     """For each batch, its blocks and their cells. It does not depend on the number of workers."""
     effort_wanted: bool = False
+    family: str = ""
+    """Of the random streams."""
 
     @classmethod
     def spread(cls, conditioned: ConditionedGrid, seed: int) -> Replicates:
@@ -93,6 +95,6 @@ class Replicates:
                 points.append(take(self.conditioned.points[cell], used))
                 draws.append(taken + draw)
                 taken += len(used)
-            streams = BlockStreams(self.seed, tuple(block for _, block in blocks))
+            streams = BlockStreams(self.seed, tuple(block for _, block in blocks), self.family)
             yield Batch(start, join(models), join(points), np.concatenate(draws), streams, self.by_fleet)
             start += sum(block.size for _, block in blocks)

@@ -27,6 +27,8 @@ class BlockStreams:
 
     seed: int
     blocks: tuple[Block, ...]
+    family: str = ""
+    """Each name gives futures that are independent of the usual ones, and of those of any other seed."""
 
     def normal(self, process: str, *shape: int) -> Floats:
         return self._draw("standard_normal", process, shape)
@@ -38,7 +40,8 @@ class BlockStreams:
         numbers = np.empty((*shape, sum(block.size for block in self.blocks)))
         start = 0
         for block in self.blocks:
-            key = hashlib.sha256(f"{self.seed} {block.cell_key} {block.number} {process}".encode()).digest()
+            name = f"{self.family}{self.seed} {block.cell_key} {block.number} {process}"
+            key = hashlib.sha256(name.encode()).digest()
             random = np.random.Generator(np.random.SFC64(np.frombuffer(key, dtype="<u4")))
             # A whole block is always drawn, so that more replicates or years leave the earlier ones as they were.
             drawn = getattr(random, distribution)((*shape, BLOCK))

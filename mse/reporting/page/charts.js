@@ -70,7 +70,8 @@ function drawTradeOff(view) {
 function fixedChartTasks() {
   const wanted = `${state.procedures} ${byId("answer").clientWidth}`;
   return [...document.querySelectorAll("[data-figures]")].flatMap((place) => {
-    const figures = currentSet().figures[place.dataset.figures];
+    // Searches are made on the reference set alone, and stay in view whatever the set.
+    const figures = currentSet().figures[place.dataset.figures] ?? report.sets[0].figures[place.dataset.figures];
     if (place.shownSet !== state.set) {
       for (const chart of place.querySelectorAll(".chart")) chart.drawn?.finalize();
       place.replaceChildren(...figures.map(frame));

@@ -1,0 +1,71 @@
+"""What tuning one procedure costs, as a ratio to one run of it in the same process.
+
+python benchmarks/tuning.py [replicates]
+
+The run is the projection and its statistic alone, with no conditioning and nothing written, so it is the hardest
+baseline. The stock is the simulated one of standard.yaml.
+"""
+
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from ruamel.yaml import YAML
+
+from mse.scenario.load import load_scenario
+from mse.scenario.preparation import prepare_scenario
+from mse.simulation.conditioning import condition_grid
+from mse.simulation.evaluation import evaluate
+from mse.simulation.replicates import Replicates
+from mse.tuning.bench import Bench
+from mse.tuning.targets import tune_procedures
+
+STANDARD = Path(__file__).with_name("standard.yaml")
+CASES = {
+    "Constant catch": {"rule": "constant_catch", "tune": {"parameter": "tac", "range": [0, 3000]}},
+    "Mean catch": {"rule": "mean_catch", "tune": {"parameter": "multiplier", "range": [0.2, 2]}},
+    "Index slope": {"rule": "index_slope", "tune": {"parameter": "gain", "range": [0, 3]}},
+    "Unreachable": {"rule": "constant_catch", "tune": {"parameter": "tac", "range": [0, 1]}},
+}
+
+
+def timed(function, *arguments):
+    """The least CPU time of three calls, and the result."""
+    times = []
+    for _ in range(3):
+        started = time.process_time()
+        result = function(*arguments)
+        times.append(time.process_time() - started)
+    return min(times), result
+
+
+def load(procedures, replicates):
+    content = YAML(typ="safe").load(STANDARD) | {"procedures": procedures, "replicates": replicates}
+    content["data"]["catch"] = str(STANDARD.resolve().with_name(content["data"]["catch"]))
+    content["objectives"] = {"Green": {"statistic": "kobe_green", "at_least": 0.6}}
+    with tempfile.TemporaryDirectory() as folder:
+        YAML().dump(content, Path(folder) / "scenario.yaml")
+        scenario = load_scenario(folder)
+        return scenario, prepare_scenario(scenario)[0]
+
+
+def main(replicates=10_000):
+    _, prepared = load({}, replicates)
+    # Every case is tuned on this one conditioning: the tuner is given no means of fitting.
+    spread = Replicates.spread(condition_grid(prepared, {}, 1, leave_out=False), 1)
+    print(f"{replicates:,} replicates, tuned to 60% Kobe green")
+    print(f"{'':16}{'runs':>5}{'time / one run':>16}{'achieved':>10}{'error':>8}{'fresh':>8}")
+    for label, entry in CASES.items():
+        scenario, _ = load({label: entry}, replicates)
+        bench = Bench(spread, prepared.management, scenario.statistics, 1)
+        seconds, (scenario, (tuned,)) = timed(tune_procedures, scenario, bench)
+        measures = [scenario.statistics["Green"].measure(prepared.management.years)]
+        once, _ = timed(evaluate, spread, scenario.procedures, prepared.management, measures, 1)
+        best, runs = tuned.solver.best, len(tuned.solver.tries) + 1
+        figures = f"{best.achieved:10.4f}{best.mc_error:8.4f}{tuned.fresh.achieved:8.4f}"
+        print(f"{label:16}{runs:5}{seconds / once:16.1f}{figures}")
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))

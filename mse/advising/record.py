@@ -227,6 +227,7 @@ def _samples(model: Fishery, name: str) -> tuple[Floats, Floats]:
     structure, tested = model.inputs.stock.structure, model.inputs.samples[name]
     gears = (*structure.fleets, *model.indices)
     found, sizes, edges = _arranged(model.source.tables(file), lengths, gears, structure, model.history)
+    assert tested.size is not None
     bins = np.array(tested.bins)
     if not np.isin(bins[(bins > edges[0]) & (bins != bins[0])], edges).all():
         raise NotReal(f"the bins of {file} do not nest in those of operating_model.{name}. Regroup the table")

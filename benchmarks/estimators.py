@@ -25,6 +25,7 @@ from tests.operating_models import biomass_cases
 from tests.procedures.production_cases import data_of, objective, simulate
 
 REPLICATES, COMPARED, REQUIRED = 1000, 50, 50
+BOUNDS = np.log([[100, 1e5], [0.005, 2]])
 
 
 def refit(
@@ -52,7 +53,8 @@ def speed() -> bool:
         for n in range(COMPARED):
             value = objective(catch[n], [index[n]])
             cold = [np.log([2 * msy * catch[n].max() / f, f]) for f, msy in STARTS[:COLD_STARTS]]
-            fits = [optimize.minimize(value, point, method="L-BFGS-B") for point in ([earlier[n]] if warm else cold)]
+            points = [earlier[n]] if warm else cold
+            fits = [optimize.minimize(value, point, method="L-BFGS-B", bounds=BOUNDS) for point in points]
             theirs.append(np.exp(min(fits, key=lambda fit: fit.fun).x))
         baseline = (time.process_time() - start) / COMPARED
         gaps = np.abs(np.array([found.ssb0, found.f_msy]).T[:COMPARED] / theirs - 1).max(axis=1)
@@ -93,8 +95,12 @@ def failures(folder: Path) -> None:
     with mse.run(folder, out=folder, jobs=1, report=False) as results:
         for label in procedures:
             projection = results.dataset("projection").sel(procedure=label)
-            collapsed = float((projection.ssb.sel(year=2019) < 20).mean())
-            print(f"{label}: {float(projection.failed.mean()):.2%} of fits failed; {collapsed:.0%} end below 0.02 K")
+            collapsed, steps = projection.ssb < 20, projection.stage_value
+            missed = collapsed & (steps.sel(stage="estimated ssb") > 0.2 * steps.sel(stage="estimated ssb0"))
+            print(
+                f"{label}: {float(projection.failed.mean()):.2%} of fits failed; the stock was below 0.02 K at "
+                f"{int(collapsed.sum())} decisions, and estimated above 0.2 K at {int(missed.sum())} of them"
+            )
 
 
 def main() -> None:

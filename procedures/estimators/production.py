@@ -28,7 +28,6 @@ def production(
 
     A `shape` of 1 is Schaefer's and 0 is Fox's. Each index has its own catchability and SD. The priors are log-normal,
     with medians `f_msy_prior` for Fmsy and `capacity_prior` times the largest catch for K; null switches one off.
-    Source: the observation-error estimator of Polacheck, Hilborn and Punt (1993).
     """
     names = tuple(data.indices if indices is None else indices)
     model = Model(

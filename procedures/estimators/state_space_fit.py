@@ -34,8 +34,8 @@ class Model(NamedTuple):
 
 class _Problem(NamedTuple):
     catch: Floats
-    index: Floats
-    """Logarithms, with NaN in the gaps."""
+    log_index: Floats
+    """NaN in the gaps."""
     model: Model
     log_msy_prior: float
     work: Floats
@@ -213,9 +213,9 @@ def _first_states(log_capacity: float, problem: _Problem) -> Floats:
     """States that follow the index from the initial depletion, and are high enough to bear the catch."""
     states, first, level = np.empty(len(problem.catch)), math.nan, 0.0
     for t in range(len(states)):
-        if not math.isnan(problem.index[t]):
-            first = problem.index[t] if math.isnan(first) else first
-            level = min(problem.index[t] - first, 0.0)
+        if not math.isnan(problem.log_index[t]):
+            first = problem.log_index[t] if math.isnan(first) else first
+            level = min(problem.log_index[t] - first, 0.0)
         states[t] = log_capacity + math.log(problem.model.initial_depletion) + level
         states[t] = max(states[t], math.log(1.5 * problem.catch[t]))
     return states

@@ -58,7 +58,8 @@ class Series:
 class Sampling:
     """Yearly random samples from each fleet's catch, sorted into bins of age or length."""
 
-    size: int
+    size: int | None
+    """None to count the whole catch."""
     bins: tuple[float, ...]
     """Each bin's age, or lowest length."""
     key: Floats
@@ -71,10 +72,36 @@ class Sampling:
         A fleet that caught nothing gives an empty sample.
         """
         key = self.key[draw] if len(self.key) > 1 else np.broadcast_to(self.key, (len(draw), *self.key.shape[1:]))
-        cumulative = np.einsum("sfgar,rsgab->frb", catch_numbers, key).cumsum(axis=-1)
+        caught = np.einsum("sfgar,rsgab->frb", catch_numbers, key)
+        if self.size is None:
+            return caught
+        cumulative = caught.cumsum(axis=-1)
         fish = streams.uniform(process, len(cumulative), self.size) * cumulative[:, None, :, -1]
         below = [(fish < cumulative[:, None, :, edge]).sum(axis=1) for edge in range(len(self.bins))]
         return np.diff(np.stack(below, axis=-1), axis=-1, prepend=0).astype(float)
+
+
+@dataclass(frozen=True)
+class Ageing:
+    """The catch at age that an assessment is given: sampled proportions, raised to the reported catch."""
+
+    sampling: Sampling
+    real: Floats
+    """Real numbers by (draw, year, fleet, age), through history and projection; NaN where there are none."""
+    past_catch: Floats
+    """As it was reported, by (draw, history year, fleet)."""
+
+    def observe(
+        self, streams: Streams, process: str, draw: Integers, year: int, catch_numbers: Floats, reported: Floats
+    ) -> Floats:
+        """Numbers by (fleet, replicate, age). `reported` is reported over removed weight, by (fleet, replicate)."""
+        real = self.real[draw if len(self.real) > 1 else draw * 0, year].swapaxes(0, 1)
+        if not np.isnan(real).any():
+            return real
+        counts = self.sampling.sample(streams, process, draw, catch_numbers)
+        total = catch_numbers.sum(axis=(0, 2, 3)) * reported
+        raised = counts / np.maximum(counts.sum(axis=2, keepdims=True), 1e-300) * total[:, :, None]
+        return np.where(np.isnan(real), raised, real)
 
 
 @dataclass(frozen=True)
@@ -83,3 +110,6 @@ class Observation:
     catch: Series
     samples: dict[str, Sampling]
     """Under "age_samples" and "length_samples", if the operating model sets them up."""
+    catch_at_age: Ageing | None = None
+    shortcut: Series | None = None
+    """Of SSB."""

@@ -58,8 +58,8 @@ class Futures:
         keep_freed_memory()
         years, implementation = len(model.years), model.implementation
         self._model, self._management, self._replicates = model, management, len(draw)
-        self._start = model.dynamics.futures(draw, streams, years, catch_numbers=bool(samples))
-        self._survey = Survey(model, draw, streams, management.data_lag, samples)
+        self._start = model.dynamics.futures(draw, streams, years, catch_numbers=bool(set(samples) - {"shortcut"}))
+        self._survey = Survey(model, draw, streams, management.data_lag, samples, points)
         error = implementation.error.multipliers(streams, "implementation", draw, years)
         self._compliance = by_replicate(implementation.bias, draw) * error
         self._shares = by_replicate(implementation.shares, draw)

@@ -13,15 +13,15 @@ from operating_models.age_structured.stock import Stock
 from operating_models.arrays import Floats
 from operating_models.conditioning.index_fit import IndexFit, fit_indices
 from operating_models.errors import FitError, SettingError
-from operating_models.inputs.age_structure import StockInputs
+from operating_models.inputs.age_structure import StockInputs, read_ageing
 from operating_models.inputs.at_age import AgeReader
-from operating_models.inputs.catches import fleet_settings
+from operating_models.inputs.catches import Catches, fleet_settings
 from operating_models.inputs.fishery import Fishery, read_fishery
 from operating_models.inputs.overcatch import with_overcatch
 from operating_models.inputs.source import Source, within
 from operating_models.model import History, OperatingModel
 from operating_models.noise import Deviations
-from operating_models.observation import Observation
+from operating_models.observation import Ageing, Observation
 from operating_models.recruitment import StockRecruit
 
 
@@ -32,6 +32,7 @@ class AgeModel(Fishery):
     inputs: StockInputs
     starting_error: Floats | None = None
     """Its sd by (1, group, age), if there is any."""
+    ageing: Ageing | None = None
 
     @classmethod
     def read(cls, source: Source, history: range, inputs: StockInputs, catch: Floats, reported: Floats) -> AgeModel:
@@ -57,7 +58,22 @@ class AgeModel(Fishery):
         fishery = replace(fishery, indices=with_overcatch(source, history, structure.fleets, catch, fishery.indices))
         error = AgeReader(source, structure, history).read(source.model.starting_error, "starting_error")
         error = error[None, min(len(history), len(error) - 1), 0]
-        return cls(**vars(fishery), inputs=inputs, starting_error=error if error.any() else None)
+        ageing = read_ageing(source, structure, history, catch)
+        return cls(**vars(fishery), inputs=inputs, starting_error=error if error.any() else None, ageing=ageing)
+
+    @property
+    def sampled(self) -> bool:
+        """Whether the history must keep its catch in numbers."""
+        return bool(self.inputs.samples) or self.ageing is not None
+
+    @property
+    def real_catch_at_age(self) -> Catches | None:
+        if self.ageing is None or self.source.settings.data.catch_at_age is None:
+            return None
+        real, ages = self.ageing.real[0], self.ageing.sampling.bins
+        known = np.flatnonzero(~np.isnan(real).all(axis=(1, 2))).max(initial=-1) + 1
+        years = range(self.history.start, self.history.start + known)
+        return Catches(years, self.implementation.fleets, range(int(ages[0]), int(ages[-1]) + 1), real[:known])
 
     @property
     def past(self) -> Stock:
@@ -122,7 +138,7 @@ class AgeModel(Fishery):
             },
             {"year": list(self.history)},
         )
-        observation = Observation(series, self.reported_catch, self.inputs.samples)
+        observation = Observation(series, self.reported_catch, self.inputs.samples, self.ageing, self.shortcut)
         recent = self.source.model.recent_years
         return OperatingModel(self.future, dynamics, history, observation, self.implementation, recent), diagnostics
 

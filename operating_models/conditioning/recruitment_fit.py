@@ -34,7 +34,11 @@ def fit_recruitment(settings: Recruitment, parents: Floats, recruits: Floats, sp
     if settings.shape is None:
         curve, at_edge = _free_curve(settings, ssb, observed)
     elif settings.r0 is None:
-        curve, at_edge = _scaled_curve(settings, settings.shape, ssb, observed, spr0)
+        curve, at_edge = scaled_curve(settings, settings.shape, ssb, observed, spr0)
+        if at_edge[0]:
+            raise FitError(
+                "recruits per spawner are too high for this stock-recruit curve at any scale. Raise the steepness"
+            )
     else:
         r0 = np.full(len(parents), settings.r0)
         curve, at_edge = (
@@ -71,9 +75,11 @@ def _variance(settings: Recruitment, residuals: Floats) -> Floats:
     return 2 * (np.sqrt(1 + square) - 1) if settings.bias_correction else square
 
 
-def _scaled_curve(
+def scaled_curve(
     settings: Recruitment, shape: float, ssb: Floats, observed: Floats, spr0: Floats
 ) -> tuple[StockRecruit, np.ndarray]:
+    """The curve of known `shape` for SSB and log recruits by (year, draw), and where its scale is undetermined."""
+
     def curve(log_r0: Floats) -> StockRecruit:
         return StockRecruit.through(settings.curve, np.exp(log_r0), np.exp(log_r0) * spr0, shape)
 
@@ -87,11 +93,7 @@ def _scaled_curve(
         return np.log(variance) + square / variance
 
     log_r0, at_edge = search.lowest(misfit, observed.mean(axis=0) + np.linspace(-3, 6, 46)[:, None])
-    if at_edge[0] or _is_flat(misfit, log_r0)[0]:
-        raise FitError(
-            "recruits per spawner are too high for this stock-recruit curve at any scale. Raise the steepness"
-        )
-    return curve(log_r0), at_edge
+    return curve(log_r0), at_edge | _is_flat(misfit, log_r0)
 
 
 def _is_flat(misfit: search.Curve, best: Floats) -> np.ndarray:

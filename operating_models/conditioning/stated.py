@@ -97,7 +97,7 @@ class StatedSetup:
         if tried > self.settings.draws:
             notices.append("Random histories that could not yield the catches and the depletion were redrawn.")
 
-        curve, history, numbers = self._run(unfished, r0, multipliers, bool(self.model.inputs.samples))
+        curve, history, numbers = self._run(unfished, r0, multipliers, self.model.sampled)
         short = history.catch[0].sum(axis=1) < self.catch.sum(axis=1) * (1 - 1e-6)
         if short.any():
             years = spell_runs(np.array(self.history)[short])

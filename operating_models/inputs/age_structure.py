@@ -11,9 +11,9 @@ from operating_models.age_structured.stock import Group, Stock, Structure
 from operating_models.arrays import Floats
 from operating_models.errors import SettingError, spell_runs, suggest
 from operating_models.inputs.at_age import AgeReader
-from operating_models.inputs.catches import Catches, fleet_settings
+from operating_models.inputs.catches import Catches, fleet_settings, read_catch_at_age
 from operating_models.inputs.source import Source, as_shares, needed
-from operating_models.observation import Sampling
+from operating_models.observation import Ageing, Sampling
 from operating_models.settings.base import bounds, span
 from operating_models.settings.selectivity import FittedSelectivity
 
@@ -216,6 +216,36 @@ def _samples(reader: AgeReader) -> dict[str, Sampling]:
         key = length_key(reader, np.array(bins), "length_samples")
         samples["length_samples"] = Sampling(model.length_samples.size, tuple(bins), key)
     return samples
+
+
+def read_ageing(source: Source, structure: Structure, history: range, catch: Floats) -> Ageing | None:
+    """`catch` is as reported, by (history year, fleet). A real table sets the ages, so that the series is unbroken."""
+    if source.model.catch_at_age is None:
+        return None
+    table = None if source.settings.data.catch_at_age is None else read_catch_at_age(replace(source, notices=[]))
+    ages, years = table.classes if table else structure.ages, range(history.start, source.last_year + 1)
+    if ages[0] not in structure.ages or ages[-1] not in structure.ages:
+        raise SettingError(
+            "ages", f"must cover the ages in data.catch_at_age, {spell_runs(ages)}, for its future to be simulated."
+        )
+    real = np.full((len(years), len(structure.fleets), len(ages)), np.nan)
+    if table:
+        shared = np.isin(table.years, years)
+        if not shared.all():
+            unused = spell_runs(np.array(table.years)[~shared])
+            source.notices.append(f"Rules do not see the catch at age of {unused}, outside the model's years.")
+        for fleet, values in zip(table.fleets, table.values.swapaxes(0, 1), strict=True):
+            if fleet not in structure.fleets:
+                hint = suggest(fleet, structure.fleets)
+                raise SettingError("data.catch_at_age", f"has the fleet {fleet}, which the catches do not. {hint}")
+            real[np.isin(years, table.years), structure.fleets.index(fleet)] = values[shared]
+        past = real[: len(history)]
+        past[catch == 0] = np.nan_to_num(past[catch == 0])
+        # A fleet that fished but has no numbers was not sampled.
+        past[(catch > 0) & (past.sum(axis=2) == 0)] = np.nan
+    key = np.eye(len(ages))[np.clip(structure.ages, ages[0], ages[-1]) - ages[0]]
+    key = np.broadcast_to(key, (1, len(structure.season_lengths), len(structure.groups), *key.shape))
+    return Ageing(Sampling(source.model.catch_at_age.size, tuple(ages), key), real[None], catch[None])
 
 
 def length_key(reader: AgeReader, bins: Floats, purpose: str) -> Floats:

@@ -8,9 +8,10 @@ import numpy as np
 
 from operating_models.arrays import Floats
 from operating_models.implementation import Implementation
-from operating_models.inputs.catches import catch_series, future_years, read_implementation
+from operating_models.inputs.catches import Catches, catch_series, future_years, read_implementation
 from operating_models.inputs.indices import IndexData, read_indices
 from operating_models.inputs.source import Source, along
+from operating_models.noise import Deviations
 from operating_models.observation import Series
 
 
@@ -24,6 +25,12 @@ class Fishery:
     reported_catch: Series
     regime: Floats
     """Multipliers of recruitment, by (1, future year)."""
+    shortcut: Series | None
+
+    @property
+    def real_catch_at_age(self) -> Catches | None:
+        """The table's numbers from the start of the history, NaN where it has none; None if it is not observed."""
+        return None
 
     @property
     def last_catch_year(self) -> int:
@@ -41,4 +48,18 @@ def read_fishery(source: Source, history: range, fleets: tuple[str, ...], catch:
         implementation=read_implementation(source, fleets, catch, future),
         reported_catch=catch_series(source, history, reported),
         regime=along(source.model.recruitment.multiplier, future, 1, "recruitment.multiplier")[None],
+        shortcut=_shortcut(source, len(history) + len(future)),
+    )
+
+
+def _shortcut(source: Source, years: int) -> Series | None:
+    settings = source.model.shortcut
+    if settings is None:
+        return None
+    return Series(
+        real=np.full((1, years), np.nan),
+        simulated=(True,) * years,
+        scale=np.full((1, years), float(settings.bias)),
+        power=np.ones(1),
+        error=Deviations.stationary(settings.sd, settings.autocorrelation, mean_one=True),
     )

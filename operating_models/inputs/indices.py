@@ -9,6 +9,7 @@ import numpy as np
 from operating_models.arrays import Flags, Floats
 from operating_models.errors import SettingError, spell_runs
 from operating_models.inputs.source import Source, needed, within
+from operating_models.observation import NEEDS
 from operating_models.settings.observation import Index
 
 _CV_METHODS = ("catch_at_age", "production", "delay_difference")
@@ -46,6 +47,9 @@ def read_indices(source: Source, history: range) -> dict[str, IndexData]:
     """In a hindcast the held-out values are blank, and so is the whole of an index that has too few before them."""
     if "catch" in source.model.indices:
         raise SettingError("indices.catch", "is what rules call the catch itself. Rename the index.")
+    for name in NEEDS:
+        if name in source.model.indices:
+            raise SettingError(f"indices.{name}", "is the name of other data that rules can ask for. Rename the index.")
     if source.settings.data.indices and not source.model.indices:
         source.notices.append("data.indices is not used, because operating_model.indices names no index.")
     indices = {name: _read(source, name, settings, history) for name, settings in source.model.indices.items()}

@@ -10,7 +10,14 @@ from pydantic import Field, model_validator
 from operating_models.settings.at_age import AtAge
 from operating_models.settings.base import ByYear, Correlation, Count, NonNegative, Positive, Settings, Span
 from operating_models.settings.conditioning import Conditioning
-from operating_models.settings.observation import AgeSamples, CatchObservation, Index, LengthSamples
+from operating_models.settings.observation import (
+    AgeSamples,
+    CatchAtAgeObservation,
+    CatchObservation,
+    Index,
+    LengthSamples,
+    Shortcut,
+)
 from operating_models.settings.selectivity import Selectivity, SelectivityNoise
 
 _GRAMS = {"g": 1.0, "kg": 1e3, "t": 1e6, "kt": 1e9}
@@ -175,6 +182,8 @@ class Model(Settings):
     catch_observation: CatchObservation = Field(default_factory=CatchObservation)
     age_samples: AgeSamples | None = None
     length_samples: LengthSamples | None = None
+    catch_at_age: CatchAtAgeObservation | None = None
+    shortcut: Shortcut | None = None
 
 
 class CellSettings(Settings):

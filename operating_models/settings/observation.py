@@ -120,3 +120,18 @@ class LengthSamples(AgeSamples):
         if sorted(set(self.bins)) != self.bins:
             raise ValueError("bins must rise")
         return self
+
+
+class CatchAtAgeObservation(Settings):
+    size: Annotated[int, Field(ge=1, le=10_000)] | None = None
+    """Fish aged from each fleet each year; without it the proportions at age are exact."""
+
+
+class Shortcut(Settings):
+    """The error of an assessment that is imitated, not run."""
+
+    sd: Annotated[float, Field(ge=0, le=3)] = 0.0
+    """Of the logarithm of estimated over true SSB."""
+    autocorrelation: Correlation = 0.0
+    bias: Positive = 1.0
+    """The mean of estimated over true SSB."""

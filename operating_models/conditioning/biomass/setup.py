@@ -23,7 +23,7 @@ from operating_models.inputs.overcatch import catch_multipliers, with_overcatch
 from operating_models.inputs.source import Source
 from operating_models.model import Conditioned, History, OperatingModel
 from operating_models.noise import Deviations
-from operating_models.observation import Observation
+from operating_models.observation import FROM_CATCH_NUMBERS, Observation
 from operating_models.settings import conditioning
 
 _BY_AGE = ("weight", "spawning_weight", "maturity", "length", "starting_error", "f_ages", "catch_equation")
@@ -71,7 +71,7 @@ def prepare(source: Source) -> BiomassSetup:
 def _check_unused(source: Source) -> None:
     """A grid may share settings between kinds of model, so those that do not apply are only pointed out."""
     model = source.model
-    for key in ("age_samples", "length_samples"):
+    for key in FROM_CATCH_NUMBERS:
         if getattr(model, key) is not None:
             raise SettingError(key, "cannot be taken from a biomass model, which has no ages. Remove it there.")
     applies = {"autocorrelation", "multiplier"}
@@ -143,7 +143,8 @@ class BiomassSetup:
             if inputs.weight[n].any()
         }
         series, shared = fit_indices(model.indices, history.abundance, model.history, fitted)
-        observation, recent = Observation(series, model.reported_catch, {}), model.source.model.recent_years
+        observation = Observation(series, model.reported_catch, {}, shortcut=model.shortcut)
+        recent = model.source.model.recent_years
         points = self._dynamics(draws.values).stock.reference_points(inputs.most_harvest)
         own, converged, notices = diagnostics(self.problem, fit, draws, points, model)
         built = OperatingModel(model.future, dynamics, history, observation, model.implementation, recent)

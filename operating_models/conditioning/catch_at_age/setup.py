@@ -104,7 +104,7 @@ def prepare(source: Source) -> CatchAtAgeSetup:
         length_bins=bins,
         francis=settings.sample_sizes.francis,
         recent_years=source.model.recent_years,
-        catch_numbers=bool(model.inputs.samples),
+        catch_numbers=model.sampled,
         draws=settings.draws,
         seed=source.seed if settings.draws else (),
         detail=settings.detail,

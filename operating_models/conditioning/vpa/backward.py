@@ -24,6 +24,12 @@ class Assumptions(NamedTuple):
     """A position in `TERMINALS`."""
     terminal_years: int
     terminal_selectivity: Floats
+    by_fleet: bool = True
+    """Whether recent selectivity is carried on fleet by fleet, or for the total catch."""
+    last_step: float = 0.0
+    """A step in log F smaller than this ends the tuning."""
+    tolerance: float = 1e-13
+    """The relative change at which the last year's F is taken to agree with the years before."""
 
 
 @routine
@@ -40,6 +46,8 @@ def solve_cohorts(given: Assumptions, catch: Floats, free_f: Floats, numbers: Fl
         for year in range(years):
             for age in range(ages):
                 total[year, age] += catch[year, fleet, age]
+    if not given.by_fleet:
+        catch = total.reshape(years, 1, ages)
     for age in range(ages):
         if given.terminal == FIXED_SELECTIVITY:
             f[last, age] = free_f[0] * given.terminal_selectivity[age]
@@ -54,7 +62,7 @@ def solve_cohorts(given: Assumptions, catch: Floats, free_f: Floats, numbers: Fl
     first = last - given.terminal_years
     change = 1.0 if given.terminal <= RECENT_MEAN else 0.0
     for _ in range(5000):
-        if not change > 1e-13:
+        if not change > given.tolerance:
             break
         _go_back(given, total, numbers, f, first)
         change = 0.0
@@ -75,7 +83,7 @@ def solve_cohorts(given: Assumptions, catch: Floats, free_f: Floats, numbers: Fl
             f[last, age] = new
         f[last, anchor + 1] = given.oldest_f_ratio * f[last, anchor]
     _go_back(given, total, numbers, f, 0)
-    return change <= 1e-11
+    return change <= 100 * given.tolerance
 
 
 @routine

@@ -11,7 +11,25 @@ from operating_models.conditioning.vpa.backward import FREE, HIGHEST_F, LOWEST_F
 from operating_models.conditioning.vpa.tuning import Counts, Solutions, solve
 from operating_models.errors import FitError
 
-_STARTS = (0.05, 0.3, 1.5)
+STARTS = (0.05, 0.3, 1.5)
+
+
+def solve_from(
+    start: Floats, given: Assumptions, counts: Counts, catch: Floats, observed: Floats, *, tuned: bool = True
+) -> Solutions:
+    """`tuning.solve`, from the free F in `start`, by (fit, parameter)."""
+    fits, (_, years, _, ages) = len(observed), catch.shape
+    out = Solutions(
+        free_f=np.array(start, dtype=float, order="C"),
+        numbers=np.zeros((fits, years, ages)),
+        f=np.full((fits, years, ages), 0.5),
+        abundance=np.zeros(observed.shape),
+        objective=np.zeros(fits),
+        converged=np.zeros(fits, dtype=bool),
+    )
+    solve(given, counts, catch.copy(), np.ascontiguousarray(observed), tuned, out)
+    out.converged[:] &= (out.numbers > 0).all(axis=(1, 2)) & np.isfinite(out.numbers).all(axis=(1, 2))
+    return out
 
 
 @dataclass(frozen=True)
@@ -63,7 +81,7 @@ class VpaProblem:
 
     def best(self) -> Solutions:
         """The best of a few starts."""
-        starts = _STARTS if self.tuned else (self.terminal_f or 0.5,)
+        starts = STARTS if self.tuned else (self.terminal_f or 0.5,)
         size = self.catch.shape[2] - 1 if self.given.terminal == FREE else 1
         found = self.solve(np.repeat(self.observed[None], len(starts), axis=0), np.outer(starts, np.ones(size)))
         # Starts that reach one optimum differ only by rounding; prefer one that saw itself converge.
@@ -71,18 +89,7 @@ class VpaProblem:
         return Solutions._make(values[chosen] for values in found)
 
     def solve(self, observed: Floats, start: Floats) -> Solutions:
-        fits, (years, _, ages) = len(observed), self.catch.shape
-        out = Solutions(
-            free_f=np.array(start, dtype=float),
-            numbers=np.zeros((fits, years, ages)),
-            f=np.full((fits, years, ages), 0.5),
-            abundance=np.zeros(observed.shape),
-            objective=np.zeros(fits),
-            converged=np.zeros(fits, dtype=bool),
-        )
-        solve(self.given, self.counts, self.catch[None].copy(), np.ascontiguousarray(observed), self.tuned, out)
-        out.converged[:] &= (out.numbers > 0).all(axis=(1, 2)) & np.isfinite(out.numbers).all(axis=(1, 2))
-        return out
+        return solve_from(start, self.given, self.counts, self.catch[None], observed, tuned=self.tuned)
 
     def peeled(self, years: int) -> VpaProblem:
         """Without the last `years` of data. An index left with too few values to fit drops out."""

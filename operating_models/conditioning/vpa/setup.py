@@ -127,7 +127,7 @@ class VpaSetup:
 
     def build(self, fit: VpaFit) -> Conditioned:
         found, catch, model = fit.draws, self.problem.catch, self.model
-        sampled = catch[None, :, None, :, None] if model.inputs.samples else None
+        sampled = catch[None, :, None, :, None] if model.sampled else None
         history = History(
             self.history,
             **self._series(found),

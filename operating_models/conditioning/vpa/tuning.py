@@ -101,6 +101,10 @@ def _minimise(given: Assumptions, counts: Counts, trial: _Trial, free_f: Floats)
         largest, decrease = 0.0, 0.0
         for i in range(size):
             largest = max(largest, abs(system[i, size]))
+        if largest < given.last_step:
+            for i in range(size):
+                free_f[i] *= math.exp(system[i, size])
+            return True
         length = min(1.0, 1.0 / largest)
         while length * largest > 1e-7 and decrease <= 0:
             for i in range(size):

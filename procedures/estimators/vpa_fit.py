@@ -22,7 +22,8 @@ def refit(given: Assumptions, counts: Counts, catch: Floats, index: Floats, last
     """`index` is by (replicate, year). `last_f` is the free F of the last decision, NaN where that failed."""
     yearly = catch.sum(axis=(2, 3))
     closed = yearly == 0
-    catch = _without_zeros(_without_closures(catch, yearly), given.terminal_years)
+    raised = _without_closures(catch, yearly)
+    catch = _without_zeros(raised.copy(), given.terminal_years)
     usable = (index > 0) & catch[:, :, 0].any(axis=2)
     observed = np.stack([np.where(usable, index, np.nan), np.full_like(index, np.nan)], axis=1)
     start = np.full((len(catch), catch.shape[3] - 1 if given.terminal == FREE else 1), STARTS[1])
@@ -44,7 +45,8 @@ def refit(given: Assumptions, counts: Counts, catch: Floats, index: Floats, last
     closed &= np.logical_or.accumulate(~closed, axis=1)
     for _ in range(_CLOSURE_ROUNDS):
         which = closed.any(axis=1) & found.converged
-        catch[which] = _aged(given, catch[which], closed[which], found.numbers[which], found.f[which])
+        aged = _aged(given, raised[which], closed[which], found.numbers[which], found.f[which])
+        catch[which] = _without_zeros(aged, given.terminal_years)
         again(which, found.free_f)
     return found
 
@@ -60,17 +62,17 @@ def _without_closures(catch: Floats, yearly: Floats) -> Floats:
 
 def _aged(given: Assumptions, catch: Floats, closed: Flags, numbers: Floats, f: Floats) -> Floats:
     """Give closed years the ages that the same gear would have found, as the fitted stock grew older unfished."""
-    recruits = numbers[:, :, 0].cumsum(axis=1) / np.arange(1, numbers.shape[1] + 1)
     for year in np.flatnonzero(closed.any(axis=0)):
         rows = closed[:, year]
         before = numbers[rows, year - 1]
         survivors = before * np.exp(-given.natural[year - 1] - f[rows, year - 1])
-        now = np.column_stack([recruits[rows, year - 1], survivors[:, :-1]])
+        recruits = numbers[rows, max(year - given.terminal_years, 0) : year, 0].mean(axis=1)
+        now = np.column_stack([recruits, survivors[:, :-1]])
         now[:, -1] += survivors[:, -1] * given.plus_group
         seen = catch[rows, year - 1] * (now / before)[:, None]
         catch[rows, year] = seen * (catch[rows, year].sum(axis=(1, 2)) / seen.sum(axis=(1, 2)))[:, None, None]
         numbers[rows, year] = now
-    return _without_zeros(catch, given.terminal_years)
+    return catch
 
 
 def _without_zeros(catch: Floats, terminal_years: int) -> Floats:

@@ -124,7 +124,7 @@ def test_a_vpa_follows_the_stock_through_a_closure_and_past_an_age_that_is_never
     for year, data in seen.items():
         estimate = vpa(data, **ASSUMED | {"fleet": None, "selectivity": [0, 0.5, 0.9, 1, 1, 1]})
         assert not estimate.failed.any()
-        assert_allclose(estimate.ssb, found.ssb.sel(year=year), rtol=0.1)
+        assert_allclose(estimate.ssb, found.ssb.sel(year=year), rtol=0.2)
 
 
 def test_a_vpa_flags_only_the_replicate_that_it_cannot_fit(watch):

@@ -6,6 +6,7 @@ The run is the projection and its statistic alone, with no conditioning and noth
 baseline. The stock is the simulated one of standard.yaml.
 """
 
+import statistics
 import sys
 import tempfile
 import time
@@ -30,14 +31,12 @@ CASES = {
 }
 
 
-def timed(function, *arguments):
-    """The least CPU time of three calls, and the result."""
-    times = []
-    for _ in range(3):
-        started = time.process_time()
+def timed(function, *arguments, calls=1):
+    """The mean CPU time of a call, and the result."""
+    started = time.process_time()
+    for _ in range(calls):
         result = function(*arguments)
-        times.append(time.process_time() - started)
-    return min(times), result
+    return (time.process_time() - started) / calls, result
 
 
 def load(procedures, replicates):
@@ -50,7 +49,7 @@ def load(procedures, replicates):
         return scenario, prepare_scenario(scenario)[0]
 
 
-def main(replicates=10_000):
+def main(replicates=2000):
     _, prepared = load({}, replicates)
     # Every case is tuned on this one conditioning: the tuner is given no means of fitting.
     spread = Replicates.spread(condition_grid(prepared, {}, 1, leave_out=False), 1)
@@ -59,12 +58,15 @@ def main(replicates=10_000):
     for label, entry in CASES.items():
         scenario, _ = load({label: entry}, replicates)
         bench = Bench(spread, prepared.management, scenario.statistics, 1)
-        seconds, (scenario, (tuned,)) = timed(tune_procedures, scenario, bench)
         measures = [scenario.statistics["Green"].measure(prepared.management.years)]
-        once, _ = timed(evaluate, spread, scenario.procedures, prepared.management, measures, 1)
+        ratios = []
+        for _ in range(3):  # in turns and for equally long, so that a busy machine slows both alike
+            seconds, (solved, (tuned,)) = timed(tune_procedures, scenario, bench)
+            once, _ = timed(evaluate, spread, solved.procedures, prepared.management, measures, 1, calls=10)
+            ratios.append(seconds / once)
         best, runs = tuned.solver.best, len(tuned.solver.tries) + 1
         figures = f"{best.achieved:10.4f}{best.mc_error:8.4f}{tuned.fresh.achieved:8.4f}"
-        print(f"{label:16}{runs:5}{seconds / once:16.1f}{figures}")
+        print(f"{label:16}{runs:5}{statistics.median(ratios):16.1f}{figures}")
 
 
 if __name__ == "__main__":

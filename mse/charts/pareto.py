@@ -66,7 +66,7 @@ def pareto_front(searched: xr.Dataset, words: Words, x: int, y: int) -> Figure:
     tooltip += [{"field": axis, "type": "quantitative", "format": ",.4~r"} for axis in axes]
     dots = {"type": "point", "filled": True, "size": 60, "opacity": 1}
     layers.append({"mark": dots, "encoding": place | look | {"tooltip": tooltip}})
-    datasets = {"points": rows(sorted(points, key=lambda point: point["front"])), "goals": rows(goals)}
+    datasets = {"points": rows(sorted(points, key=lambda point: bool(point["front"]))), "goals": rows(goals)}
     reading = words(
         "page.pareto_reading",
         name=searched.attrs["procedure"],

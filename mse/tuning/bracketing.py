@@ -110,6 +110,15 @@ class Solver:
         repeated = sum(math.isclose(level, one.achieved, rel_tol=1e-6) for level in levels) > 1
         return not repeated or self._miss(one) <= one.mc_error
 
+    def _margin(self, nearest: Try) -> float:
+        """How far inside the passing side to aim. As tries run out, passing matters more than being close."""
+        left = MOST_TRIES - len(self.tries)
+        if left > 2 or self._miss(self.best) <= nearest.mc_error / 2:
+            return self._tolerance(nearest) / 2
+        if left == 2:
+            return 1.5 * self._tolerance(nearest)
+        return max(4 * self._tolerance(nearest), self._miss(nearest) / 10)
+
     def _narrow(self, low: Try, high: Try) -> float:
         """Where a monotone curve through the tries meets the target; or the middle, if that is doing badly."""
         from scipy.interpolate import PchipInterpolator
@@ -124,7 +133,7 @@ class Solver:
             known = [one for one in known if one <= low][-2:] if low in known else [k for k in known if k >= high][:2]
         if self._on_plateau or len(known) < 2 or (slow and min(misses[-2:]) > min(misses[:-2]) / 2):
             return middle
-        aim = self.tuning.target + self.tuning.side * self._tolerance(min(low, high, key=self._miss)) / 2
+        aim = self.tuning.target + self.tuning.side * self._margin(min(low, high, key=self._miss))
         heights = np.array([*(one.achieved for one in known), aim])
         if self.tuning.probability:
             heights = ndtri(np.clip(heights, 1e-6, 1 - 1e-6))  # a probit straightens an S-shaped response

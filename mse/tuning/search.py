@@ -51,7 +51,7 @@ def search(label: str, settings: SearchSettings, procedure: Procedure, bench: Be
         variants = [(procedure, dict(zip(settings.parameters, row, strict=True))) for row in scaled(points).tolist()]
         found = bench.run(variants, settings.statistics, f"{step} '{label}'")
         for row, column in np.argwhere(~np.isfinite(found[0])):
-            raise no_value(*variants[row], settings.statistics[column])
+            raise no_value(procedure, variants[int(row)][1], settings.statistics[column])
         return found
 
     later = settings.candidates // 4

@@ -79,7 +79,8 @@ class Data:
 
     def baseline(self, name: str, n: int) -> Floats:
         """The mean of the last `n` values that were known at the first decision, by replicate. It never moves."""
-        return self._last(name, n, self.first_year - self.lags.get(name, 1))[1].mean(axis=1)
+        # NumPy's own sum adds in an order that depends on the size of the batch.
+        return self._last(name, n, self.first_year - self.lags.get(name, 1))[1].cumsum(axis=1)[:, -1] / n
 
     def trend(self, name: str, n: int) -> Floats:
         """The slope per year of the logarithm of the last `n` observed values, by replicate.

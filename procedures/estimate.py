@@ -92,5 +92,5 @@ def from_production(
             low, high = np.where(below, middle, low), np.where(below, high, middle)
         return (low + high) / 2
 
-    points = {"f_msy": msy / ssb_msy, "ssb_msy": ssb_msy, "ssb0": ssb0, "msy": msy}
+    points: dict[str, Any] = {"f_msy": msy / ssb_msy, "ssb_msy": ssb_msy, "ssb0": ssb0, "msy": msy}
     return Estimate(biomass, lambda f: f * biomass, ssb_yielding=ssb_yielding, **points, **rest)

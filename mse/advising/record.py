@@ -215,7 +215,7 @@ def _catch_at_age(model: Fishery) -> tuple[np.ndarray, Floats]:
 
 def _samples(model: Fishery, name: str) -> tuple[Floats, Floats]:
     """The bins, and counts by (history year, fleet, bin): the real proportions times the sample size."""
-    from operating_models.conditioning.catch_at_age.observations import _arranged
+    from operating_models.conditioning.catch_at_age.observations import arranged_compositions
 
     files, lengths = model.source.settings.data, name == "length_samples"
     file = files.length_compositions if lengths else files.age_compositions or files.catch_at_age
@@ -226,7 +226,7 @@ def _samples(model: Fishery, name: str) -> tuple[Floats, Floats]:
         raise NotReal(f"it needs {name}, which are only simulated. Name a table of real ones in data.{role}")
     structure, tested = model.inputs.stock.structure, model.inputs.samples[name]
     gears = (*structure.fleets, *model.indices)
-    found, sizes, edges = _arranged(model.source.tables(file), lengths, gears, structure, model.history)
+    found, sizes, edges = arranged_compositions(model.source.tables(file), lengths, gears, structure, model.history)
     assert tested.size is not None
     bins = np.array(tested.bins)
     if not np.isin(bins[(bins > edges[0]) & (bins != bins[0])], edges).all():

@@ -18,6 +18,7 @@ from mse.statistics.definitions import problems_with
 from operating_models.conditioning.methods import Setup, prepare
 from operating_models.errors import SettingError, spell_runs
 from operating_models.inputs.source import Source, along
+from operating_models.observation import NEEDS
 
 
 @dataclass(frozen=True)
@@ -144,7 +145,7 @@ def _prepare_grid(scenario: Scenario, grid: Grid) -> PreparedGrid:
 
 def _kind(cell: Cell, setup: Setup) -> tuple[object, ...]:
     model = cell.settings.operating_model
-    samples = model.age_samples is None, model.length_samples is None
+    samples = tuple(getattr(model, need) is None for need in NEEDS)
     timing = setup.model.history, setup.model.last_catch_year
     return (
         *timing,

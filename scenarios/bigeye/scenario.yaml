@@ -89,6 +89,17 @@ management: {first_year: 2017, last_year: 2026}
 
 catch_ladder: {percent: [60, 70, 80, 90, 100, 110, 120, 130, 140], years: 5}
 
+procedures: # both refit a model at every decision, and are tuned to the objective "Green in 2026"
+  IOTC procedure:
+    rule: iotc_bigeye
+    limits: {max_change: 0.15}
+    tune: {parameter: f_multiplier, range: [1, 6]}
+  Fox and 40-10:
+    rule: hockey_stick
+    estimator: {name: production, shape: 0}
+    limits: {max_change: 0.15}
+    tune: {parameter: f_multiplier, range: [0.4, 2]}
+
 # Each kind of model means something else by biomass and F, so both are taken relative to the model's own values.
 objectives: # illustrations, not the commission's policy
   Green in 2026: {statistic: kobe_green, years: 2026, at_least: 0.5, description: An illustration.}

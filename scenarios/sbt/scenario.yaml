@@ -164,6 +164,17 @@ procedures:
   Indicators: {rule: indicator_rule, indices: [cpue, aerial], cut: 0.2, rise: 0.1}
   CPUE trend: {rule: index_slope, index: cpue, gain: 2, start: 0.7, limits: {max_change: 0.3}}
   CPUE target: {rule: index_target, index: cpue, catch_multiplier: 0.8, limits: {max_change: 0.3}}
+  Tuned CPUE target:
+    rule: index_target
+    index: cpue
+    limits: {max_change: 0.5}
+    tune: {parameter: catch_multiplier, range: [0.3, 2], statistic: Median B2022/B2008, target: 1.2}
+  Production model:
+    rule: hockey_stick
+    estimator: {name: production, indices: [cpue], shape: 0}
+    limit: 0.02
+    trigger: 0.2
+    limits: {max_change: 0.5}
 
 objectives: # illustrations, not the commission's policy
   No further decline:

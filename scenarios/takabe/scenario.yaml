@@ -19,8 +19,9 @@ operating_model:
   maturity: female_maturity
   recruitment: {curve: beverton_holt, steepness: 0.75}
   indices:
-    bulknet: {column: log_cpue_island_model, log: true, years: 1994-2003, fleet: bulknet, measure: numbers}
+    bulknet: {column: log_cpue_island_model, log: true, years: 1994-, fleet: bulknet, measure: numbers}
   implementation: {sd: 0.1}
+  shortcut: {sd: 0.3, autocorrelation: 0.5} # the error of a stand-in for an assessment
 
 grid:
   M: {set: natural_mortality, levels: [0.286, 0.357, 0.428], weights: [1, 2, 1]}
@@ -66,6 +67,23 @@ procedures:
     multiplier: 0.7
     years: 2
     limits: {max_change: 0.3}
+  Tuned harvest rate: # as much catch as the risk objective allows
+    rule: "rules.py:harvest_rate"
+    index: bulknet
+    years: 2
+    limits: {max_change: 0.3}
+    tune: {parameter: multiplier, range: [0.4, 1.4], statistic: Low risk}
+  Assessment and Japan's rule: # vpa_procedure.yaml has a real assessment in place of the shortcut
+    rule: japan_type_1
+    estimator: shortcut
+    limits: {max_change: 0.25}
+
+searches: # the best trade-offs that one rule can reach
+  CPUE target:
+    procedure: CPUE target
+    parameters: {catch_multiplier: [0.5, 1.5], limits.max_change: [0.05, 0.5]}
+    statistics: [Mean catch, Low risk]
+    candidates: 32
 
 objectives:
   Healthy stock: {statistic: kobe_green, years: 2019-2033, at_least: 0.6}

@@ -39,7 +39,7 @@ def read_compositions(
         table = source.tables(file)
         found, sizes, edges = table.remember(
             ("compositions", lengths, gears, len(structure.fleets), structure.ages, structure.plus_group, history),
-            lambda table=table, lengths=lengths: _arranged(table, lengths, gears, structure, history),  # type: ignore[misc]
+            lambda table=table, lengths=lengths: arranged_compositions(table, lengths, gears, structure, history),  # type: ignore[misc]
         )
         bins = edges if lengths else bins
         for gear, name in enumerate(gears):
@@ -63,7 +63,7 @@ def read_compositions(
     return CompositionData(series, bins)
 
 
-def _arranged(
+def arranged_compositions(
     table: Table, lengths: bool, gears: tuple[str, ...], structure: Structure, history: range
 ) -> tuple[Floats, Floats, Floats]:
     """Proportions by (year, gear, bin), sample sizes by (year, gear), and the lowest length of each bin."""

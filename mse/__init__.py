@@ -13,10 +13,12 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from mse import prepare
     from mse.advising.advice import advise
     from mse.commands import check, condition, hindcast, run, run_batch, tune
     from mse.errors import InputError, RunError
     from mse.examples_folder import init
+    from mse.importing.importer import import_assessment
     from mse.reporting.export import export
     from mse.reporting.html import report
     from mse.results.reader import Results, open
@@ -40,10 +42,12 @@ __all__ = [
     "export",
     "hindcast",
     "hindcast_trial",
+    "import_assessment",
     "init",
     "needs",
     "open",
     "per_replicate",
+    "prepare",
     "report",
     "run",
     "run_batch",
@@ -56,6 +60,7 @@ _HOMES = {
     "mse.commands": ("check", "condition", "hindcast", "run", "run_batch", "tune"),
     "mse.errors": ("InputError", "RunError"),
     "mse.examples_folder": ("init",),
+    "mse.importing.importer": ("import_assessment",),
     "mse.reporting.export": ("export",),
     "mse.reporting.html": ("report",),
     "mse.results.reader": ("Results", "open"),
@@ -68,6 +73,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "prepare":
+        return importlib.import_module("mse.prepare")
     for home, names in _HOMES.items():
         if name in names:
             return getattr(importlib.import_module(home), name)

@@ -4,10 +4,24 @@ from __future__ import annotations
 
 import csv
 import io
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
 
 from mse.errors import InputError
-from mse.files import decode
+from mse.files import decode, read_bytes
 from operating_models.table import Table, column_key
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+TableLike: TypeAlias = "str | Path | pd.DataFrame"
+
+
+def read_table(given: TableLike) -> Table:
+    """A file, or a pandas table, whose rows are then numbered as they would be in a file."""
+    if isinstance(given, str | Path):
+        return parse_table(read_bytes(Path(given)), str(given))
+    return parse_table(given.to_csv(index=any(given.index.names)).encode(), "the table")
 
 
 def parse_table(content: bytes, name: str) -> Table:

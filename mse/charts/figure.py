@@ -14,6 +14,8 @@ from typing import Any
 import pandas as pd
 
 Spec = dict[str, Any]
+Chart = Any
+"""An Altair chart: single, layered or faceted."""
 
 # Okabe and Ito's colours without their yellow, then three of Paul Tol's. Beyond ten, shapes tell them apart.
 _COLOURS = (
@@ -67,6 +69,17 @@ class Figure:
         """For use outside the report."""
         subtitle = textwrap.wrap(self.reading, 100 if self.reading.isascii() or " " in self.reading[:30] else 50)
         return self.bare() | {"title": {"text": self.title, "subtitle": subtitle}}
+
+    def chart(self) -> Chart:
+        import altair as alt
+
+        spec = self.titled()
+        kind = alt.FacetChart if "facet" in spec else alt.LayerChart if "layer" in spec else alt.Chart
+        # Altair would check every row of the data against its schema, which takes seconds.
+        datasets = spec.pop("datasets")
+        chart = kind.from_dict(spec, validate=False)
+        chart.datasets = datasets
+        return chart
 
 
 def colours(count: int) -> list[str]:

@@ -3,21 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
-
-import altair as alt
 
 from mse.charts import comparison, diagnostics, hindcast, pareto, projections
-from mse.charts.figure import Figure
+from mse.charts.figure import Chart
 from mse.errors import InputError
 from mse.language import Words
 from mse.results import frames, tuning
 from mse.results.analysis import Analysis
 from mse.results.file import ResultsFile
 from operating_models.errors import suggest
-
-Chart = Any
-"""An Altair chart: single, layered or faceted."""
 
 
 class Charts:
@@ -38,7 +32,7 @@ class Charts:
         across = _statistic(analysis, x)
         if y is None:
             y = next((label for label in analysis.statistics if label != across), across)
-        return _chart(comparison.trade_off(analysis, Words(language), across, _statistic(analysis, y)))
+        return comparison.trade_off(analysis, Words(language), across, _statistic(analysis, y)).chart()
 
     def pareto_front(
         self, label: str | None = None, x: str | None = None, y: str | None = None, *, language: str = "en"
@@ -51,7 +45,7 @@ class Charts:
                 raise InputError(f"The search has no statistic '{given}'. {suggest(given, known)}")
         x = next(one for one in known if one != y) if x is None else x
         y = next(one for one in known if one != x) if y is None else y
-        return _chart(pareto.pareto_front(searched, Words(language), known.index(x), known.index(y)))
+        return pareto.pareto_front(searched, Words(language), known.index(x), known.index(y)).chart()
 
     def by_level(self, statistic: str | None = None, *, trial: str | None = None, language: str = "en") -> Chart:
         """A statistic, by default the first, within each level of each axis of the grid."""
@@ -59,12 +53,12 @@ class Charts:
         label = _statistic(analysis, statistic)
         if not analysis.axes:
             raise InputError("There is only one operating model, so no levels to compare. Add an axis to the grid.")
-        return _chart(comparison.by_level(analysis, Words(language), label))
+        return comparison.by_level(analysis, Words(language), label).chart()
 
     def trials(self, statistic: str | None = None, *, trial: str | None = None, language: str = "en") -> Chart:
         """A statistic, by default the first, in the reference set and in every robustness trial, or in just one."""
         analyses = [self._analysis_of(one) for one in (None, *(self._file.trials if trial is None else [trial]))]
-        return _chart(comparison.trials(analyses, Words(language), _statistic(analyses[0], statistic)))
+        return comparison.trials(analyses, Words(language), _statistic(analyses[0], statistic)).chart()
 
     def trajectories(
         self,
@@ -82,29 +76,29 @@ class Charts:
         """
         analysis = self._analysis_of(trial)
         variable = _variable(analysis, variable)
-        return _chart(projections.trajectories(analysis, Words(language), variable, since=since, fleet=fleet))
+        return projections.trajectories(analysis, Words(language), variable, since=since, fleet=fleet).chart()
 
     def history(self, variable: str | None = None, *, trial: str | None = None, language: str = "en") -> Chart:
         """The whole fitted past of ssb, catch, f, recruitment, ssb_ratio or f_ratio, by default as `trajectories`."""
         analysis = self._analysis_of(trial)
-        return _chart(projections.history(analysis, Words(language), _variable(analysis, variable)))
+        return projections.history(analysis, Words(language), _variable(analysis, variable)).chart()
 
     def kobe(self, *, trial: str | None = None, language: str = "en") -> Chart:
         """The Kobe plot: the stock's past path, and where each procedure leaves it."""
-        return _chart(projections.kobe(self._analysis_of(trial), Words(language)))
+        return projections.kobe(self._analysis_of(trial), Words(language)).chart()
 
     def kobe_by_year(self, *, trial: str | None = None, language: str = "en") -> Chart:
         """The chance of each Kobe quadrant by year, under each procedure."""
-        return _chart(projections.kobe_by_year(self._analysis_of(trial), Words(language)))
+        return projections.kobe_by_year(self._analysis_of(trial), Words(language)).chart()
 
     def kobe_matrix(self, which: str = "green", *, trial: str | None = None, language: str = "en") -> Chart:
         """The chance of green, ssb_at_least_msy or f_at_most_msy, by procedure and year."""
-        return _chart(projections.kobe_matrix(self._analysis_of(trial), Words(language), which))
+        return projections.kobe_matrix(self._analysis_of(trial), Words(language), which).chart()
 
     def convergence(self, statistic: str | None = None, *, trial: str | None = None, language: str = "en") -> Chart:
         """A statistic, by default the first, as the number of replicates grows."""
         analysis = self._analysis_of(trial)
-        return _chart(projections.convergence(analysis, Words(language), _statistic(analysis, statistic)))
+        return projections.convergence(analysis, Words(language), _statistic(analysis, statistic)).chart()
 
     def index_fits(self, *, cell: int | None = None, trial: str | None = None, language: str = "en") -> Chart:
         """The observed indices of abundance beside the fitted ones."""
@@ -153,11 +147,11 @@ class Charts:
         figure = hindcast.predictions(self._file, trial, Words(language))
         if figure is None:
             raise InputError(f"{self._file.path}: every cell failed in the hindcast. Results.hindcast() says why.")
-        return _chart(figure)
+        return figure.chart()
 
     def hindcast_ranking(self, *, trial: str | None = None, language: str = "en") -> Chart:
         """The cells from best to worst in the hindcast."""
-        return _chart(hindcast.ranking(self._file, trial, Words(language)))
+        return hindcast.ranking(self._file, trial, Words(language)).chart()
 
     def _diagnostic(self, name: str, cell: int | None, trial: str | None, language: str) -> Chart:
         count = self._file.load("cells", trial).sizes["cell"]
@@ -169,7 +163,7 @@ class Charts:
                 f"{self._file.path}: has nothing to draw for {name}. "
                 "It needs an operating model that was fitted with those data, or with that diagnostic asked for."
             )
-        return _chart(figure)
+        return figure.chart()
 
 
 def _variable(analysis: Analysis, variable: str | None) -> str:
@@ -181,13 +175,3 @@ def _statistic(analysis: Analysis, label: str | None) -> str:
     if label not in analysis.statistics:
         raise InputError(f"There is no statistic '{label}'. {suggest(label, analysis.statistics)}")
     return label
-
-
-def _chart(figure: Figure) -> Chart:
-    spec = figure.titled()
-    kind = alt.FacetChart if "facet" in spec else alt.LayerChart if "layer" in spec else alt.Chart
-    # Altair would check every row of the data against its schema, which takes seconds.
-    datasets = spec.pop("datasets")
-    chart = kind.from_dict(spec, validate=False)
-    chart.datasets = datasets
-    return chart

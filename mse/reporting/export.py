@@ -1,31 +1,18 @@
-"""Results as an Excel workbook and CSV tables. Users' text is never a formula."""
+"""Results as an Excel workbook and CSV tables."""
 
 from __future__ import annotations
 
-import csv
-import math
-import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 import xarray as xr
-from openpyxl import Workbook
-from openpyxl.cell import WriteOnlyCell
-from openpyxl.utils import get_column_letter
 
-from mse.files import replacing
 from mse.language import Words
 from mse.reporting.science import about_kinds
 from mse.results import frames, tuning
 from mse.results.reader import Results
-
-_MOST_ROWS = 1_048_575
-"""That an Excel sheet holds below its heading."""
-_UNWRITABLE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-_FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")
-_NEGATIVE_NUMBER = re.compile(r"-(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+from mse.spreadsheets import write_csv, write_workbook
 
 
 def export(results: Results | str | Path, *, out: str | Path | None = None) -> list[Path]:
@@ -37,13 +24,10 @@ def export(results: Results | str | Path, *, out: str | Path | None = None) -> l
     folder, stem = results.path.parent if out is None else Path(out), results.path.stem
     tables = _tables(results)
     paths = [folder / f"{stem}.xlsx"]
-    with replacing(paths[0]) as partial:
-        _workbook(tables).save(partial)
+    write_workbook(tables, paths[0])
     for name, table in tables.items():
         paths.append(folder / f"{stem}.{name}.csv")
-        # Without a byte-order mark, Excel reads the file in the local code page.
-        with replacing(paths[-1]) as partial, partial.open("w", encoding="utf-8-sig", newline="") as file:
-            csv.writer(file).writerows(map(_csv_value, row) for row in _rows(table))
+        write_csv(table, paths[-1])
     return paths
 
 
@@ -117,38 +101,3 @@ def _with_units(table: pd.DataFrame, source: xr.Dataset) -> pd.DataFrame:
     """For a table whose columns differ in units, which therefore go in the headings."""
     units = {name: variable.attrs.get("units", "") for name, variable in source.items()}
     return table.rename(columns={name: f"{name} ({unit})" for name, unit in units.items() if unit not in ("", "1")})
-
-
-def _rows(table: pd.DataFrame) -> Iterator[list[Any]]:
-    """The heading, then the rows, with None for what is missing."""
-    for row in (table.columns, *table.astype(object).where(table.notna(), None).to_numpy()):
-        yield [_UNWRITABLE.sub("\ufffd", value) if isinstance(value, str) else value for value in row]
-
-
-def _csv_value(value: Any) -> Any:
-    risky = isinstance(value, str) and _FORMULA.match(value) and not _NEGATIVE_NUMBER.fullmatch(value)
-    return f"'{value}" if risky else value
-
-
-def _workbook(tables: Mapping[str, pd.DataFrame]) -> Workbook:
-    book = Workbook(write_only=True)
-    for name, table in tables.items():
-        for page, start in enumerate(range(0, len(table), _MOST_ROWS), start=1):
-            sheet = book.create_sheet(name if page == 1 else f"{name} {page}")
-            sheet.freeze_panes = "A2"
-            for position, (heading, column) in enumerate(table.head(200).items(), start=1):
-                widest = max(len(text) for text in (heading, *column) if isinstance(text, str))
-                sheet.column_dimensions[get_column_letter(position)].width = min(max(widest + 2, 12), 50)
-            for row in _rows(table.iloc[start : start + _MOST_ROWS]):
-                sheet.append([_excel_value(sheet, value) for value in row])
-    return book
-
-
-def _excel_value(sheet: Any, value: Any) -> Any:
-    if isinstance(value, float) and math.isinf(value):
-        value = str(value)  # Excel has no infinity
-    if not isinstance(value, str):
-        return value
-    cell = WriteOnlyCell(sheet, value)
-    cell.data_type = "s"  # openpyxl takes "=1+1" for a formula, and "#N/A" for an error
-    return cell

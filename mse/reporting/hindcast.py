@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import csv
 from pathlib import Path
 
 import pandas as pd
 
-from mse.charts.gallery import Chart
+from mse.charts.figure import Chart
 from mse.files import replacing
-from mse.reporting.export import _csv_value, _rows
 from mse.results import hindcast
 from mse.results.reader import Results
+from mse.spreadsheets import write_csv
 
 
 def save_hindcast(results: Results) -> None:
@@ -19,11 +18,7 @@ def save_hindcast(results: Results) -> None:
     table, cells = hindcast.ranking(results._file, None), results._file.load("cells", None)
     axes = [f"axis: {axis}" for axis in cells["axis"].values]
     levels = pd.DataFrame(cells["level"].values[table.index], table.index, axes)
-    with (
-        replacing(results.path.with_suffix(".ranking.csv")) as partial,
-        partial.open("w", encoding="utf-8-sig", newline="") as file,
-    ):
-        csv.writer(file).writerows(map(_csv_value, row) for row in _rows(levels.join(table).reset_index(names="cell")))
+    write_csv(levels.join(table).reset_index(names="cell"), results.path.with_suffix(".ranking.csv"))
     _save(results.charts.hindcast_ranking(), results.path.with_suffix(".ranking.png"))
     predictions = results.path.with_suffix(".predictions.png")
     if table["Rank"].notna().any():

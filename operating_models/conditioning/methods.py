@@ -14,6 +14,7 @@ from operating_models.model import Conditioned
 # Imported on use, since some need libraries that are slow to load.
 _MODULES = {
     "stated": "stated",
+    "assessed": "assessed",
     "vpa": "vpa.setup",
     "catch_at_age": "catch_at_age.setup",
     "production": "biomass.setup",

@@ -24,6 +24,18 @@ class Stated(Settings):
     """Histories with random recruitment, each meeting the depletion. With 0 the past has no noise."""
 
 
+class Assessed(Settings):
+    """Another tool's assessment, replayed and not refitted."""
+
+    method: Literal["assessed"]
+    history: str
+    """A table with the columns year and recruits, and optionally the assessment's ssb, to check the replay against."""
+    first_numbers: AtAge
+    """On 1 January of the first year of catches. The first age is taken from the recruits."""
+    ssb0: Positive | None = None
+    """The stock-recruit curve's unfished SSB, if not that of the first year's biology."""
+
+
 class Vpa(Settings):
     """Virtual population analysis of catch at age."""
 
@@ -152,6 +164,7 @@ def _method(given: Any) -> str | None:
 
 Conditioning = Annotated[
     Annotated[Stated, Tag("<stated>")]
+    | Annotated[Assessed, Tag("<assessed>")]
     | Annotated[Vpa, Tag("<vpa>")]
     | Annotated[CatchAtAge, Tag("<catch_at_age>")]
     | Annotated[Production, Tag("<production>")]
@@ -159,6 +172,6 @@ Conditioning = Annotated[
     Discriminator(
         _method,
         custom_error_type="method",
-        custom_error_message="should have a method: stated, vpa, catch_at_age, production or delay_difference",
+        custom_error_message="should have a method: stated, assessed, vpa, catch_at_age, production or delay_difference",
     ),
 ]

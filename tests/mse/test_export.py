@@ -10,7 +10,6 @@ import pandas as pd
 import pytest
 
 import mse
-from mse.reporting import export
 from mse.results.terminal import print_comparison
 from tests.scenarios import write_scenario
 
@@ -104,7 +103,7 @@ def test_control_characters_are_replaced(run):
 
 
 def test_a_table_too_long_for_a_sheet_continues_on_the_next(tmp_path, monkeypatch):
-    monkeypatch.setattr(export, "_MOST_ROWS", 15)
+    monkeypatch.setattr("mse.spreadsheets._MOST_ROWS", 15)
     sheets = pd.read_excel(mse.export(mse.condition(write_scenario(tmp_path), out=tmp_path))[0], sheet_name=None)
     assert [*sheets["history"].year, *sheets["history 2"].year] == list(range(2001, 2021))
 

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 import mse
+from mse.cli import prepare_ages, prepare_cpue, prepare_growth
 from mse.errors import InputError, RunError
 
 app = typer.Typer(
@@ -17,6 +18,11 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
+
+prepare = typer.Typer(help="Turn raw data into the tables that a scenario reads.", no_args_is_help=True)
+for commands in (prepare_cpue, prepare_growth, prepare_ages):
+    prepare.add_typer(commands.app)
+app.add_typer(prepare, name="prepare")
 
 _SCENARIO = "A YAML file, or a folder that holds scenario.yaml."
 Scenario = Annotated[Path, typer.Argument(metavar="SCENARIO", help=_SCENARIO)]
@@ -47,6 +53,15 @@ def init(
 ) -> None:
     """Copy an example to start from."""
     print(f'Wrote {mse.init(example, folder)}. Run it with: mse run "{folder}"')
+
+
+@app.command("import")
+def import_assessment(
+    path: Annotated[Path, typer.Argument(metavar="PATH", help="Stock Synthesis, ASAP, Lowestoft or frasyr files.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="A new or empty folder.")],
+) -> None:
+    """Write a scenario from another tool's assessment."""
+    print(mse.import_assessment(path, out=out))
 
 
 @app.command()

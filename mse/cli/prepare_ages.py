@@ -1,0 +1,5 @@
+"""The `mse prepare` commands for ages."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""The `mse prepare` commands for cpue."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""The `mse prepare` commands for growth."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,31 @@
+"""From raw data to the tables that a scenario reads. Each function takes paths or pandas tables, and gives `Findings`."""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mse.prepare.ages import ageing_error, catch_at_age, year_classes
+    from mse.prepare.catch_rates import cpue, splice
+    from mse.prepare.growth_curves import growth
+
+__all__ = ["ageing_error", "catch_at_age", "cpue", "growth", "splice", "year_classes"]
+
+# Imported on first use, since each brings its own heavy libraries.
+_HOMES = {
+    "ages": ("ageing_error", "catch_at_age", "year_classes"),
+    "catch_rates": ("cpue", "splice"),
+    "growth_curves": ("growth",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"{__name__}.{home}"), name)
+    raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

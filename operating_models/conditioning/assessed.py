@@ -1,0 +1,133 @@
+"""Another tool's assessment, taken as it is: its first year's numbers and its recruits, replayed through its catches."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from operating_models.age_structured.dynamics import AgeStructured
+from operating_models.age_structured.equilibrium import Lifetime
+from operating_models.age_structured.stock import Stock
+from operating_models.arrays import Floats
+from operating_models.conditioning.age_model import AgeModel
+from operating_models.conditioning.replay import replay
+from operating_models.errors import FitError, InputError, SettingError, spell_runs
+from operating_models.inputs.age_structure import read_stock, read_structure, stated_ages
+from operating_models.inputs.at_age import AgeReader
+from operating_models.inputs.catches import fleet_settings, read_catch, with_seasons
+from operating_models.inputs.overcatch import catch_multipliers
+from operating_models.inputs.source import Source, needed, within
+from operating_models.model import Conditioned
+from operating_models.noise import Deviations
+from operating_models.recruitment import StockRecruit
+from operating_models.settings.conditioning import Assessed
+from operating_models.settings.selectivity import FittedSelectivity
+
+_PURPOSE = "'method: assessed'"
+_CLOSE = 0.01
+
+
+def prepare(source: Source) -> AssessedSetup:
+    settings, recruitment = source.model.conditioning, source.model.recruitment
+    assert isinstance(settings, Assessed)
+    if source.held_out_from is not None:
+        raise SettingError("conditioning.method", "cannot be hindcast, for it is not refitted. Use another method.")
+    needed(recruitment.r0, "recruitment.r0", _PURPOSE)
+    needed(
+        recruitment.shape,
+        f"recruitment.{'breakpoint' if recruitment.curve == 'hockey_stick' else 'steepness'}",
+        _PURPOSE,
+    )
+    needed(recruitment.sd, "recruitment.sd", _PURPOSE)
+    catch = read_catch(source)
+    for fleet in catch.fleets:
+        setting = f"fleets.{fleet}.selectivity"
+        if isinstance(needed(fleet_settings(source, fleet).selectivity, setting, _PURPOSE), FittedSelectivity):
+            raise SettingError(setting, f"cannot be fitted with {_PURPOSE}. Give its values, or a curve.")
+    reader = AgeReader(source, read_structure(source, stated_ages(source), catch.fleets), catch.years)
+    inputs, by_fleet = read_stock(reader, catch), catch.values.sum(axis=2)
+    model = AgeModel.read(source, catch.years, inputs, by_fleet, by_fleet.sum(axis=1))
+
+    table = source.table("catch", _PURPOSE, settings.history)
+    table.whole("year")
+    recruits = table.arrange(table.numbers("recruits"), year=catch.years)
+    if np.isnan(recruits).any():
+        missing = spell_runs(np.array(catch.years)[np.isnan(recruits)])
+        raise InputError(f"{table.name}: there are no recruits for {missing}, which have catches. Add them.")
+    ssb = table.arrange(table.numbers("ssb", missing=True), year=catch.years) if table.has("ssb") else np.nan * recruits
+    return AssessedSetup(
+        model=model,
+        past=with_seasons(inputs.completed(model.past), catch),
+        catch=by_fleet * catch_multipliers(source, catch.years, catch.fleets, by_fleet),
+        numbers=reader.read(settings.first_numbers, "conditioning.first_numbers")[0, 0],
+        recruits=recruits,
+        ssb=ssb,
+        estimated=within(recruitment.years or f"{catch.years[0]}-", catch.years, "recruitment.years"),
+    )
+
+
+@dataclass(frozen=True)
+class AssessedSetup:
+    model: AgeModel
+    past: Stock
+    catch: Floats
+    """All removals, by (year, fleet)."""
+    numbers: Floats
+    """On 1 January of the first year, by (group, age)."""
+    recruits: Floats
+    ssb: Floats
+    """The assessment's own, by year; NaN where it is not given."""
+    estimated: np.ndarray
+    """The years whose recruits the assessment estimated."""
+    problem: None = None
+
+    def predict(self, fit: None) -> Floats:
+        raise FitError("an assessment that is taken as it is cannot be hindcast")
+
+    def build(self, fit: None) -> Conditioned:
+        model, settings, one = self.model, self.model.source.model.recruitment, np.ones(1)
+        assert settings.r0 is not None
+        assert settings.shape is not None
+        # A flat curve of height 1 makes the multipliers the recruits themselves.
+        start = AgeStructured(
+            stock=self.past,
+            stock_recruit=StockRecruit("mean", one, one),
+            numbers=self.numbers[None].copy(),
+            past_ssb=np.ones((1, self.past.structure.ages[0])),
+            deviations=Deviations.stationary(0, mean_one=False),
+            regime=model.regime,
+            reference_stock=self.past,
+        )
+        sampled = model.sampled
+        history, numbers = replay(start, model.history, self.catch, self.recruits[None], catch_numbers=sampled)
+
+        spr0 = Lifetime(self.past.during(slice(1)), model.implementation.shares).unfished()[0]
+        ssb0 = settings.r0 * spr0 if self._settings.ssb0 is None else self._settings.ssb0 * one
+        curve = StockRecruit.through(settings.curve, settings.r0 * one, ssb0, settings.shape)
+        sd = (settings.sd or 0.0) * one
+        with np.errstate(divide="ignore"):
+            residuals = np.log(self.recruits / curve.recruits(model.parents(history.ssb).T).T)
+        residuals = np.where(self.estimated & np.isfinite(residuals), residuals, np.nan)
+        deviations = model.continuing(residuals + settings.bias_correction * sd**2 / 2, sd)
+        built, diagnostics = model.assemble(history, numbers, curve, deviations)
+
+        notices, years = [], np.array(model.history)
+        short = (history.catch[0] < self.catch * (1 - _CLOSE)).any(axis=1)
+        if short.any():
+            notices.append(
+                f"The replayed stock could not yield the catches of {spell_runs(years[short])}. Check max_f."
+            )
+        gaps = np.nan_to_num(np.abs(history.ssb[0] / np.where(self.ssb > 0, self.ssb, np.nan) - 1))
+        if gaps.max() > _CLOSE:
+            notices.append(
+                f"The replayed SSB is up to {gaps.max():.1%} from the assessment's, in {years[gaps.argmax()]}. "
+                "This method refits nothing, so a changed M, selectivity or catch does not suit its recruits."
+            )
+        return Conditioned(built, np.nan, True, diagnostics, tuple(notices))
+
+    @property
+    def _settings(self) -> Assessed:
+        settings = self.model.source.model.conditioning
+        assert isinstance(settings, Assessed)
+        return settings

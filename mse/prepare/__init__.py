@@ -1,4 +1,4 @@
-"""From raw data to the tables that a scenario reads. Each function takes paths or pandas tables, and gives `Findings`."""
+"""From raw data to the tables that a scenario reads. Each function takes paths or pandas tables."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Another tool's assessment, taken as it is: its first year's numbers and its recruits, replayed through its catches."""
+"""Another tool's assessment as it is: its first numbers and its recruits, replayed through its catches."""
 
 from __future__ import annotations
 

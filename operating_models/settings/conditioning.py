@@ -172,6 +172,6 @@ Conditioning = Annotated[
     Discriminator(
         _method,
         custom_error_type="method",
-        custom_error_message="should have a method: stated, assessed, vpa, catch_at_age, production or delay_difference",
+        custom_error_message="needs a method: stated, assessed, vpa, catch_at_age, production or delay_difference",
     ),
 ]

@@ -10,6 +10,7 @@ from scipy.special import ndtr
 from operating_models.age_structured.stock import Group, Stock, Structure
 from operating_models.arrays import Floats
 from operating_models.errors import SettingError, spell_runs, suggest
+from operating_models.inputs.ageing_error import read_ageing_error
 from operating_models.inputs.at_age import AgeReader
 from operating_models.inputs.catches import Catches, fleet_settings, read_catch_at_age
 from operating_models.inputs.source import Source, as_shares, needed
@@ -208,14 +209,32 @@ def _fishing_seasons(source: Source, structure: Structure, catch: Catches | None
 def _samples(reader: AgeReader) -> dict[str, Sampling]:
     model, structure, samples = reader.source.model, reader.structure, {}
     shape = (1, len(structure.season_lengths), len(structure.groups), len(structure.ages))
+    as_read = _as_read(reader.source, structure.ages)
+    _notice_unused_ageing_error(reader.source)
     if model.age_samples is not None:
-        key = np.broadcast_to(np.eye(shape[-1]), (*shape, shape[-1]))
+        key = np.broadcast_to(as_read, (*shape, shape[-1]))
         samples["age_samples"] = Sampling(model.age_samples.size, tuple(structure.ages), key)
     if model.length_samples is not None:
         bins = model.length_samples.bins
         key = length_key(reader, np.array(bins), "length_samples")
         samples["length_samples"] = Sampling(model.length_samples.size, tuple(bins), key)
     return samples
+
+
+def _as_read(source: Source, ages: range) -> Floats:
+    """The chance of each reading, by (true age, read age)."""
+    error = read_ageing_error(source, ages)
+    return np.eye(len(ages)) if error is None else error
+
+
+def _notice_unused_ageing_error(source: Source) -> None:
+    model, method = source.model, source.model.conditioning.method
+    if source.settings.data.ageing_error is None:
+        return
+    if method == "catch_at_age":
+        source.notices.append("The catch_at_age fit does not use data.ageing_error: it takes the ages as true.")
+    if method != "vpa" and model.age_samples is None and model.catch_at_age is None:
+        source.notices.append("data.ageing_error is not used without operating_model.age_samples or .catch_at_age.")
 
 
 def read_ageing(source: Source, structure: Structure, history: range, catch: Floats) -> Ageing | None:
@@ -243,7 +262,7 @@ def read_ageing(source: Source, structure: Structure, history: range, catch: Flo
         past[catch == 0] = np.nan_to_num(past[catch == 0])
         # A fleet that fished but has no numbers was not sampled.
         past[(catch > 0) & (past.sum(axis=2) == 0)] = np.nan
-    key = np.eye(len(ages))[np.clip(structure.ages, ages[0], ages[-1]) - ages[0]]
+    key = _as_read(source, structure.ages) @ np.eye(len(ages))[np.clip(structure.ages, ages[0], ages[-1]) - ages[0]]
     key = np.broadcast_to(key, (1, len(structure.season_lengths), len(structure.groups), *key.shape))
     return Ageing(Sampling(source.model.catch_at_age.size, tuple(ages), key), real[None], catch[None])
 

@@ -39,6 +39,8 @@ class Files(Settings):
     """Columns fleet (or an index's name), year, age, proportion and sample_size."""
     length_compositions: str | None = None
     """The same with length, the lowest of each bin, in place of age."""
+    ageing_error: str | None = None
+    """Columns true_age, read_age and probability."""
     tags: str | None = None
     """Columns release_year, release_age, released, year and returned, and optionally fleet."""
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from types import ModuleType
 from typing import Any, NamedTuple
@@ -89,6 +89,7 @@ class Declarations:
     def __init__(self) -> None:
         self._names: list[str] = []
         self._rows: list[Floats] = []
+        self._groups: dict[str, list[str]] = {}
 
     def add(
         self,
@@ -110,8 +111,24 @@ class Declarations:
         self._rows.append(rows)
         return range(len(self._names) - len(names), len(self._names))
 
+    def split(self, name: str, start: float | Floats, *, by: Iterable[Hashable], **options: Any) -> Integers:
+        """Declare one parameter for each different label in `by`, and return the position that goes with each label.
+
+        So `values[positions]` has a value for each observation or group. The label "female" gives "linf female",
+        ("female", 1990) gives "linf female 1990", and () the plain "linf" that all share. `start` is one number, or
+        one for each label, of which a group takes the mean. `options` are those of `add`.
+        """
+        labels = [label if isinstance(label, tuple) else (label,) for label in by]
+        order = {label: n for n, label in enumerate(dict.fromkeys(labels))}
+        group = np.array([order[label] for label in labels], dtype=np.int64)
+        starts = np.bincount(group, np.broadcast_to(start, group.shape)) / np.bincount(group)
+        self._groups[name] = [" ".join(map(str, (name, *label))) for label in order]
+        return self.add(self._groups[name], starts, **options).start + group
+
     def settle(self, given: Mapping[str, float | Estimated], setting: str) -> Parameters:
-        """Apply what the scenario says under `setting`."""
+        """Apply what the scenario says under `setting`. A split parameter's plain name covers its unnamed groups."""
+        whole = {part: wanted for name, wanted in given.items() for part in self._groups.get(name, [name])}
+        given = whole | {name: wanted for name, wanted in given.items() if name not in self._groups}
         start, low, high, free, prior, centre, spread, headline = np.concatenate(self._rows).T.copy()
         for name, wanted in given.items():
             here = f"{setting}.{name}"

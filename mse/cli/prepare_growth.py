@@ -1,5 +1,62 @@
 """The `mse prepare` commands for growth."""
 
+from typing import Annotated
+
 import typer
 
+import mse
+from mse.cli.options import AsJson, OutFile, TablePath, show
+from mse.errors import InputError
+
 app = typer.Typer()
+
+_CURVES = "von_bertalanffy (the default), gompertz, logistic, richards, seasonal_richards or all. May be repeated."
+_SPLIT = "none, sex, area or sex+area, for all parameters or as in linf=sex. May be repeated. By default AIC chooses."
+
+
+@app.command()
+def growth(
+    table: TablePath,
+    curve: Annotated[list[str] | None, typer.Option(metavar="NAME", help=_CURVES)] = None,
+    split: Annotated[list[str] | None, typer.Option(metavar="HOW", help=_SPLIT)] = None,
+    fix: Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help="As in t0=0. May be repeated.")] = None,
+    weight_error: Annotated[
+        str | None, typer.Option(metavar="KIND", help="additive or multiplicative. By default AIC chooses.")
+    ] = None,
+    female_share: Annotated[
+        float | None, typer.Option(metavar="P", help="Of unsexed fish. By default, that of the sexed.")
+    ] = None,
+    last_age: Annotated[
+        int | None, typer.Option(metavar="AGE", help="Of the biology table. By default, the oldest fish's.")
+    ] = None,
+    out: OutFile = None,
+    as_json: AsJson = False,
+) -> None:
+    """Fit growth, weight and maturity to fish with age, length, and optionally sex, area, weight and mature."""
+    fixed = {}
+    for name, value in _pairs("--fix", fix).items():
+        try:
+            fixed[name] = float(value if name != "all" else "")
+        except ValueError:
+            raise InputError(f"--fix: cannot read '{value}'. Give a name and a number, as in t0=0.") from None
+    findings = mse.prepare.growth(
+        table,
+        curves=curve or "von_bertalanffy",
+        split=_pairs("--split", split),
+        fix=fixed,
+        weight_error=weight_error,
+        female_share=female_share,
+        last_age=last_age,
+    )
+    show(findings, out, as_json)
+
+
+def _pairs(option: str, given: list[str] | None) -> dict[str, str]:
+    """A value without a name is for "all"."""
+    pairs = {}
+    for text in given or ():
+        name, _, value = (part.strip() for part in text.rpartition("="))
+        if (name := name or "all") in pairs:
+            raise InputError(f"{option}: {name} is given twice. Keep one.")
+        pairs[name] = value
+    return pairs

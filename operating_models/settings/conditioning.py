@@ -29,11 +29,13 @@ class Assessed(Settings):
 
     method: Literal["assessed"]
     history: str
-    """A table with the columns year and recruits, and optionally the assessment's ssb, to check the replay against."""
+    """A table of year and recruits; optionally birth_season, and the assessment's ssb to check the replay against."""
     first_numbers: AtAge
     """On 1 January of the first year of catches. The first age is taken from the recruits."""
-    ssb0: Positive | None = None
-    """The stock-recruit curve's unfished SSB, if not that of the first year's biology."""
+    curve_year: int | None = None
+    """The year whose biology gives the stock-recruit curve its unfished SSB; by default the first."""
+    reference_year: int | None = None
+    """The year whose biology and selectivity give the reference points, in place of the recent years."""
 
 
 class Vpa(Settings):
@@ -49,10 +51,12 @@ class Vpa(Settings):
     """For fixed_selectivity."""
     terminal_f: Positive | None = None
     """Fixes the level of the last year's F, in place of tuning it."""
-    oldest_f_ratio: Positive = 1.0
+    oldest_f_ratio: ByYear = 1.0
     """F at the oldest age over F at the next younger."""
     draws: Draws = 200
-    """Bootstrap refits of a tuned VPA."""
+    """Bootstrap refits. An untuned VPA has them only with aged_fish."""
+    aged_fish: Annotated[int, Field(ge=1, le=10**9)] | None = None
+    """Fish aged from each fleet each year. With it the bootstrap redraws the catch at age too."""
     peels: Peels = 5
     """Years removed, one by one, in the retrospective analysis."""
 
@@ -95,6 +99,16 @@ class HarvestLimit(Settings):
     share: Annotated[float, Field(gt=0, lt=1)]
 
 
+def _catch_cv_form(given: object) -> str:
+    named = isinstance(given, dict) and any(letter.isalpha() for key in given for letter in str(key))
+    return "<fleets>" if named else "<all>"
+
+
+CatchCv = Annotated[
+    Annotated[ByYear, Tag("<all>")] | Annotated[dict[str, ByYear], Tag("<fleets>")], Discriminator(_catch_cv_form)
+]
+
+
 class CatchAtAge(Settings):
     """A statistical catch-at-age model."""
 
@@ -103,8 +117,16 @@ class CatchAtAge(Settings):
     """If the model is to start before the first catch."""
     start: Literal["unfished", "free"] = "unfished"
     """The numbers at age in the first year."""
-    catch_cv: ByYear | None = None
+    start_sd: Positive | None = None
+    """With a free start: the sd of the log numbers about the equilibrium at the first year's mortality."""
+    catch_cv: CatchCv | None = None
     """With it, each F is estimated and the catches have log-normal error. Without it, they are taken exactly."""
+    f_change_sd: dict[str, Positive] = Field(default_factory=dict)
+    """By fleet, with catch_cv: the sd of a random walk in log F."""
+    deviation_sd: ByYear | None = None
+    """Of past log recruitment, in place of recruitment.sd, which is then by default that of the fitted deviations."""
+    index_weights: dict[str, AtAge] = Field(default_factory=dict)
+    """By index of biomass: its own weights at age."""
     sample_sizes: SampleSizes = Field(default_factory=SampleSizes)
     tags: Tags = Field(default_factory=Tags)
     harvest_limits: list[HarvestLimit] = Field(default_factory=list)

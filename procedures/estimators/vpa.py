@@ -63,7 +63,7 @@ def vpa(
         natural=np.tile(natural, (len(years), 1)),
         pope=False,
         plus_group=plus_group,
-        oldest_f_ratio=float(oldest_f_ratio),
+        oldest_f_ratio=np.full(len(years), float(oldest_f_ratio)),
         terminal=TERMINALS.index(terminal),
         terminal_years=terminal_years,
         terminal_selectivity=last_selectivity / last_selectivity.max(),

@@ -1,4 +1,4 @@
-"""The VPA against frasyr 2.2's results for its own example data."""
+"""The VPA against the results of frasyr 2.2 and of XSA for their own example data."""
 
 import numpy as np
 import pandas as pd
@@ -27,7 +27,7 @@ def tables(folder, pattern):
     return [long(folder / pattern.format(name)) for name in ("caa", "waa", "maa")]
 
 
-def condition(folder, data, natural, conditioning, indices=None, values=None):
+def condition(folder, data, natural, conditioning, indices=None, values=None, *, plus_group=True):
     catch, weight, maturity = data
     last = int(catch.index[-1][0])
     scenario = {
@@ -39,6 +39,7 @@ def condition(folder, data, natural, conditioning, indices=None, values=None):
         "operating_model": {
             "conditioning": {"method": "vpa", "draws": 0, "peels": 0, **conditioning},
             "natural_mortality": natural,
+            "plus_group": plus_group,
             "weight": "weight",
             "maturity": "maturity",
             "recruitment": {"curve": "mean"},
@@ -113,3 +114,23 @@ def test_tuned_to_six_indices_with_estimated_powers(tmp_path, frasyr):
     assert_allclose(index.power, expected.b, rtol=TUNED)
     assert_allclose(index.sd, expected.sigma, rtol=TUNED)
     assert_allclose(index.catchability, expected.q, rtol=TUNED)
+
+
+def test_popes_back_calculation_of_plaice_is_xsas(tmp_path, reference):
+    """Given XSA's F in the last year, and its ratio at the two oldest true ages. Its plus group is no cohort."""
+    folder = reference("xsa_ple4")
+    stock, xsa = (
+        pd.read_csv(folder / name).query("age < 10").set_index(["year", "age"])
+        for name in ("stock.csv", "reference_n_f.csv")
+    )
+    f = xsa.f.unstack()
+    conditioning = {
+        "equation": "pope",
+        "terminal": "fixed_selectivity",
+        "terminal_selectivity": f.loc[2008].tolist(),
+        "terminal_f": float(f.loc[2008].max()),
+        "oldest_f_ratio": {str(year): ratio for year, ratio in (f[9] / f[8]).items()},
+    }
+    _, ours = condition(tmp_path, (stock.catch_n, stock.stock_wt, stock.mat), 0.1, conditioning, plus_group=False)
+    assert_allclose(ours.numbers, xsa.n.unstack(), rtol=1e-10)
+    assert_allclose(ours.f_at_age, f, rtol=1e-10)

@@ -19,7 +19,8 @@ class Assumptions(NamedTuple):
     natural: Floats
     pope: bool
     plus_group: bool
-    oldest_f_ratio: float
+    oldest_f_ratio: Floats
+    """By year."""
     terminal: int
     """A position in `TERMINALS`."""
     terminal_years: int
@@ -56,7 +57,7 @@ def solve_cohorts(given: Assumptions, catch: Floats, free_f: Floats, numbers: Fl
     if given.terminal == RECENT_SELECTIVITY:
         f[last, anchor] = free_f[0]
     if given.terminal != FIXED_SELECTIVITY:
-        f[last, anchor + 1] = given.oldest_f_ratio * f[last, anchor]
+        f[last, anchor + 1] = given.oldest_f_ratio[last] * f[last, anchor]
 
     # The last year's F follows from the years before it, which depend on it in turn.
     first = last - given.terminal_years
@@ -81,7 +82,7 @@ def solve_cohorts(given: Assumptions, catch: Floats, free_f: Floats, numbers: Fl
                 return False
             change = max(change, abs(new / f[last, age] - 1))
             f[last, age] = new
-        f[last, anchor + 1] = given.oldest_f_ratio * f[last, anchor]
+        f[last, anchor + 1] = given.oldest_f_ratio[last] * f[last, anchor]
     _go_back(given, total, numbers, f, 0)
     return change <= 100 * given.tolerance
 
@@ -99,8 +100,9 @@ def _recent_f(catch: Floats, total: Floats, f: Floats, first: int, fleet: int, a
 @routine
 def _go_back(given: Assumptions, catch: Floats, numbers: Floats, f: Floats, first: int) -> None:
     last, oldest = f.shape[0] - 1, f.shape[1] - 1
-    natural, ratio = given.natural, given.oldest_f_ratio
+    natural = given.natural
     for year in range(last, first - 1, -1):
+        ratio = given.oldest_f_ratio[year]
         for age in range(oldest + 1):
             caught, m = catch[year, age], natural[year, age]
             if year < last and age == oldest:

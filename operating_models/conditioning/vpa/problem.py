@@ -8,6 +8,7 @@ import numpy as np
 
 from operating_models.arrays import Floats, digest
 from operating_models.conditioning.vpa.backward import FREE, HIGHEST_F, LOWEST_F, Assumptions
+from operating_models.conditioning.vpa.resampling import AgedSamples
 from operating_models.conditioning.vpa.tuning import Counts, Solutions, solve
 from operating_models.errors import FitError
 
@@ -37,6 +38,8 @@ class VpaFit:
     draws: Solutions
     """The best fit, then the bootstrap's."""
     peels: list[Solutions | None]
+    catch: Floats
+    """Numbers by (draw or 1, year, fleet, age)."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,7 @@ class VpaProblem:
     draws: int = 0
     peels: int = 0
     seed: tuple[int, ...] = ()
+    aged: AgedSamples | None = None
 
     @property
     def data(self) -> str | None:
@@ -71,13 +75,20 @@ class VpaProblem:
                 f"(limits {LOWEST_F:g} and {HIGHEST_F:g}). Check the indices, or change 'terminal'"
             )
         peels = [self.peeled(years).best() for years in range(1, self.peels + 1)]
-        draws = best
-        if self.tuned and self.draws:
-            refits = self.solve(self._resampled(best), np.repeat(best.free_f, self.draws, axis=0))
-            if np.isinf(refits.objective).any():
-                raise FitError("some bootstrap draws of the VPA have no solution. Change 'terminal'")
+        draws, catch = best, self.catch[None]
+        if self.draws and (self.tuned or self.aged):
+            redrawn = catch
+            if self.aged:
+                random = np.random.default_rng(self.seed).spawn(1)[0]
+                redrawn = self.aged.redrawn(self.catch, self.draws, self.given.terminal_years + 1, random)
+                catch = np.concatenate([catch, redrawn])
+            start = np.repeat(best.free_f, self.draws, axis=0)
+            refits = solve_from(start, self.given, self.counts, redrawn, self._resampled(best), tuned=self.tuned)
+            if np.isinf(refits.objective).any() or not (refits.numbers > 0).all():
+                remedy = "Change 'terminal'" + (", or raise aged_fish" if self.aged else "")
+                raise FitError(f"some bootstrap draws of the VPA have no solution. {remedy}")
             draws = Solutions._make(map(np.concatenate, zip(best, refits, strict=True)))
-        return VpaFit(draws, [peel if peel.converged[0] else None for peel in peels])
+        return VpaFit(draws, [peel if peel.converged[0] else None for peel in peels], catch)
 
     def best(self) -> Solutions:
         """The best of a few starts."""
@@ -97,7 +108,9 @@ class VpaProblem:
         enough = (~np.isnan(observed)).sum(axis=1) >= np.where(counts.sd > 0, 1, 3)
         return replace(
             self,
-            given=self.given._replace(natural=self.given.natural[:-years].copy()),
+            given=self.given._replace(
+                natural=self.given.natural[:-years].copy(), oldest_f_ratio=self.given.oldest_f_ratio[:-years].copy()
+            ),
             counts=counts._replace(
                 per_fish=counts.per_fish[:, :-years].copy(),
                 creep=counts.creep[:, :-years].copy(),

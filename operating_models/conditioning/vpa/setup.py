@@ -17,13 +17,15 @@ from operating_models.conditioning.retrospective import retrospective
 from operating_models.conditioning.vpa import checks
 from operating_models.conditioning.vpa.backward import TERMINALS, Assumptions
 from operating_models.conditioning.vpa.problem import VpaFit, VpaProblem
+from operating_models.conditioning.vpa.resampling import AgedSamples
 from operating_models.conditioning.vpa.tuning import NONE, Counts, Solutions
 from operating_models.errors import SettingError
 from operating_models.inputs.age_structure import read_stock, read_structure
+from operating_models.inputs.ageing_error import read_ageing_error
 from operating_models.inputs.at_age import AgeReader
 from operating_models.inputs.catches import read_catch_at_age
 from operating_models.inputs.overcatch import catch_multipliers
-from operating_models.inputs.source import Source, within
+from operating_models.inputs.source import Source, along, within
 from operating_models.model import Conditioned, History
 from operating_models.settings.conditioning import Vpa
 
@@ -36,7 +38,8 @@ def prepare(source: Source) -> VpaSetup:
     structure = read_structure(source, catch.classes, catch.fleets, pulse=settings.equation == "pope")
     reader = AgeReader(source, structure, catch.years)
     inputs = read_stock(reader)
-    landed = (catch.values * inputs.stock.catch_weight[0, : len(catch.years), 0, :, 0]).sum(axis=2)
+    catch_weight = inputs.stock.catch_weight[0, : len(catch.years), 0, :, 0]
+    landed = (catch.values * catch_weight).sum(axis=2)
     model = AgeModel.read(source, catch.years, inputs, landed, checks.reported_catch(source, catch, landed))
     multipliers = catch_multipliers(source, catch.years, catch.fleets, landed)
     kept, hindcast = years_kept(source, catch.years, least=4), source.held_out_from is not None
@@ -50,8 +53,11 @@ def prepare(source: Source) -> VpaSetup:
     tuned = terminal != "recent_mean" and settings.terminal_f is None
     if tuned and not has_indices:
         raise SettingError("conditioning.terminal", f"{terminal} needs an index with data, or a terminal_f.")
-    if not tuned and not hindcast:
+    if not tuned and not hindcast and settings.aged_fish is None:
         source.notices.append("An untuned VPA has no bootstrap, so every replicate starts from the same stock.")
+    ratio = along(settings.oldest_f_ratio, model.history, 1, "conditioning.oldest_f_ratio")[:kept]
+    if ratio.min() <= 0:
+        raise SettingError("conditioning.oldest_f_ratio", "must be above 0 in every year.")
     selectivity = np.ones(len(catch.classes))
     if settings.terminal_selectivity is not None:
         by_year = reader.read(settings.terminal_selectivity, "conditioning.terminal_selectivity")
@@ -62,7 +68,7 @@ def prepare(source: Source) -> VpaSetup:
         natural=_yearly(fitted, fitted.past.natural_mortality[0, :, 0, 0]),
         pope=settings.equation == "pope",
         plus_group=structure.plus_group,
-        oldest_f_ratio=float(settings.oldest_f_ratio),
+        oldest_f_ratio=ratio,
         terminal=TERMINALS.index(terminal),
         terminal_years=settings.terminal_years,
         terminal_selectivity=selectivity / selectivity.max(),
@@ -71,8 +77,20 @@ def prepare(source: Source) -> VpaSetup:
     peels = max(min(settings.peels, len(catch.years) - settings.terminal_years - 2), 0)
     problem = VpaProblem(given, counts, catch.values, observed, tuned, settings.terminal_f)
     if not hindcast:
-        problem = replace(problem, draws=settings.draws, peels=peels, seed=source.seed)
+        aged = _aged_samples(source, settings, catch.classes, catch_weight)
+        problem = replace(problem, draws=settings.draws, peels=peels, seed=source.seed, aged=aged)
     return VpaSetup(model, problem, landed * multipliers, _recruit_years(fitted))
+
+
+def _aged_samples(source: Source, settings: Vpa, ages: range, weight: Floats) -> AgedSamples | None:
+    if settings.aged_fish is None:
+        if source.settings.data.ageing_error is not None:
+            source.notices.append("The VPA's bootstrap does not use data.ageing_error without conditioning.aged_fish.")
+        return None
+    if not settings.draws:
+        source.notices.append("conditioning.aged_fish is not used with 'draws: 0'.")
+        return None
+    return AgedSamples(settings.aged_fish, weight, read_ageing_error(source, ages))
 
 
 def _yearly(model: AgeModel, values: Floats) -> Floats:
@@ -132,11 +150,11 @@ class VpaSetup:
             self.history,
             **self._series(found),
             catch=self.removed[None],
-            fleet_f=self._fleet_f(found.f),
+            fleet_f=self._fleet_f(found.f, fit.catch),
             abundance=found.abundance[:, :-1].transpose(0, 2, 1),
             catch_numbers=sampled,
         )
-        selectivity = self._recent_selectivity(found.f)
+        selectivity = self._recent_selectivity(found.f, fit.catch)
         recruitment = self._recruitment(found, selectivity)
         deviations = model.continuing(recruitment.residuals, recruitment.deviations.sd)
         operating_model, diagnostics = model.assemble(
@@ -148,7 +166,7 @@ class VpaSetup:
             {
                 "numbers": (("year", "age"), found.numbers[0]),
                 "f_at_age": (("year", "age"), found.f[0]),
-                "selectivity": (("year", "fleet", "age"), self._selectivity(found.f[:1])[0]),
+                "selectivity": (("year", "fleet", "age"), self._selectivity(found.f[:1], fit.catch[:1])[0]),
             },
             {"year": list(self.history), "fleet": list(structure.fleets), "age": list(structure.ages)},
         )
@@ -164,7 +182,7 @@ class VpaSetup:
 
     def predict(self, fit: VpaFit) -> Floats:
         found, model, kept = fit.draws, self.model, len(self.problem.catch)
-        selectivity = self._recent_selectivity(found.f)
+        selectivity = self._recent_selectivity(found.f, fit.catch)
         recruitment = self._recruitment(found, selectivity)
         held_out = project(
             model.inputs.completed(model.inputs.stock.during(slice(kept, None)), selectivity),
@@ -197,25 +215,24 @@ class VpaSetup:
             f = found.f[:, :, np.isin(structure.ages, structure.f_ages)].mean(axis=2)
         return {"ssb": found.abundance[:, -1], "recruitment": found.numbers[:, :, 0], "f": f}
 
-    def _fishing(self, f: Floats) -> Floats:
+    def _fishing(self, f: Floats, catch: Floats) -> Floats:
         """By (draw, year, fleet, age): a fleet's part of F, or of the share that a pulse takes."""
-        catch = self.problem.catch
         fishing = f if self.problem.counts.pulse_time == NONE else -np.expm1(-f)
-        return fishing[:, :, None] * (catch / np.maximum(catch.sum(axis=1, keepdims=True), 1e-300))
+        return fishing[:, :, None] * (catch / np.maximum(catch.sum(axis=2, keepdims=True), 1e-300))
 
-    def _fleet_f(self, f: Floats) -> Floats:
+    def _fleet_f(self, f: Floats, catch: Floats) -> Floats:
         """By (draw, year, fleet): F at the age that a fleet selects most."""
-        largest = self._fishing(f).max(axis=3)
+        largest = self._fishing(f, catch).max(axis=3)
         return largest if self.problem.counts.pulse_time == NONE else -np.log1p(-largest)
 
-    def _selectivity(self, f: Floats) -> Floats:
+    def _selectivity(self, f: Floats, catch: Floats) -> Floats:
         """By (draw, year, fleet, age): a fleet's part of the fishing, over its largest in that year."""
-        part = self._fishing(f)
+        part = self._fishing(f, catch)
         return part / np.maximum(part.max(axis=3, keepdims=True), 1e-300)
 
-    def _recent_selectivity(self, f: Floats) -> Floats:
+    def _recent_selectivity(self, f: Floats, catch: Floats) -> Floats:
         """Each fleet's mean over the last years in which it fished, by (draw, 1, 1, fleet, 1, age)."""
-        yearly, recent = self._selectivity(f), self.model.source.model.recent_years
+        yearly, recent = self._selectivity(f, catch), self.model.source.model.recent_years
         fished = self.problem.catch.sum(axis=2).T
         means = [yearly[:, np.flatnonzero(years)[-recent:], fleet].mean(axis=1) for fleet, years in enumerate(fished)]
         return np.stack(means, axis=1)[:, None, None, :, None]

@@ -6,15 +6,17 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from mse.prepare.ages import ageing_error, catch_at_age, year_classes
+    from mse.prepare.ages import ageing_error, year_classes
     from mse.prepare.catch_rates import cpue, splice
     from mse.prepare.growth_curves import growth
+    from mse.prepare.landings import catch_at_age
 
 __all__ = ["ageing_error", "catch_at_age", "cpue", "growth", "splice", "year_classes"]
 
 # Imported on first use, since each brings its own heavy libraries.
 _HOMES = {
-    "ages": ("ageing_error", "catch_at_age", "year_classes"),
+    "ages": ("ageing_error", "year_classes"),
+    "landings": ("catch_at_age",),
     "catch_rates": ("cpue", "splice"),
     "growth_curves": ("growth",),
 }

@@ -194,7 +194,7 @@ def test_bad_indices_are_refused(text, options, message):
 
 
 def test_a_scenario_reads_the_commands_year_classes(tmp_path):
-    survey(0.2).query("year - age > 1999").to_csv(tmp_path / "survey.csv", index=False)
+    survey(0.2).to_csv(tmp_path / "survey.csv", index=False)
     arguments = [str(tmp_path / "survey.csv"), "--out", str(tmp_path / "recruits.csv")]
     assert CliRunner().invoke(app, ["prepare", "year-classes", *arguments]).exit_code == 0
     index = {"file": "recruits.csv", "measure": "numbers", "selectivity": {"ages": {1: 1}}, "time": 0, "cv": "cv"}

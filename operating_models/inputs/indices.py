@@ -7,10 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from operating_models.arrays import Flags, Floats
-from operating_models.errors import SettingError, spell_runs
+from operating_models.errors import FitError, SettingError, spell_runs
 from operating_models.inputs.source import Source, needed, within
 from operating_models.observation import NEEDS
+from operating_models.settings.cpue import StandardisedIndex
 from operating_models.settings.observation import Index
+from operating_models.table import Table
 
 _CV_METHODS = ("catch_at_age", "production", "delay_difference")
 _USED_BY = {"cv": _CV_METHODS, "cv_floor": _CV_METHODS, "extra_sd": ("catch_at_age",)}
@@ -71,7 +73,7 @@ def _read(source: Source, name: str, settings: Index, history: range) -> IndexDa
         needed(settings.sd, f"{setting}.sd", "an index with no data")
         if settings.power == "estimate":
             raise SettingError(f"{setting}.power", "cannot be estimated without data. Give a number.")
-        for key in ("file", "column", "series"):
+        for key in ("file", "column", "series", "standardise"):
             if getattr(settings, key) is not None:
                 source.notices.append(f"{setting}.{key} is not used, because the index has 'simulated: true'.")
         real, cv = np.full((2, len(years)), np.nan)
@@ -110,12 +112,17 @@ def _read(source: Source, name: str, settings: Index, history: range) -> IndexDa
 
 def _values(source: Source, name: str, settings: Index, years: range) -> tuple[Floats, Floats]:
     """The index and its CV, by year."""
-    if not (settings.file or source.settings.data.indices):
+    if not (settings.standardise or settings.file or source.settings.data.indices):
         raise SettingError(f"indices.{name}", "has no table. Name one in data.indices, or add 'simulated: true'.")
-    table = source.table("indices", f"the index {name}", settings.file)
+    # A simulation test of the hindcast puts its own file in place of an index's data.
+    if settings.standardise and not settings.file:
+        table = _standardised(source, name, settings.standardise)
+    else:
+        table = source.table("indices", f"the index {name}", settings.file)
     if settings.series or (table.has("index") and table.has(settings.column or "value")):
         table = table.where("index", settings.series or name)
-    column = settings.column or (name if table.has(name) or not table.has("value") else "value")
+    named = not settings.standardise and (table.has(name) or not table.has("value"))
+    column = settings.column or (name if named else "value")
     values = table.numbers(column, missing=True, negative=settings.log)
     listed = np.array(table.whole("year"))
     if settings.years is not None:
@@ -137,3 +144,35 @@ def _values(source: Source, name: str, settings: Index, years: range) -> tuple[F
     if not (settings.cv_floor or (settings.extra_sd and source.model.conditioning.method in _USED_BY["extra_sd"])):
         table.refuse(valued & (cv == 0), settings.cv, "cannot be zero. Correct it, or set cv_floor")
     return real, table.arrange(cv, year=years)
+
+
+def _standardised(source: Source, name: str, settings: StandardisedIndex) -> Table:
+    """The columns year, value and cv. A hindcast's come from a fit that never saw the held-out years."""
+    from operating_models.preparation.cpue.standardise import standardise
+
+    records = source.tables(settings.file)
+
+    def fit(before: int | None) -> tuple[dict[int, tuple[float, float]], list[str]]:
+        found = standardise(records, settings, before)
+        if found is None:
+            return {}, []
+        roles = f"factors {', '.join(found.factors)}; covariates {', '.join(found.covariates) or 'none'}"
+        by_year = {row.year: (row.value, row.cv) for row in found.index.itertuples()}
+        return by_year, [f"Standardised with {roles}.", *found.notices]
+
+    key, before = ("standardise", settings.model_dump_json()), source.held_out_from
+    try:
+        whole, _ = records.remember((*key, None), lambda: fit(None))
+        index, notices = records.remember((*key, before), lambda: fit(before))
+    except FitError as error:
+        raise SettingError(f"indices.{name}.standardise", f"failed: {error}. Try fewer terms.") from error
+    source.notices.extend(f"Index {name}: {notice}" for notice in notices)
+    # A refit has units of its own, and its predictions are scored against the whole series. Catchability absorbs this.
+    gaps = [np.log(whole[year][0] / value) for year, (value, _) in index.items() if year in whole]
+    scale = np.exp(np.mean(gaps)) if gaps else 1.0
+    columns = {
+        "year": tuple(map(str, index)),
+        "value": tuple(str(value * scale) for value, _ in index.values()),
+        "cv": tuple(str(cv) for _, cv in index.values()),
+    }
+    return Table(f"the index standardised from {records.name}", columns, tuple(range(2, len(index) + 2)))

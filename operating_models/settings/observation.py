@@ -17,6 +17,7 @@ from operating_models.settings.base import (
     Span,
     number_or,
 )
+from operating_models.settings.cpue import StandardisedIndex
 from operating_models.settings.selectivity import Selectivity
 
 Time: TypeAlias = number_or(Annotated[float, Field(ge=0, le=1)], Literal["average"])  # type: ignore[valid-type]
@@ -34,6 +35,8 @@ class Index(Settings):
     """By default the index's own name, or else `value`."""
     series: str | None = None
     """In a table with an `index` column, the rows to use; by default the index's own name."""
+    standardise: StandardisedIndex | None = None
+    """Catch and effort to standardise, in place of a table of values. It gives the columns `value` and `cv`."""
     log: bool = False
     """Whether the column holds natural logarithms."""
     years: Span | None = None
@@ -86,6 +89,8 @@ class Index(Settings):
     def _consistent(self) -> Self:
         if self.fleet is not None and self.selectivity is not None:
             raise ValueError("give a fleet or a selectivity, not both")
+        if self.standardise is not None and (self.file or self.column or self.series or self.log):
+            raise ValueError("standardise makes the values, so remove file, column, series and log")
         if self.sd is not None and self.cv is not None:
             raise ValueError("give an sd or a cv, not both")
         if self.fleet is None and (self.catchability_ages is not None or self.overcatch_share):

@@ -1,0 +1,1 @@
+"""Standardising catch per unit effort. `standardise.py` joins the steps."""

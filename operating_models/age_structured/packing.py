@@ -123,6 +123,7 @@ class Blocks:
         selectivity = now(stock.selectivity) * stock.structure.present()[:, None]
         selectivity /= np.maximum(selectivity.max(axis=(-2, -1), keepdims=True), 1e-300)
         lengths = np.array(stock.structure.season_lengths)
+        recruit_shares = now(stock.recruit_shares) if stock.recruit_shares.ndim > 2 else stock.recruit_shares
         return Rates(
             natural=classes(now(stock.natural_mortality) * lengths[:, None, None]),
             fecundity=classes(now(stock.fecundity)),
@@ -130,5 +131,5 @@ class Blocks:
             selected_weight=classes(selectivity * now(stock.catch_weight)),
             index_weight=classes(now(stock.index_weight)),
             season_shares=self.pack(now(stock.season_shares)),
-            recruit_shares=self.pack(stock.recruit_shares),
+            recruit_shares=self.pack(recruit_shares),
         )

@@ -82,7 +82,7 @@ class Stock:
     season_shares: Floats
     """How each fleet spreads its catch over the year, by (draw, year, season, fleet)."""
     recruit_shares: Floats
-    """By (draw, group)."""
+    """By (draw, group), or in a replayed history by (draw, year, group)."""
 
     @property
     def last_change(self) -> int:

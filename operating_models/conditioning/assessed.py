@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from operating_models.noise import Deviations
 from operating_models.recruitment import StockRecruit
 from operating_models.settings.conditioning import Assessed
 from operating_models.settings.selectivity import FittedSelectivity
+from operating_models.table import Table
 
 _PURPOSE = "'method: assessed'"
 _CLOSE = 0.01
@@ -49,16 +50,17 @@ def prepare(source: Source) -> AssessedSetup:
     inputs, by_fleet = read_stock(reader, catch), catch.values.sum(axis=2)
     model = AgeModel.read(source, catch.years, inputs, by_fleet, by_fleet.sum(axis=1))
 
-    table = source.table("catch", _PURPOSE, settings.history)
-    table.whole("year")
-    recruits = table.arrange(table.numbers("recruits"), year=catch.years)
-    if np.isnan(recruits).any():
-        missing = spell_runs(np.array(catch.years)[np.isnan(recruits)])
-        raise InputError(f"{table.name}: there are no recruits for {missing}, which have catches. Add them.")
-    ssb = table.arrange(table.numbers("ssb", missing=True), year=catch.years) if table.has("ssb") else np.nan * recruits
+    recruits, shares, ssb = _read_history(source.table("catch", _PURPOSE, settings.history), catch.years, inputs.stock)
+
+    def during(year: int, setting: str) -> Stock:
+        position = int(within(year, reader.years, f"conditioning.{setting}").argmax())
+        return inputs.completed(inputs.stock.during(slice(position, position + 1)))
+
     return AssessedSetup(
         model=model,
-        past=with_seasons(inputs.completed(model.past), catch),
+        past=replace(with_seasons(inputs.completed(model.past), catch), recruit_shares=shares),
+        unfished=during(catch.years[0] if settings.curve_year is None else settings.curve_year, "curve_year"),
+        reference=None if settings.reference_year is None else during(settings.reference_year, "reference_year"),
         catch=by_fleet * catch_multipliers(source, catch.years, catch.fleets, by_fleet),
         numbers=reader.read(settings.first_numbers, "conditioning.first_numbers")[0, 0],
         recruits=recruits,
@@ -67,10 +69,37 @@ def prepare(source: Source) -> AssessedSetup:
     )
 
 
+def _read_history(table: Table, years: range, stock: Stock) -> tuple[Floats, Floats, Floats]:
+    """The recruits by year, their shares as `Stock` has them, and the assessment's SSB by year."""
+    born = np.array([group.season + 1 for group in stock.structure.groups])
+    seasons = range(1, len(stock.structure.season_lengths) + 1)
+    table.whole("year")
+    if table.has("birth_season"):
+        unknown = [season not in born for season in table.whole("birth_season")]
+        table.refuse(unknown, "birth_season", "has no share in recruitment.seasons. Give it one")
+    recruits = table.arrange(table.numbers("recruits"), year=years, birth_season=seasons)
+    gaps = np.isnan(recruits[:, born - 1] if table.has("birth_season") else recruits).any(axis=1)
+    if gaps.any():
+        missing = spell_runs(np.array(years)[gaps])
+        raise InputError(f"{table.name}: there are no recruits for {missing}, which have catches. Add them.")
+    total, shares = np.nansum(recruits, axis=1), stock.recruit_shares
+    if table.has("birth_season"):
+        by_sex = shares / (shares @ (born[:, None] == born))
+        shares = (by_sex * recruits[:, born - 1] / np.maximum(total, 1e-300)[:, None])[None]
+    if not table.has("ssb"):
+        return total, shares, np.full(len(years), np.nan)
+    ssb = table.arrange(table.numbers("ssb", missing=True), year=years, birth_season=seasons)
+    return total, shares, np.fmax.reduce(ssb, axis=1)
+
+
 @dataclass(frozen=True)
 class AssessedSetup:
     model: AgeModel
     past: Stock
+    unfished: Stock
+    """The one year whose biology the stock-recruit curve refers to."""
+    reference: Stock | None
+    """The one year of the reference points, if not the recent ones."""
     catch: Floats
     """All removals, by (year, fleet)."""
     numbers: Floats
@@ -97,13 +126,12 @@ class AssessedSetup:
             past_ssb=np.ones((1, self.past.structure.ages[0])),
             deviations=Deviations.stationary(0, mean_one=False),
             regime=model.regime,
-            reference_stock=self.past,
+            reference_stock=self.unfished,
         )
         sampled = model.sampled
         history, numbers = replay(start, model.history, self.catch, self.recruits[None], catch_numbers=sampled)
 
-        spr0 = Lifetime(self.past.during(slice(1)), model.implementation.shares).unfished()[0]
-        ssb0 = settings.r0 * spr0 if self._settings.ssb0 is None else self._settings.ssb0 * one
+        ssb0 = settings.r0 * Lifetime(self.unfished, model.implementation.shares).unfished()[0]
         curve = StockRecruit.through(settings.curve, settings.r0 * one, ssb0, settings.shape)
         sd = (settings.sd or 0.0) * one
         with np.errstate(divide="ignore"):
@@ -111,6 +139,9 @@ class AssessedSetup:
         residuals = np.where(self.estimated & np.isfinite(residuals), residuals, np.nan)
         deviations = model.continuing(residuals + settings.bias_correction * sd**2 / 2, sd)
         built, diagnostics = model.assemble(history, numbers, curve, deviations)
+        if self.reference is not None:
+            assert isinstance(built.dynamics, AgeStructured)
+            built = replace(built, dynamics=replace(built.dynamics, reference_stock=self.reference))
 
         notices, years = [], np.array(model.history)
         short = (history.catch[0] < self.catch * (1 - _CLOSE)).any(axis=1)
@@ -125,9 +156,3 @@ class AssessedSetup:
                 "This method refits nothing, so a changed M, selectivity or catch does not suit its recruits."
             )
         return Conditioned(built, np.nan, True, diagnostics, tuple(notices))
-
-    @property
-    def _settings(self) -> Assessed:
-        settings = self.model.source.model.conditioning
-        assert isinstance(settings, Assessed)
-        return settings

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from operating_models.arrays import Floats
-from operating_models.optimum import CONVERGED, FLAT, Curvature, Search
+from operating_models.optimum import CONVERGED, FLAT, Curvature, Optimum, Search
 from operating_models.parameters import Parameters
 
 _STEP = 1e-3
@@ -62,14 +64,16 @@ def maximise(
     """
     space, free = parameters.space, parameters.free
     search = _Search(objective, parameters, gradient)
-    with np.errstate(all="ignore"):
+    # The matrices are so small that threads only wait for one another.
+    with np.errstate(all="ignore"), _threads().limit(limits=1):
         found = [search.descend(space.position(start)) for start in (parameters.start, *starts)]
-        x = min(found, key=search.value)
+        best = min(found, key=lambda one: one.value)
+        x = best.x
         covariance, flat, left = np.zeros((len(x), len(x))), np.zeros(len(free), dtype=bool), 0.0
         if not np.isfinite(search.value(x)):
             covariance[:], left = np.nan, np.inf
         elif len(free):
-            x, curvature, left = search.polish(x)
+            x, curvature, left = search.polish(x, best.curvature)
             root = curvature.root * search.slopes(x)[free, None]
             covariance[np.ix_(free, free)] = root @ root.T
             flat = (curvature.vectors[:, curvature.values < FLAT] ** 2).sum(axis=1) > 1e-3
@@ -77,6 +81,11 @@ def maximise(
         values = space.values(x)
         log_likelihood = float(space.penalty(values) - search.value(x))
     return Fit(parameters, values, covariance, log_likelihood, left, tuple(parameters.names[n] for n in free[flat]))
+
+
+@functools.cache
+def _threads() -> ThreadpoolController:
+    return ThreadpoolController()
 
 
 class _Search(Search):
@@ -99,21 +108,22 @@ class _Search(Search):
         above = np.where(np.isfinite(low), values - low, 1)
         return above * np.where(np.isfinite(high), (high - values) / (high - low), 1)
 
-    def descend(self, x: Floats) -> Floats:
+    def descend(self, x: Floats) -> Optimum:
         if not len(self.free) or not np.isfinite(self.value(x)):
-            return x
+            return Optimum(x, self.value(x), np.inf, self.evaluations, None)
         self._measure(x)
-        return self.minimise(x, warm=True).x
+        return self.minimise(x, warm=True)
 
-    def polish(self, x: Floats) -> tuple[Floats, Curvature, float]:
+    def polish(self, x: Floats, guide: Curvature | None) -> tuple[Floats, Curvature, float]:
         """Newton steps, since 0.005 standard errors is a visible share of a poorly known parameter."""
-        self._measure(x)
-        curvature = self.curvature(x, self.curvature(x))
+        if not self._exact or self._priors:
+            self._measure(x)
+        curvature = self.curvature(x, guide)
         for _ in range(4):
             value, slope = self.at(x)
             scaled = slope @ curvature.root
             nearer = self.moved(x, -curvature.root @ scaled)
-            if np.linalg.norm(scaled) < 1e-6 or not self.value(nearer) < value:
+            if np.linalg.norm(scaled) < 1e-5 or not self.value(nearer) < value:
                 break
             x, curvature = nearer, self.curvature(nearer, curvature)
         return x, curvature, float(np.linalg.norm(self.at(x)[1] @ curvature.root))

@@ -37,6 +37,22 @@ def test_spotted_sucker(reference):
     assert found["sd"] * np.sqrt(95 / 92) == pytest.approx(18.11, rel=1e-3)
 
 
+def test_errors_match_the_closed_form_hessian(reference):
+    fish = published(reference, "spotted_sucker.csv")
+    found = mse.prepare.growth(fish).estimates
+    linf, k, t0 = (found[name] for name in VB)
+    t = fish["age"].to_numpy() - t0
+    e = np.exp(-k * t)
+    first = np.array([1 - e, linf * t * e, -linf * k * e])
+    cross = linf * (k * t - 1)
+    second = e * np.array([[0 * t, t, 0 * t - k], [t, -linf * t**2, cross], [0 * t - k, cross, 0 * t - linf * k**2]])
+    hessian = (first @ first.T - second @ (fish["length"].to_numpy() - linf * (1 - e))) / found["sd"] ** 2
+    assert [found["se"][name] for name in VB] == pytest.approx(np.sqrt(np.diag(np.linalg.inv(hessian))), rel=1e-3)
+    # The published errors leave out the second derivatives, and divide by n - 3.
+    linear = np.sqrt(np.diag(np.linalg.inv(first @ first.T)) * 95 / 92) * found["sd"]
+    assert linear == pytest.approx([48.8007, 0.1194, 3.4084], rel=1e-3)
+
+
 def test_spot(reference):
     found = mse.prepare.growth(published(reference, "SpotVA1.csv"))
     assert list(found.table["length"][:5]) == pytest.approx([7.348034, 9.251581, 10.771696, 11.985613, 12.95501], 1e-5)

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
 
 from operating_models import growth
 from operating_models.parameters import NORMAL, Declarations
@@ -27,7 +26,10 @@ def test_group_means_without_a_gradient(seed, scale):
     declared = Declarations()
     at = declared.split("mean", scale, by="ab")
     declared.add("sd", 2 * scale, low=0)
-    fit = maximise(lambda v: -stats.norm.logpdf(y, v[at, None], v[2]).sum(), declared.settle({}, "fix"))
+    fit = maximise(
+        lambda v: (((y - v[at, None]) / v[2]) ** 2 + np.log(2 * np.pi * v[2] ** 2)).sum() / 2,
+        declared.settle({}, "fix"),
+    )
     sd = np.sqrt(y.var(axis=1).mean())
     assert fit.problem is None
     assert fit.values / scale == pytest.approx(np.array([*y.mean(axis=1), sd]) / scale, rel=1e-5)

@@ -85,7 +85,7 @@ class Lines:
 
 
 def _leading_numbers(row: str) -> list[float]:
-    found = []
+    found: list[float] = []
     for word in re.split(r"[\s,]+", row.strip(" \t,")):
         if not _NUMBER.fullmatch(word):
             # A word that begins like a number is a slip, not a comment.
@@ -166,7 +166,8 @@ def read_values(path: Path) -> tuple[pd.DataFrame, int]:
 
 
 def read_surveys(path: Path) -> list[Survey]:
-    lines, surveys = Lines(path), []
+    lines = Lines(path)
+    surveys: list[Survey] = []
     stated = lines.numbers("100 plus the number of surveys")[0] - 100
     # SAM ignores the count, so its files may hold any number there.
     while lines.left and (len(lines.left) > 4 or len(surveys) != stated):

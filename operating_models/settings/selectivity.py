@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Annotated, Literal, Self, TypeAlias
 
-from pydantic import Discriminator, Tag, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from operating_models.settings.at_age import AtAge
 from operating_models.settings.base import Correlation, Count, NonNegative, Positive, Settings, Span
@@ -14,9 +14,11 @@ Blocks: TypeAlias = Annotated[
     Discriminator(lambda given: "<steps>" if isinstance(given, dict) else "<years>"),
 ]
 
+Form: TypeAlias = Literal["by_age", "logistic", "double_logistic"]
+
 
 class FittedSelectivity(Settings):
-    fit: Literal["by_age", "logistic", "double_logistic"]
+    fit: Form
     ages: Span | None = None
     """The ages that it covers; all by default. Younger fish are not selected."""
     older: Literal["flat", "zero"] = "flat"
@@ -27,6 +29,12 @@ class FittedSelectivity(Settings):
     """The years in which it changes: a list, or years between changes by range, such as {1960-1996: 4, 1997-: 1}."""
     change_sd: Positive | None = None
     """Makes the blocks a random walk in log selectivity, or in the curve's parameters. Without it they are free."""
+    forms: dict[str, Form] = Field(default_factory=dict)
+    """For blocks whose form is not that of `fit`, by their first year."""
+    repeats: dict[str, int] = Field(default_factory=dict)
+    """Years in which an earlier block returns, each with the first year of that block."""
+    peak_of_one: bool = False
+    """Whether a curve is divided by its peak, and values by age are at most 1 and are used as they are."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -34,6 +42,8 @@ class FittedSelectivity(Settings):
             raise ValueError("smoothness applies only to 'fit: by_age'")
         if self.change_sd is not None and not self.blocks:
             raise ValueError("change_sd needs blocks")
+        if self.change_sd is not None and (self.forms or self.repeats):
+            raise ValueError("change_sd cannot be used with forms or repeats")
         return self
 
 

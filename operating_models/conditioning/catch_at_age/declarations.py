@@ -11,7 +11,7 @@ from operating_models.conditioning.age_model import AgeModel
 from operating_models.conditioning.catch_at_age.specification import Blocks, Indices, Pattern
 from operating_models.errors import SettingError, spell_runs, suggest
 from operating_models.inputs.at_age import AgeReader
-from operating_models.inputs.source import needed, within
+from operating_models.inputs.source import within
 from operating_models.parameters import LOGNORMAL, NORMAL, Declarations
 from operating_models.settings.at_age import Power
 from operating_models.settings.base import span
@@ -38,7 +38,7 @@ def declare_mortality(declared: Declarations, model: AgeModel, reader: AgeReader
     return declared.add(names, start, low=0, free=False, headline=True), basis
 
 
-def declare_recruitment(declared: Declarations, model: AgeModel, catch: Floats) -> tuple[range, Floats]:
+def declare_recruitment(declared: Declarations, model: AgeModel, catch: Floats, sd: float) -> tuple[range, Floats]:
     """R0, the curve's shape and the sd. Also gives starting numbers at age, for a stock safely above its catches."""
     settings, stock = model.source.model.recruitment, model.past
     natural = stock.natural_mortality[0, 0].mean(axis=(0, 1))
@@ -52,7 +52,6 @@ def declare_recruitment(declared: Declarations, model: AgeModel, catch: Floats) 
     )
     start = settings.shape or (0.2 if name == "breakpoint" else 0.7)
     declared.add(name, start, low=low, high=high, free=settings.shape is None, headline=settings.curve != "mean")
-    sd = needed(settings.sd, "recruitment.sd", "a catch-at-age model")
     last = declared.add("recruitment sd", sd or 1e-6, low=0, free=False, headline=True)
     return range(first.start, last.stop), r0 * survivors
 
@@ -60,7 +59,7 @@ def declare_recruitment(declared: Declarations, model: AgeModel, catch: Floats) 
 def declare_selectivity(
     declared: Declarations, name: str, settings: FittedSelectivity, setting: str, model: AgeModel, fixed: set[str]
 ) -> tuple[Pattern, Blocks]:
-    """`fixed` has the names of the parameters that the scenario fixes."""
+    """`fixed` has the names of the parameters whose size the scenario sets, by a value above zero or a prior."""
     history, all_ages = model.history, model.inputs.stock.structure.ages
     ages = all_ages if settings.ages is None else span(settings.ages, all_ages[-1])
     if not (ages and ages[0] in all_ages and ages[-1] in all_ages):
@@ -71,27 +70,42 @@ def declare_selectivity(
     if not set(changes) <= set(history):
         raise SettingError(f"{setting}.blocks", f"must be years within {spell_runs(history)}.")
     starts, width, floating = sorted({history[0], *changes}), len(ages), []
+    for year in sorted(settings.forms.keys() - set(map(str, starts))):
+        raise SettingError(f"{setting}.forms.{year}", f"is not the first year of a block: {spell_runs(starts)}.")
+    timetable = {year: block for block, year in enumerate(starts)}
+    for written, earlier in settings.repeats.items():
+        if (
+            written not in map(str, history)
+            or int(written) in starts
+            or earlier not in starts
+            or earlier > int(written)
+        ):
+            fault = "must be a year of the history in which no block starts, with the first year of an earlier block"
+            raise SettingError(f"{setting}.repeats.{written}", f"{fault}. Blocks start in {spell_runs(starts)}.")
+        timetable[int(written)] = starts.index(earlier)
+    forms = tuple(settings.forms.get(str(year), settings.fit) for year in starts)
     positions: list[int] = []
-    for year in starts:
+    for year, form in zip(starts, forms, strict=True):
         prefix = name if len(starts) == 1 else f"{name} {year}"
-        if settings.fit == "by_age":
+        if form == "by_age":
             names = numbered(f"{prefix} selectivity", ages)
-            positions += declared.add(names, 1.0, low=0)
             floating.append(fixed.isdisjoint(names))
+            capped = settings.peak_of_one and not floating[-1]
+            positions += declared.add(names, 0.5 if capped else 1.0, low=0, high=1 if capped else np.inf)
             continue
         # Vague priors keep a knife edge, or a limb that lies beyond the ages, from having no best value.
         shown = len(starts) == 1
-        for limb, way in (("a", 0.3), ("d", 0.8))[: 1 + (settings.fit == "double_logistic")]:
+        for limb, way in (("a", 0.3), ("d", 0.8))[: 1 + (form == "double_logistic")]:
             middle, prior = ages[0] + way * (width - 1), (LOGNORMAL, float(np.log(width / 4)), 3.0)
             positions += declared.add(f"{prefix} {limb}50", middle, prior=(NORMAL, middle, 2.0 * width), headline=shown)
             positions += declared.add(f"{prefix} {limb} width", width / 4, low=0, prior=prior, headline=shown)
         floating.append(False)
     covered = range(ages.start - all_ages.start, ages.stop - all_ages.start)
     pattern = Pattern(
-        settings.fit, range(positions[0], positions[-1] + 1), len(starts), covered, settings.older == "flat"
+        forms, range(positions[0], positions[-1] + 1), covered, settings.older == "flat", settings.peak_of_one
     )
     return pattern, Blocks(
-        of_year=np.searchsorted(starts, history, side="right") - 1,
+        of_year=np.array([timetable[max(start for start in timetable if start <= year)] for year in history]),
         first_year=np.array(starts) - history[0],
         smoothness=1 / (settings.smoothness or np.inf),
         steadiness=1 / (settings.change_sd or np.inf),

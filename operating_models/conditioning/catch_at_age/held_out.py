@@ -19,7 +19,7 @@ def without_held_out(problem: CatchAtAgeProblem, kept: int) -> CatchAtAgeProblem
     inputs, years = problem.inputs, problem.layout.years
     used = np.arange(years) < kept
     blocks = tuple(
-        None if one is None else one._replace(of_year=np.minimum(one.of_year, one.of_year[kept - 1]))
+        None if one is None else one._replace(of_year=np.where(used, one.of_year, one.of_year[kept - 1]))
         for one in inputs.blocks
     )
     parameters = _with_idle_fixed(problem, kept)
@@ -55,7 +55,7 @@ def _with_idle_fixed(problem: CatchAtAgeProblem, kept: int) -> Parameters:
         idle[inputs.f_slot[kept:][inputs.catch[kept:] > 0]] = True
     for pattern, blocks in zip(problem.layout.patterns, inputs.blocks, strict=True):
         if pattern is not None and blocks is not None:
-            idle[pattern.parameters] = np.repeat(blocks.first_year >= kept, len(pattern.parameters) // pattern.blocks)
+            idle[pattern.parameters] = np.repeat(blocks.first_year >= kept, pattern.sizes)
     for own in (slots.catchability, slots.power, slots.extra_sd):
         idle[own] = ~inputs.indices.weight.any(axis=1)
     space = parameters.space

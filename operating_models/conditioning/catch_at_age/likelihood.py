@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 from typing import Any
 
 import numpy as np
@@ -43,7 +44,7 @@ def _model(layout: Layout, x: Array, inputs: Inputs) -> dict[str, Any]:
         selectivity.append(inputs.selectivity[:, :, gear])
         if pattern is not None and blocks is not None:
             by_block, penalty = _selectivity(layout, pattern, blocks, values, inputs.years_used)
-            by_year = by_block[blocks.of_year] if pattern.blocks > 1 else by_block
+            by_year = by_block[blocks.of_year] if len(pattern.forms) > 1 else by_block
             selectivity[-1] = jnp.broadcast_to(by_year[:, None, None], (len(by_year), *selectivity[-1].shape[1:]))
             roughness += penalty
     past = run_history(layout, inputs, values, selectivity[:fleets])
@@ -66,7 +67,7 @@ def _model(layout: Layout, x: Array, inputs: Inputs) -> dict[str, Any]:
             counted = alive if layout.patterns[fleets + index] is None else seen[fleets + index][s]
             abundance = abundance.at[index].add((counted * inputs.index_weight[:, s, index]).sum(axis=(1, 2)))
 
-    deviations, sd = part(values, slots.deviations), values[slots.recruitment[2]]
+    deviations, sd = part(values, slots.deviations), values[slots.recruitment[2]] * inputs.deviation_scale
     components = {
         "recruitment": (inputs.has_deviation * (deviations**2 / (2 * sd**2) + jnp.log(sd) * used)).sum(),
         "selectivity": roughness,
@@ -79,14 +80,19 @@ def _model(layout: Layout, x: Array, inputs: Inputs) -> dict[str, Any]:
     if slots.initial:
         relative = jnp.log(part(values, slots.initial) / values[slots.recruitment[0]])
         components["priors"] += ((relative / _VAGUE) ** 2).sum() / 2
+        if inputs.start_sd is not None:
+            components["priors"] += ((_from_equilibrium(layout, past, deviations[0]) / inputs.start_sd) ** 2).sum() / 2
     if slots.fishing:
         fished = inputs.catch > 0
         misfit = jnp.log(jnp.where(fished, catch + _TINY, 1) / jnp.where(fished, inputs.catch, 1))
         # In years that are left out, any F will do; it is only kept from wandering.
         idle = jnp.log(jnp.where(fished, values[inputs.f_slot], 0.05) / 0.05)
         components["catch"] = (
-            jnp.where(used[:, None, None], misfit, idle) ** 2 / inputs.catch_sd[:, None, None] ** 2
+            jnp.where(used[:, None, None], misfit, idle) ** 2 / inputs.catch_sd[:, None] ** 2
         ).sum() / 2
+        if inputs.f_steadiness is not None:
+            steps = jnp.diff(idle, axis=0) * (fished[1:] & fished[:-1]) * used[1:, None, None]
+            components["priors"] += ((steps * inputs.f_steadiness) ** 2).sum() / 2
 
     if inputs.tags is not None or len(inputs.harvest_limits[1]):
         none = jnp.zeros_like(past.seasons[0].numbers)
@@ -101,31 +107,50 @@ def _model(layout: Layout, x: Array, inputs: Inputs) -> dict[str, Any]:
     return found | {"components": components}
 
 
+def _from_equilibrium(layout: Layout, past: Past, deviation: Array) -> Array:
+    """Log ratios of the first year's numbers to what its mortality and expected recruits would give in the long run."""
+    survival = functools.reduce(jnp.multiply, [season.survival[0] for season in past.seasons]).mean(axis=0)
+    expected = jnp.log(past.recruitment[0]) - deviation + jnp.cumsum(jnp.log(survival))[:-1]
+    expected = expected.at[-1].add(-jnp.log1p(-survival[-1]) * layout.structure.plus_group)
+    return jnp.log(past.first_numbers[:, 1:].sum(axis=0)) - expected
+
+
 def _selectivity(layout: Layout, pattern: Pattern, blocks: Blocks, values: Array, years: Array) -> tuple[Array, Array]:
     """By (block, age), and its penalties."""
     ages = np.array(layout.structure.ages)
-    own = part(values, pattern.parameters).reshape(pattern.blocks, -1)
-    if pattern.form == "by_age":
-        level = jnp.log(own).mean(axis=1)
-        walking = jnp.log(own) - level[:, None]
-        covered = own / own.mean(axis=1, keepdims=True)
-        # The scale of a block has no effect, so the first term only pins it down.
-        penalty = 100 * (blocks.floating * level**2).sum() + ((walking / _VAGUE) ** 2).sum()
-        if own.shape[1] > 3:
-            rough = (jnp.diff(walking, 3, axis=1) ** 2).sum(axis=1) * blocks.smoothness**2
-            penalty += (rough * (blocks.first_year < years)).sum()
-    else:
-        age = ages[pattern.ages.start : pattern.ages.stop]
-        covered = jax.nn.sigmoid(np.log(19) * (age - own[:, :1]) / own[:, 1:2])
-        if pattern.form == "double_logistic":
-            covered *= jax.nn.sigmoid(-np.log(19) * (age - own[:, 2:3]) / own[:, 3:4])
-        walking, penalty = own.at[:, 1::2].set(jnp.log(own[:, 1::2])), 0.0
-    # A hindcast's last fitted block runs to the end, and must not be drawn towards the unused ones after it.
-    reached = np.arange(1, pattern.blocks)[:, None] <= blocks.of_year[-1]
-    penalty += (jnp.diff(walking, axis=0) ** 2 * reached).sum() * blocks.steadiness**2
+    runs, penalty, block, start = [], 0.0, 0, pattern.parameters.start
+    for (form, size), run in itertools.groupby(zip(pattern.forms, pattern.sizes, strict=True)):
+        count = len(list(run))
+        own, these = values[start : start + count * size].reshape(count, size), slice(block, block + count)
+        block, start = block + count, start + count * size
+        if form == "by_age":
+            # An age that is fixed at zero has no logarithm, and takes no part in the penalties.
+            taken = own > 0
+            logs = jnp.log(jnp.where(taken, own, 1))
+            level = logs.sum(axis=1) / jnp.maximum(taken.sum(axis=1), 1)
+            walking = (logs - level[:, None]) * taken
+            peak = jnp.where(blocks.floating[these] > 0, own.max(axis=1), 1)
+            runs.append(own / (peak if pattern.peak_of_one else own.mean(axis=1))[:, None])
+            # The scale of a block has no effect, so the first term only pins it down.
+            penalty += 100 * (blocks.floating[these] * level**2).sum() + ((walking / _VAGUE) ** 2).sum()
+            if size > 3:
+                whole = taken[:, 3:] & taken[:, 2:-1] & taken[:, 1:-2] & taken[:, :-3]
+                rough = (jnp.diff(walking, 3, axis=1) ** 2 * whole).sum(axis=1) * blocks.smoothness**2
+                penalty += (rough * (blocks.first_year[these] < years)).sum()
+        else:
+            curve = jax.nn.sigmoid(np.log(19) * (ages - own[:, :1]) / own[:, 1:2])
+            if form == "double_logistic":
+                curve *= jax.nn.sigmoid(-np.log(19) * (ages - own[:, 2:3]) / own[:, 3:4])
+            if pattern.peak_of_one:
+                curve /= curve.max(axis=1, keepdims=True) + _TINY
+            runs.append(curve[:, pattern.ages.start : pattern.ages.stop])
+            walking = own.at[:, 1::2].set(jnp.log(own[:, 1::2]))
+        # A hindcast's last fitted block runs to the end, and must not be drawn towards the unused ones after it.
+        reached = np.arange(these.start + 1, these.stop)[:, None] <= blocks.of_year[-1]
+        penalty += (jnp.diff(walking, axis=0) ** 2 * reached).sum() * blocks.steadiness**2
     position = np.arange(len(ages)) - pattern.ages.start
     selected = (position >= 0) & ((position < len(pattern.ages)) | pattern.flat)
-    return covered[:, np.clip(position, 0, len(pattern.ages) - 1)] * selected, penalty / 2
+    return jnp.concatenate(runs)[:, np.clip(position, 0, len(pattern.ages) - 1)] * selected, penalty / 2
 
 
 def _surveyed(layout: Layout, past: Past, index: int) -> dict[int, Array]:

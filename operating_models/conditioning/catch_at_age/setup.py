@@ -11,6 +11,7 @@ from operating_models.age_structured.stock import Stock
 from operating_models.arrays import Floats, Integers
 from operating_models.conditioning.age_model import AgeModel
 from operating_models.conditioning.catch_at_age import declarations as declare
+from operating_models.conditioning.catch_at_age import penalties
 from operating_models.conditioning.catch_at_age.diagnostics import diagnostics
 from operating_models.conditioning.catch_at_age.held_out import without_held_out
 from operating_models.conditioning.catch_at_age.observations import read_compositions, read_tags
@@ -23,7 +24,7 @@ from operating_models.inputs.age_structure import length_key, read_stock, read_s
 from operating_models.inputs.at_age import AgeReader
 from operating_models.inputs.catches import Catches, fleet_settings, read_catch, read_catch_at_age, with_seasons
 from operating_models.inputs.overcatch import catch_multipliers
-from operating_models.inputs.source import Source, along, needed, within
+from operating_models.inputs.source import Source, needed, within
 from operating_models.model import Conditioned, History
 from operating_models.parameters import Declarations
 from operating_models.recruitment import StockRecruit
@@ -46,10 +47,11 @@ def prepare(source: Source) -> CatchAtAgeSetup:
         raise SettingError("conditioning", "has nothing to fit. Add an index or compositions, or use 'method: stated'.")
 
     declared, recruitment = Declarations(), source.model.recruitment
-    curve, numbers = declare.declare_recruitment(declared, model, by_fleet)
+    sd, deviation_scale = penalties.deviation_sd(settings, recruitment, history)
+    curve, numbers = declare.declare_recruitment(declared, model, by_fleet, sd)
     mortality, basis = declare.declare_mortality(declared, model, reader)
     (catchability, power, extra_sd), indices = declare.declare_indices(declared, model, settings)
-    has_deviation = within(recruitment.years or f"{history[0]}-", history, "recruitment.years") & bool(recruitment.sd)
+    has_deviation = within(recruitment.years or f"{history[0]}-", history, "recruitment.years") & bool(sd)
     deviations = declared.add(declare.numbered("recruitment", history), 0.0, free=has_deviation)
     initial, fishing, f_slot = range(0), range(0), np.zeros(catch.shape, dtype=np.int64)
     if settings.start == "free":
@@ -86,9 +88,12 @@ def prepare(source: Source) -> CatchAtAgeSetup:
         index_weight=past.index_weight[0],
         recruit_shares=past.recruit_shares[0],
         has_deviation=has_deviation.astype(float),
+        deviation_scale=deviation_scale,
         bias_correction=float(recruitment.bias_correction),
         catch=catch,
-        catch_sd=_catch_sd(settings, history),
+        catch_sd=penalties.catch_sd(settings, history, structure.fleets),
+        f_steadiness=penalties.f_steadiness(settings, structure.fleets),
+        start_sd=penalties.start_sd(settings),
         f_slot=f_slot,
         harvest_limits=_harvest_limits(settings, model),
         blocks=blocks,
@@ -141,6 +146,7 @@ def _read_model(source: Source, settings: CatchAtAge) -> tuple[AgeModel, AgeRead
         table, years=history, values=np.pad(table.values, ((len(history) - len(table.years), 0), (0, 0), (0, 0)))
     )
     inputs = read_stock(reader, None if at_age else catch)
+    inputs = replace(inputs, stock=_with_index_weights(inputs.stock, reader, settings))
     if at_age:
         weight = inputs.stock.catch_weight[0, : len(history)].mean(axis=(1, 3))
         weight = weight[:, :, np.clip(np.array(at_age.classes) - ages[0], 0, len(ages) - 1)]
@@ -151,6 +157,21 @@ def _read_model(source: Source, settings: CatchAtAge) -> tuple[AgeModel, AgeRead
     return model, reader, with_seasons(model.past, catch).season_shares[0] * removed[:, None]
 
 
+def _with_index_weights(stock: Stock, reader: AgeReader, settings: CatchAtAge) -> Stock:
+    """For each index with its own weights at age, they replace the stock's, or its fleet's."""
+    source = reader.source
+    for name, written in settings.index_weights.items():
+        setting, index = f"conditioning.index_weights.{name}", source.model.indices.get(name)
+        if index is None or index.measure != "biomass":
+            raise SettingError(setting, "must name an index with 'measure: biomass'.")
+        own = reader.read(written, setting) * source.settings.units.weight_to_biomass
+        if index.selectivity is not None and not isinstance(index.selectivity, FittedSelectivity):
+            own = own * reader.read(index.selectivity, f"indices.{name}.selectivity")
+        chosen = np.array([other == name for other in source.model.indices])[:, None, None]
+        stock = replace(stock, index_weight=np.where(chosen, own[None, :, :, None], stock.index_weight))
+    return stock
+
+
 def _selectivities(
     declared: Declarations, model: AgeModel, reader: AgeReader, settings: CatchAtAge, sampled: set[int]
 ) -> tuple[Floats, tuple[Pattern | None, ...], tuple[Blocks | None, ...]]:
@@ -158,7 +179,11 @@ def _selectivities(
     gears = [(f"fleets.{name}", name, fleet_settings(source, name)) for name in fleets]
     owners: list[tuple[str, str, Any]] = [*gears]
     owners += [(f"indices.{name}", name, index) for name, index in source.model.indices.items()]
-    fixed = {name for name, value in settings.parameters.items() if isinstance(value, int | float)}
+    fixed = {
+        name
+        for name, value in settings.parameters.items()
+        if (value if isinstance(value, int | float) else value.lognormal or value.normal)
+    }
     stated, fitted = [], []
     for gear, (setting, name, own) in enumerate(owners):
         setting = f"{setting}.selectivity"
@@ -178,14 +203,6 @@ def _selectivities(
         stated.append(reader.read(1.0 if written is None else written, setting)[: len(model.history)])
     patterns, blocks = zip(*fitted, strict=True)
     return np.stack(np.broadcast_arrays(*stated), axis=2), patterns, blocks
-
-
-def _catch_sd(settings: CatchAtAge, history: range) -> Floats:
-    cv = along(1.0 if settings.catch_cv is None else settings.catch_cv, history, 0, "conditioning.catch_cv")
-    if not cv.all():
-        years = spell_runs(np.array(history)[cv == 0])
-        raise SettingError("conditioning.catch_cv", f"must be above 0 in {years}. For exact catches, leave it out.")
-    return np.sqrt(np.log1p(cv**2))
 
 
 def _harvest_limits(settings: CatchAtAge, model: AgeModel) -> tuple[Integers, Floats]:
@@ -219,7 +236,10 @@ class CatchAtAgeSetup:
             catch_numbers=draws.get("catch_numbers"),
         )
         fitted = np.where(self.problem.inputs.has_deviation > 0, values[:, slots.deviations], np.nan)
-        sd = values[:, slots.recruitment[2]] * bool(model.source.model.recruitment.sd)
+        stated = model.source.model.recruitment.sd
+        sd = values[:, slots.recruitment[2]] * bool(stated)
+        if stated is None:
+            sd = np.sqrt(np.nanmean(fitted**2, axis=1))
         operating_model, shared = model.assemble(
             history,
             draws["numbers"],

@@ -16,13 +16,19 @@ from operating_models.parameters import Space
 class Pattern(NamedTuple):
     """The form of a fitted selectivity."""
 
-    form: str
+    forms: tuple[str, ...]
+    """By block."""
     parameters: range
     """Block after block."""
-    blocks: int
     ages: range
     """Positions on the age axis."""
     flat: bool
+    peak_of_one: bool
+
+    @property
+    def sizes(self) -> list[int]:
+        """The number of parameters in each block."""
+        return [{"logistic": 2, "double_logistic": 4}.get(form, len(self.ages)) for form in self.forms]
 
 
 class Sampled(NamedTuple):
@@ -74,7 +80,7 @@ class Blocks(NamedTuple):
     steadiness: float
     """The same for changes between blocks."""
     floating: Floats
-    """By block, 1 if no fixed value sets its scale."""
+    """By block, 1 if no fixed value or prior sets its scale."""
 
 
 class Indices(NamedTuple):
@@ -129,10 +135,16 @@ class Inputs(NamedTuple):
     index_weight: Floats
     recruit_shares: Floats
     has_deviation: Floats
+    deviation_scale: Floats
+    """By year, the sd of a deviation over the parameter `recruitment sd`."""
     bias_correction: float
     catch: Floats
     """By (year, season, fleet)."""
     catch_sd: Floats
+    """By (year, fleet)."""
+    f_steadiness: Floats | None
+    """By fleet, one over the sd of changes in log F."""
+    start_sd: float | None
     f_slot: Integers
     """Where each catch's F is in the vector of parameters."""
     harvest_limits: tuple[Integers, Floats]

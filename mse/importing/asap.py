@@ -1,5 +1,0 @@
-from pathlib import Path
-
-
-def recognises(path: Path) -> bool:
-    return False

@@ -54,6 +54,9 @@ def write_scenario(folder, changes=None, files=None, base=SMALL):
 
 
 def example(name):
-    """An example's scenario as a dictionary, and its other files, to pass to `write_scenario`."""
+    """An example's scenario as a dictionary, and its other files, to pass to `write_scenario`.
+
+    Its searches are left out, since they are slow and name procedures that a test may replace.
+    """
     files = {path.name: path.read_text(encoding="utf-8") for path in (EXAMPLES / name).iterdir() if path.is_file()}
-    return YAML(typ="safe").load(files.pop("scenario.yaml")), files
+    return changed(YAML(typ="safe").load(files.pop("scenario.yaml")), {"searches": None}), files

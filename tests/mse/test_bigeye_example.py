@@ -28,7 +28,7 @@ def models(candidates, method):
 
 def test_it_is_valid_without_notices_and_projects_three_cells():
     size = mse.check(FOLDER)
-    assert (size.cells, size.procedures, size.notices) == (3, 9, ())
+    assert (size.cells, size.procedures, size.notices) == (3, 11, ())
 
 
 def test_there_are_35_candidates_scored_on_the_same_values(candidates):

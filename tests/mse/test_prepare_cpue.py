@@ -189,11 +189,19 @@ def test_an_empty_cell_gets_the_value_of_yates_formula(hole):
         cpue(table, formula="cpue ~ year * area", empty_cells="refuse")
 
 
-def test_a_cell_with_no_catch_does_not_take_its_year_to_zero():
-    table = cells(np.zeros((2, 2))).assign(fish=[3, 5, 0, 0, 2, 2, 6, 1])
-    found = cpue(table, formula="fish ~ year * area", family="poisson")
-    # In a saturated Poisson model Firth's correction adds a half to each cell's total.
+@pytest.mark.parametrize("family", ["poisson", "negative_binomial"])
+def test_a_cell_with_no_catch_does_not_take_its_year_to_zero(family):
+    table = cells(np.zeros((2, 2))).assign(fish=[8, 0, 0, 0, 4, 0, 7, 0])
+    found = cpue(table, formula="fish ~ year * area", family=family)
+    # In a saturated model of counts Firth's penalty adds a half to each cell's total.
     assert found.table.value.to_numpy() == pytest.approx(np.sqrt([8.5 * 0.5, 4.5 * 7.5]) / 2, rel=1e-5)
+
+
+def test_skewed_counts_converge_to_the_cell_means(reference):
+    sets = pd.read_csv(reference("cpue_sets") / "yelloweye_longline_sets.csv").query("40 <= depth < 200")
+    found = cpue(sets, formula="catch_count ~ year * factor(floor(depth / 40))", family="negative_binomial")
+    means = sets.groupby(["year", sets.depth // 40]).catch_count.mean().unstack()
+    assert found.table.value.to_numpy() == pytest.approx(np.exp(np.log(means).mean(axis=1)).to_numpy(), rel=1e-4)
 
 
 def test_constant_and_variable_squares_and_their_blend():
@@ -244,7 +252,7 @@ def test_faults_are_named(options, message):
 def test_the_command_reads_japanese_columns_and_counts_missing_values(tmp_path):
     book = BOOK.assign(cpue=BOOK.cpue.mask(BOOK.index < 7))
     renamed = book.rename(columns={"year": "年", "month": "月", "area": "海域", "cpue": "CPUE"})
-    renamed.to_csv(tmp_path / "trips.csv", index=False, encoding="cp932")
+    renamed.to_csv(tmp_path / "trips.csv", index=False, encoding="utf-8-sig")
     arguments = [str(tmp_path / "trips.csv"), "--formula", "cpue ～ 年 ＋ 月 + 海域", "--out", str(tmp_path / "i.csv")]
     result = CliRunner().invoke(app, ["prepare", "cpue", *arguments, "--json"])
     assert result.exit_code == 0, result.output

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import warnings
 from dataclasses import dataclass, replace
 from typing import Any
@@ -90,8 +91,8 @@ def deviance(matrix: Floats, response: Response, shape: float | None) -> float:
         return float(family.deviance(response.values, mean))
 
 
-def reduce_bias(matrix: Floats, response: Response, fit: Glm) -> Glm:
-    """Coefficients from Firth's adjusted score, which stay finite where the likelihood peaks at infinity."""
+def penalise(matrix: Floats, response: Response, fit: Glm) -> Glm:
+    """Coefficients under Firth's penalty (Jeffreys' prior), which stay finite where the likelihood has no peak."""
     family, y = _family(response.family, fit.shape), response.values
     beta = matrix.T @ (family.link(family.starting_mu(y)) - response.offset)
     for _ in range(2000):
@@ -100,10 +101,13 @@ def reduce_bias(matrix: Floats, response: Response, fit: Glm) -> Glm:
         weights, slope = family.weights(mean), family.link.inverse_deriv(linear)
         inverse = np.linalg.inv(matrix.T * weights @ matrix)
         leverage = weights * np.sum(matrix @ inverse * matrix, axis=1)
-        bend = 1 - 2 * mean if response.family == "binomial" else 1.0
+        # The slope of the log weights along the linear predictor.
+        bend = (
+            np.log(family.weights(family.fitted(linear + 1e-4)) / family.weights(family.fitted(linear - 1e-4))) / 2e-4
+        )
         step = inverse @ matrix.T @ (weights * (y - mean) / slope + fit.scale * leverage * bend / 2)
         move = np.abs(matrix @ step).max()
-        if move < 1e-7:
+        if move < 1e-6:
             return replace(fit, coefficients=beta, covariance=fit.scale * inverse, linear=linear)
         # Full steps overshoot in cells of one row.
         beta = beta + step * 0.6 / max(1, move / 2)
@@ -124,13 +128,26 @@ def _solve(matrix: Floats, response: Response, family: Any, start: Floats | None
     if response.family == "lognormal":
         return matrix.T @ (response.values - response.offset)
     model = GLM(response.values, matrix, family, offset=response.offset)
-    try:
-        fit = model.fit(start_params=start, maxiter=300, scale=1.0, atol=1e-10, rtol=1e-13)
-    except (ValueError, np.linalg.LinAlgError) as error:
-        raise FitError(f"the {response.family} model did not converge") from error
-    if not fit.converged or not np.isfinite(fit.params).all():
+    with contextlib.suppress(ValueError, np.linalg.LinAlgError):
+        fit = model.fit(start_params=start, maxiter=60, scale=1.0, atol=1e-10, rtol=1e-13)
+        if fit.converged and np.isfinite(fit.params).all():
+            return np.asarray(fit.params)
+
+    # Reweighted least squares can cycle on very skewed catches. A trust region cannot, as the deviance is convex.
+    def loss(beta: Floats) -> float:
+        return np.nan_to_num(family.deviance(response.values, model.predict(beta)) / 2, nan=np.inf)
+
+    found = optimize.minimize(
+        loss,
+        matrix.T @ (family.link(family.starting_mu(response.values)) - response.offset),
+        jac=lambda beta: -model.score(beta, scale=1.0),
+        hess=lambda beta: -model.hessian(beta, scale=1.0, observed=True),
+        method="trust-exact",
+        options={"gtol": 1e-7, "maxiter": 300, "initial_trust_radius": 10.0},
+    )
+    if not np.abs(found.jac).max() < 1e-4:
         raise FitError(f"the {response.family} model did not converge")
-    return np.asarray(fit.params)
+    return found.x
 
 
 def _shape(name: str, y: Floats, mean: Floats) -> float:

@@ -18,7 +18,7 @@ from operating_models.preparation.cpue.design import (
     split_space,
 )
 from operating_models.preparation.cpue.formula import Formula, Node, Term, term_name
-from operating_models.preparation.cpue.glm import Glm, Response, deviance, fit_glm, reduce_bias
+from operating_models.preparation.cpue.glm import Glm, Response, deviance, fit_glm, penalise
 from operating_models.preparation.cpue.records import Records
 from operating_models.settings.cpue import Standardisation
 
@@ -106,11 +106,11 @@ def fit_part(
         )
     fit = fit_glm(matrix @ basis, response)
     if extreme := _separated(design, response):
-        fit = reduce_bias(matrix @ basis, response, fit)
+        fit = penalise(matrix @ basis, response, fit)
         what = "no catch, or a catch in every row" if response.family == "binomial" else "no catch"
         notices.append(
             f"Some levels of {', '.join(extreme)} have {what}, so the {response.family} coefficients have Firth's "
-            "correction, which keeps them finite."
+            "penalty, which keeps them finite."
         )
     if response.family == "poisson" and fit.dispersion > 1.5:
         notices.append(

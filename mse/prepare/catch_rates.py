@@ -135,7 +135,7 @@ def _settings(arguments: dict[str, Any]) -> Standardisation:
     given = {key: arguments[key] for key in Standardisation.model_fields}
     given = {key: value.tolist() if isinstance(value, np.generic) else value for key, value in given.items()}
     try:
-        return Standardisation(**{key: list(one) if isinstance(one, tuple) else one for key, one in given.items()})
+        return Standardisation.model_validate({key: list(v) if isinstance(v, tuple) else v for key, v in given.items()})
     except ValidationError as error:
         problems = (f"{place[0] if place else 'The choice of options'} {text}" for place, text in explain(error))
         raise InputError(*problems) from None

@@ -118,7 +118,7 @@ class Design:
             blocks.append(reduce(_cross, parts))
             names += map(":".join, itertools.product(*labels))
         matrix = np.hstack(blocks)
-        triangle, kept = np.linalg.qr(matrix, mode="r"), []
+        triangle, kept = np.asarray(np.linalg.qr(matrix, mode="r")), []
         spanned = np.zeros((len(triangle), 0))
         for position, column in enumerate(triangle.T):
             rest = column - spanned @ (spanned.T @ column)

@@ -45,7 +45,7 @@ def convert_run(path: Path, prefix: str = "") -> Run:
     notices: list[str] = []
     population = read_population(report, notices)
     layout = population.layout
-    definitions, recruits = read_definitions(report), benchmark_recruits(population)
+    definitions, recruits = read_definitions(report), benchmark_recruits(population, notices)
     recruitment = read_recruitment(population, recruits, notices)
     fisheries = read_fisheries(population, definitions, notices)
     surveys = read_surveys(population, definitions, notices)
@@ -123,7 +123,7 @@ def _benchmark_years(population: Population, notices: list[str]) -> dict[str, in
     report, after = population.layout.report, population.layout.years.stop
     if report.version == "3.24" or report.search(r"^ *1 +# *timevary_bio_4SRR"):
         return {"reference_year": after}
-    changes = (values for values in (population.fecundity, population.natural))
+    changes = population.fecundity, population.natural
     if not all(np.allclose(values[0], values[-1], rtol=1e-3) for values in changes):
         notices.append(
             "Biology changes over time. As in the run's benchmarks, R0 and steepness apply to the benchmark years' "

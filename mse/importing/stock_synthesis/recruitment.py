@@ -27,7 +27,7 @@ def by_season(layout: Layout, recruits: Floats) -> Floats:
     return recruits @ np.eye(len(layout.seasons))[layout.born]
 
 
-def benchmark_recruits(population: Population) -> Floats:
+def benchmark_recruits(population: Population, notices: list[str]) -> Floats:
     """The share of each morph at the benchmarks."""
     layout = population.layout
     virgin, history = settled(layout, population.virgin), settled(layout, population.numbers)
@@ -40,7 +40,9 @@ def benchmark_recruits(population: Population) -> Floats:
     listed = layout.report.optional("RECRUITMENT_DIST_Bmark", "settle#", "seas")
     column = next((name for name in ("frac/sex", "recr_dist_f") if listed is not None and listed.has(name)), None)
     if listed is None or column is None:
-        return np.asarray(shares[-1])
+        notices.append("The seasons of recruitment vary in the history. The future keeps the unfished stock's.")
+        return np.asarray(virgin / virgin.sum())
+    notices.append("The seasons of recruitment vary in the history. The future keeps those of the benchmarks.")
     seasonal = np.nan_to_num(listed.arrange(listed.numbers(column), seas=layout.seasons))[layout.born]
     both = seasonal * np.where(layout.sexes == 1, female[-1], 1 - female[-1])
     return np.asarray(both / both.sum())

@@ -40,6 +40,7 @@ _VARIABLES = {
     "failed": ("1 where the rule gave no advice, and the last TAC was kept", "1"),
     "observed_index": ("index as observed", "index units"),
     "ssb0": ("unfished SSB", "biomass"),
+    "ssb_unfished": ("unfished SSB under the biology of the reference points", "biomass"),
     "ssb_msy": ("SSB at MSY", "biomass"),
     "f_msy": ("F at MSY", "f"),
     "msy": ("maximum sustainable yield", "biomass"),

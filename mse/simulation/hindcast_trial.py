@@ -164,7 +164,7 @@ def _given(setup: Setup, simulated: Mapping[str, pd.Series]) -> Setup:
         cv = index.cv[real.index.to_numpy() - setup.model.history.start]
         text = pd.DataFrame({"value": simulated[name].loc[real.index], "cv": cv}).to_csv(index_label="year")
         tables[file] = parse_table(text.encode(), file)
-        changes[name] = {"file": file, "column": "value", "series": None, "log": False}
+        changes[name] = {"file": file, "column": "value", "series": None, "log": False, "standardise": None}
         changes[name] |= {"cv": "cv"} if isinstance(index.settings.cv, str) else {}
     settings = _with_indices(source.settings, changes)
     return prepare(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -40,6 +40,8 @@ class AgeStructured:
     starting_error: Floats | None = None
     """The sd of mean-one log-normal error on `numbers`, by (draw, group, age)."""
     selectivity_noise: dict[str, FleetNoise] = field(default_factory=dict)
+    virgin_ssb: Floats | None = None
+    """What to report as ssb0, by draw. The unfished SSB of `reference_stock` is then ssb_unfished."""
 
     def futures(
         self, draw: Integers, streams: Streams, years: int, *, catch_numbers: bool = False
@@ -87,7 +89,10 @@ class AgeStructured:
         # Imported here so that workers that only project do not pay for SciPy's start-up.
         from operating_models.age_structured.reference_points import reference_points
 
-        return reference_points(self.reference_stock, self.stock_recruit, fleet_shares, current_f)
+        points = reference_points(self.reference_stock, self.stock_recruit, fleet_shares, current_f)
+        if self.virgin_ssb is None:
+            return points
+        return replace(points, ssb0=self.virgin_ssb, others=points.others | {"ssb_unfished": points.ssb0})
 
     def describe_f(self) -> str:
         return self.stock.structure.describe_f()

@@ -139,9 +139,11 @@ class AssessedSetup:
         residuals = np.where(self.estimated & np.isfinite(residuals), residuals, np.nan)
         deviations = model.continuing(residuals + settings.bias_correction * sd**2 / 2, sd)
         built, diagnostics = model.assemble(history, numbers, curve, deviations)
-        if self.reference is not None:
-            assert isinstance(built.dynamics, AgeStructured)
-            built = replace(built, dynamics=replace(built.dynamics, reference_stock=self.reference))
+        assert isinstance(built.dynamics, AgeStructured)
+        first = model.inputs.completed(model.inputs.stock.during(slice(1)))
+        virgin = settings.r0 * Lifetime(first, model.implementation.shares).unfished()[0]
+        reference = self.reference or built.dynamics.reference_stock
+        built = replace(built, dynamics=replace(built.dynamics, reference_stock=reference, virgin_ssb=virgin))
 
         notices, years = [], np.array(model.history)
         short = (history.catch[0] < self.catch * (1 - _CLOSE)).any(axis=1)

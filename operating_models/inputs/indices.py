@@ -114,8 +114,7 @@ def _values(source: Source, name: str, settings: Index, years: range) -> tuple[F
     """The index and its CV, by year."""
     if not (settings.standardise or settings.file or source.settings.data.indices):
         raise SettingError(f"indices.{name}", "has no table. Name one in data.indices, or add 'simulated: true'.")
-    # A simulation test of the hindcast puts its own file in place of an index's data.
-    if settings.standardise and not settings.file:
+    if settings.standardise:
         table = _standardised(source, name, settings.standardise)
     else:
         table = source.table("indices", f"the index {name}", settings.file)

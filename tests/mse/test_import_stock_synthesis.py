@@ -23,7 +23,8 @@ def test_real_runs_are_matched(reference, tmp_path, name):
     match = import_assessment(reference(name), out=tmp_path).match.set_index("quantity")
     published = pd.read_csv(reference(name) / "reference_derived_quantities.csv", index_col=0).iloc[:, 0]
     assert abs(match["difference"].iloc[0]) < 1e-3
-    assert match.loc["ssb0", "ours"] == pytest.approx(published["SSB_unfished"], rel=0.01)
+    assert match.loc["ssb0", "ours"] == pytest.approx(published["SSB_Virgin"], rel=0.01)
+    assert match.loc["ssb_unfished", "ours"] == pytest.approx(published["SSB_unfished"], rel=0.01)
     assert match.loc["msy", "ours"] == pytest.approx(published["Dead_Catch_MSY"], rel=0.01)
 
 

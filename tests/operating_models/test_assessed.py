@@ -63,7 +63,7 @@ def test_the_years_behind_the_curve_and_the_reference_points(tmp_path, years, ra
     changes = {f"conditioning.{key}": year for key, year in years.items()}
     folder, _ = simulated(tmp_path, {"weight": {"value": WEIGHT.tolist(), "multiplier": {"2021-": 2}}, **changes})
     with mse.condition(folder, out=tmp_path / "fit") as results:
-        assert results.cells()["ssb0"].iloc[0] == pytest.approx(ratio * unfished_ssb(), rel=1e-5)
+        assert results.cells()["ssb_unfished"].iloc[0] == pytest.approx(ratio * unfished_ssb(), rel=1e-5)
 
 
 def test_missing_recruits_are_named(tmp_path):

@@ -19,7 +19,8 @@ from mse.importing.stock_synthesis.surveys import read_surveys
 from operating_models.arrays import Floats
 
 _POINTS = {
-    "ssb0": ("ssb_unfished", "ssb_virgin", "spb_virgin"),
+    "ssb0": ("ssb_virgin", "spb_virgin"),
+    "ssb_unfished": ("ssb_unfished",),
     "msy": ("dead_catch_msy", "totyield_msy"),
     "ssb_msy": ("ssb_msy",),
 }
@@ -127,7 +128,7 @@ def _benchmark_years(population: Population, notices: list[str]) -> dict[str, in
     if not all(np.allclose(values[0], values[-1], rtol=1e-3) for values in changes):
         notices.append(
             "Biology changes over time. As in the run's benchmarks, R0 and steepness apply to the benchmark years' "
-            "biology, so unfished SSB is its SSB_unfished and not SSB_Virgin. Its forecast keeps the first year's "
+            "biology, so the unfished stock settles at SSB_unfished, not ssb0. Its forecast keeps the first year's "
             "curve: remove conditioning.curve_year for that."
         )
     return {"reference_year": after, "curve_year": after}

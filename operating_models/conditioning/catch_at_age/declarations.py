@@ -70,8 +70,8 @@ def declare_selectivity(
     if not set(changes) <= set(history):
         raise SettingError(f"{setting}.blocks", f"must be years within {spell_runs(history)}.")
     starts, width, floating = sorted({history[0], *changes}), len(ages), []
-    for year in sorted(settings.forms.keys() - set(map(str, starts))):
-        raise SettingError(f"{setting}.forms.{year}", f"is not the first year of a block: {spell_runs(starts)}.")
+    for stray in sorted(settings.forms.keys() - set(map(str, starts))):
+        raise SettingError(f"{setting}.forms.{stray}", f"is not the first year of a block: {spell_runs(starts)}.")
     timetable = {year: block for block, year in enumerate(starts)}
     for written, earlier in settings.repeats.items():
         if (

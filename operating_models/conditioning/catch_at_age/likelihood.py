@@ -47,6 +47,10 @@ def _model(layout: Layout, x: Array, inputs: Inputs) -> dict[str, Any]:
             by_year = by_block[blocks.of_year] if len(pattern.forms) > 1 else by_block
             selectivity[-1] = jnp.broadcast_to(by_year[:, None, None], (len(by_year), *selectivity[-1].shape[1:]))
             roughness += penalty
+            if pattern.peak_of_one:
+                # Far out on the logit scale a value feels no pull from the data, and would stick at its bound.
+                bounded = part(jnp.isfinite(inputs.space.high) & jnp.isnan(inputs.space.fixed), pattern.parameters)
+                roughness += (bounded * (part(x, pattern.parameters) / _VAGUE) ** 2).sum() / 2
     past = run_history(layout, inputs, values, selectivity[:fleets])
 
     # What each gear takes or sees: for each season in which it does, numbers by (year, group, age).

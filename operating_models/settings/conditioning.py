@@ -125,6 +125,8 @@ class CatchAtAge(Settings):
     """By fleet, with catch_cv: the sd of a random walk in log F."""
     deviation_sd: ByYear | None = None
     """Of past log recruitment, in place of recruitment.sd, which is then by default that of the fitted deviations."""
+    centred_deviations: bool = False
+    """Whether the log recruitment deviations are made to add up to zero."""
     index_weights: dict[str, AtAge] = Field(default_factory=dict)
     """By index of biomass: its own weights at age."""
     sample_sizes: SampleSizes = Field(default_factory=SampleSizes)

@@ -118,7 +118,6 @@ def test_a_simulated_stock_is_recovered_and_its_suggested_grid_is_refitted(tmp_p
     assert (ssb[2] > 1.02 * ssb[0]).all()  # A higher M needs more fish to give the same catches.
 
 
-@pytest.mark.xfail(strict=True, reason="The refit is within 4.6% of ASAP, short of the 3% aimed at.")
 def test_haddock_matches_asap_given_the_months_that_asap_was_run_with(reference, tmp_path, monkeypatch):
     """The output was made with months below 1. They put the surveys before 1 January, which no scenario can say."""
     from operating_models.conditioning.catch_at_age import likelihood

@@ -76,8 +76,9 @@ def deviations(draft: Draft, recruitment: dict[str, Any]) -> dict[str, Any]:
         draft.notices.append(
             f"The lambda for recruitment deviations is 0. They have an sd of {_VAGUE:g} here, to place the curve."
         )
-        return {"deviation_sd": _VAGUE}
-    return {"deviation_sd": draft.by_year(log_sd(source.recruitment_cv, source.recruitment_weight))}
+        return {"deviation_sd": _VAGUE, "centred_deviations": True}
+    sd = draft.by_year(log_sd(source.recruitment_cv, source.recruitment_weight))
+    return {"deviation_sd": sd, "centred_deviations": True}
 
 
 def first_year(draft: Draft) -> dict[str, Any]:

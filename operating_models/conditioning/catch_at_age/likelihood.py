@@ -78,6 +78,7 @@ def _model(layout: Layout, x: Array, inputs: Inputs) -> dict[str, Any]:
         "priors": inputs.space.penalty(values, jnp),
         "harvest cap": _HARVEST_PENALTY * sum((season.excess * used).sum() for season in past.seasons),
     }
+    components["recruitment"] += inputs.centred_deviations * 5 * (inputs.has_deviation * deviations * used).sum() ** 2
     found = {"values": values, "past": past, "selectivity": selectivity, "catch": catch, "abundance": abundance}
     components["indices"], found["catchability"] = _indices(layout, inputs, values, abundance, used)
     found["compositions"], components["compositions"] = _compositions(layout, inputs, seen, used)

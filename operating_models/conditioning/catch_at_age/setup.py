@@ -89,6 +89,7 @@ def prepare(source: Source) -> CatchAtAgeSetup:
         recruit_shares=past.recruit_shares[0],
         has_deviation=has_deviation.astype(float),
         deviation_scale=deviation_scale,
+        centred_deviations=float(settings.centred_deviations),
         bias_correction=float(recruitment.bias_correction),
         catch=catch,
         catch_sd=penalties.catch_sd(settings, history, structure.fleets),

@@ -137,6 +137,7 @@ class Inputs(NamedTuple):
     has_deviation: Floats
     deviation_scale: Floats
     """By year, the sd of a deviation over the parameter `recruitment sd`."""
+    centred_deviations: float
     bias_correction: float
     catch: Floats
     """By (year, season, fleet)."""

@@ -34,7 +34,8 @@ def simulated():
     assigned = np.array([[0] * 5 + [1] * 5 + [0] * 5, [2] * 15])
     f = np.array([0.3 + 0.15 * np.sin(np.arange(15)), np.full(15, 0.1)])[:, :, None] * shapes[assigned]
     z, n = M + f.sum(axis=0), np.zeros((15, 5))
-    n[:, 0] = 1000 * np.exp(0.5 * np.sin(2.0 * np.arange(15)))
+    deviations = 0.5 * np.sin(2.0 * np.arange(15))
+    n[:, 0] = 1000 * np.exp(deviations - deviations.mean())  # In ASAP they add up to zero.
     n[0, 1:] = 1000 * np.exp(-np.cumsum(z[0, :-1])) / [1, 1, 1, 1 - np.exp(-z[0, -1])]
     for year in range(14):
         left = n[year] * np.exp(-z[year])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import math
 import re
 import unicodedata
@@ -15,6 +16,7 @@ from operating_models.arrays import Floats
 from operating_models.errors import InputError, suggest
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", ".", "?"}
+_DATE = re.compile(r"(\d{4})[-/.年](\d\d?)[-/.月](\d\d?)日?(?:[ T]0?0:00(?::00)?)?")
 _WHOLE = re.compile(r"(\d+)(\.0*)?\s*\+?")
 
 
@@ -70,6 +72,16 @@ class Table:
         if problems:
             raise InputError(*problems)
         return values.copy()
+
+    def dates(self, column: str) -> np.ndarray:
+        """A column of dates written year first, such as 1990-10-01, 1990/10/1 or 1990年10月1日."""
+
+        def read() -> np.ndarray:
+            found = [_date(cell) for cell in self.text(column)]
+            self.refuse([day is None for day in found], column, "is not a date. Write it year first, as 1990-10-31")
+            return np.array(found, dtype="datetime64[D]")
+
+        return self.remember(("dates", column), read)
 
     def where(self, column: str, label: str) -> Table:
         """The rows in which `column` is `label`."""
@@ -138,6 +150,14 @@ class Table:
 
 Tables = Callable[[str], Table]
 """Gives the table in the file that a scenario names."""
+
+
+def _date(cell: str) -> datetime.date | None:
+    match = _DATE.fullmatch(unicodedata.normalize("NFKC", cell))
+    try:
+        return datetime.date(*map(int, match.groups())) if match else None
+    except ValueError:
+        return None
 
 
 def _number(cell: str) -> float:

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import mse
-from mse.cli import prepare_ages, prepare_cpue, prepare_growth
+from mse.cli import depletion, optimise, prepare_ages, prepare_cpue, prepare_growth, prepare_lengths
 from mse.errors import InputError, RunError
 
 app = typer.Typer(
@@ -20,9 +20,11 @@ app = typer.Typer(
 )
 
 prepare = typer.Typer(help="Turn raw data into the tables that a scenario reads.", no_args_is_help=True)
-for commands in (prepare_cpue, prepare_growth, prepare_ages):
+for commands in (prepare_cpue, prepare_growth, prepare_ages, prepare_lengths):
     prepare.add_typer(commands.app)
 app.add_typer(prepare, name="prepare")
+app.add_typer(depletion.app)
+app.add_typer(optimise.app)
 
 _SCENARIO = "A YAML file, or a folder that holds scenario.yaml."
 Scenario = Annotated[Path, typer.Argument(metavar="SCENARIO", help=_SCENARIO)]
@@ -48,7 +50,7 @@ def _options(
 
 @app.command()
 def init(
-    example: Annotated[str, typer.Argument(metavar="EXAMPLE", help="takabe, sbt or bigeye.")],
+    example: Annotated[str, typer.Argument(metavar="EXAMPLE", help="takabe, sbt, bigeye or lobster.")],
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
 ) -> None:
     """Copy an example to start from."""

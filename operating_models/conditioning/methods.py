@@ -15,6 +15,7 @@ from operating_models.model import Conditioned
 _MODULES = {
     "stated": "stated",
     "assessed": "assessed",
+    "daily": "daily.setup",
     "vpa": "vpa.setup",
     "catch_at_age": "catch_at_age.setup",
     "production": "biomass.setup",

@@ -8,6 +8,7 @@ from pydantic import Discriminator, Field, Tag, model_validator
 
 from operating_models.settings.at_age import AtAge
 from operating_models.settings.base import ByYear, Count, NonNegative, Positive, Settings, Span
+from operating_models.settings.daily import Daily
 from operating_models.settings.parameters import Parameter
 
 Draws = Annotated[int, Field(ge=0, le=100_000)]
@@ -192,10 +193,11 @@ Conditioning = Annotated[
     | Annotated[Vpa, Tag("<vpa>")]
     | Annotated[CatchAtAge, Tag("<catch_at_age>")]
     | Annotated[Production, Tag("<production>")]
-    | Annotated[DelayDifference, Tag("<delay_difference>")],
+    | Annotated[DelayDifference, Tag("<delay_difference>")]
+    | Annotated[Daily, Tag("<daily>")],
     Discriminator(
         _method,
         custom_error_type="method",
-        custom_error_message="needs a method: stated, assessed, vpa, catch_at_age, production or delay_difference",
+        custom_error_message="needs a method: stated, assessed, vpa, catch_at_age, production, delay_difference, daily",
     ),
 ]

@@ -41,6 +41,10 @@ class Files(Settings):
     """The same with length, the lowest of each bin, in place of age."""
     ageing_error: str | None = None
     """Columns true_age, read_age and probability."""
+    days: str | None = None
+    """Columns date and effort, and optionally temperature, waves and price."""
+    daily_catch: str | None = None
+    """Columns date, sex, age and number."""
     tags: str | None = None
     """Columns release_year, release_age, released, year and returned, and optionally fleet."""
 

@@ -1,0 +1,5 @@
+"""The `mse depletion` command."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""The `mse optimise` command."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""The `mse prepare length-frequency` command."""
+
+import typer
+
+app = typer.Typer()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Protocol
 
@@ -27,11 +27,13 @@ class Outcome:
     catch: Floats
     """All removals, by fleet."""
     fleet_f: Floats
-    """F on the fish that each fleet selects fully."""
+    """By fleet, F on the fish that it selects fully, or any effort in proportion to that."""
     abundance: Floats
     """What each index measures, before catchability and error."""
     catch_numbers: Floats | None = None
     """By (season, fleet, group, age), if asked for."""
+    extras: dict[str, Floats] = field(default_factory=dict)
+    """What only some kinds of model give; see `OperatingModel.extras`."""
 
 
 class Population(Protocol):
@@ -50,6 +52,10 @@ class Population(Protocol):
         Raises `ValueError` if that does not suit the model.
         """
         ...
+
+    def change_calendar(self, fleet: int, effort: Floats, adopted: Floats) -> None:
+        """The same for the fleet's effort by (day, replicate). Only a daily model has days."""
+        raise ValueError("only 'method: daily' has a calendar to change")
 
 
 @dataclass(frozen=True)
@@ -107,6 +113,18 @@ class History:
     catch_numbers: Floats | None = None
     """By (season, fleet, group, age); kept only if the catch is sampled."""
 
+    @classmethod
+    def of(cls, years: range, outcomes: Sequence[Outcome]) -> History:
+        """From each year's outcome, with a replicate for each draw."""
+
+        def gather(name: str) -> Floats:
+            return np.moveaxis(np.array([getattr(outcome, name) for outcome in outcomes]), -1, 0)
+
+        series = {name: gather(name) for name in ("ssb", "recruitment", "f", "catch", "fleet_f", "abundance")}
+        return cls(
+            years, **series, catch_numbers=None if outcomes[0].catch_numbers is None else gather("catch_numbers")
+        )
+
     def totals(self) -> dict[str, Floats]:
         """The series that results report, by (draw, year)."""
         return {
@@ -129,6 +147,13 @@ class OperatingModel:
     implementation: Implementation
     recent_years: int = 3
     """How many of the last years of the history future effort is measured against."""
+    extras: tuple[str, ...] = ()
+    """Further trajectories that the dynamics give: "revenue" of all removals, and "spr"."""
+
+    @property
+    def optional(self) -> set[str]:
+        """The trajectories that it has, of those that some models lack."""
+        return {*self.extras, *(() if self.implementation.prices is None else ("revenue", "fleet_revenue"))}
 
 
 @dataclass(frozen=True)

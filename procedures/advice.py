@@ -21,7 +21,12 @@ class Advice:
     effort: ArrayLike | Mapping[str, ArrayLike] | None = None
     """In place of a TAC: a multiple of recent effort, for all fleets or for each."""
     selectivity: Mapping[str, ArrayLike] | None = None
-    """For some fleets, new values by age, or by (replicate, age). They stay until they are changed."""
+    """For some fleets, new values by age, or by (replicate, age). They stay until they are changed.
+
+    For a daily model they are by whole length from 0.
+    """
+    calendar: Mapping[str, ArrayLike] | None = None
+    """For a daily model: the effort on each day of the season, in place of the recent one that `effort` multiplies."""
     stages: Mapping[str, ArrayLike] = field(default_factory=dict)
     """Steps on the way to the advice, to be recorded."""
     failed: ArrayLike = False

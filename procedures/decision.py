@@ -15,7 +15,7 @@ from procedures.advice import Advice, Limits
 
 class Gear(NamedTuple):
     selectivity: Floats
-    """By (age, replicate)."""
+    """By (age, replicate); or a calendar's effort by (day, replicate)."""
     adopted: Floats
     """By replicate: its weight against the fleet's own selectivity."""
 
@@ -34,6 +34,7 @@ class Decision:
     """By fleet, if it takes the place of the TAC."""
     gears: dict[str, Gear] = field(default_factory=dict)
     stages: dict[str, Floats] = field(default_factory=dict)
+    calendars: dict[str, Gear] = field(default_factory=dict)
     before: Decision | None = None
     """What was in force before the first advice; None if this is that."""
 
@@ -58,8 +59,9 @@ def settle(advice: Advice, last: Decision, limits: Limits, years_managed: int) -
     given = advice.tac if advice.effort is None else advice.effort
     wanted = _by_fleet(given, last) if isinstance(given, Mapping) else one_each(given, size)[None]
     gears = {fleet: _by_age(fleet, values, last) for fleet, values in (advice.selectivity or {}).items()}
+    calendars = {fleet: _by_age(fleet, values, last) for fleet, values in (advice.calendar or {}).items()}
     failed = (one_each(advice.failed, size) != 0) | ~np.isfinite(wanted).all(axis=0)
-    for values in gears.values():
+    for values in (*gears.values(), *calendars.values()):
         failed |= ~np.isfinite(values).all(axis=0)
     limited = True if advice.limited is True else one_each(advice.limited, size) != 0
     stages = {str(name): one_each(values, size) for name, values in advice.stages.items()}
@@ -82,13 +84,20 @@ def settle(advice: Advice, last: Decision, limits: Limits, years_managed: int) -
             shares = np.where(failed | (total == 0), shares, wanted / total)
         tac = np.where(failed, tac, limits.apply(total, tac, limited))
 
-    adopted = dict(last.gears)
-    for fleet, values in gears.items():
-        old = last.gears.get(fleet) or Gear(np.ones_like(values), np.zeros(size))
-        adopted[fleet] = Gear(np.where(failed, old.selectivity, values), np.where(failed, old.adopted, phase))
-    for fleet in adopted.keys() - gears.keys():
-        adopted[fleet] = adopted[fleet]._replace(adopted=np.where(adopted[fleet].adopted > 0, phase, 0))
-    return Decision(last.fleets, tac, shares, failed, effort, adopted, stages, before)
+    gears_now, calendars_now = (
+        _adopt(last.gears, gears, failed, phase),
+        _adopt(last.calendars, calendars, failed, phase),
+    )
+    return Decision(last.fleets, tac, shares, failed, effort, gears_now, stages, calendars_now, before)
+
+
+def _adopt(last: dict[str, Gear], advised: dict[str, Floats], failed: Flags, phase: float) -> dict[str, Gear]:
+    """What was advised earlier, and not again, goes on being phased in."""
+    now = {fleet: gear._replace(adopted=np.where(gear.adopted > 0, phase, 0)) for fleet, gear in last.items()}
+    for fleet, values in advised.items():
+        old = last.get(fleet) or Gear(np.ones_like(values), np.zeros(len(failed)))
+        now[fleet] = Gear(np.where(failed, old.selectivity, values), np.where(failed, old.adopted, phase))
+    return now
 
 
 def one_each(given: Any, replicates: int) -> Floats:
@@ -117,7 +126,9 @@ def _by_age(fleet: str, given: Any, last: Decision) -> Floats:
     _check_fleet(fleet, last)
     values = np.asarray(given, dtype=float)
     if values.ndim not in (1, 2) or (values.ndim == 2 and len(values) != len(last.tac)):
-        raise ValueError(f"the selectivity of '{fleet}' has shape {values.shape}. Give it by age, or (replicate, age)")
+        raise ValueError(
+            f"a selectivity or calendar of '{fleet}' has shape {values.shape}. Give one, or one a replicate"
+        )
     if (values < 0).any() or (values.max(axis=-1) == 0).any():
-        raise ValueError(f"the selectivity of '{fleet}' is negative, or 0 at every age. To close it, advise 0")
+        raise ValueError(f"a selectivity or calendar of '{fleet}' is negative, or all 0. To close it, advise 0")
     return np.broadcast_to(values, (len(last.tac), values.shape[-1])).T

@@ -5,7 +5,7 @@ from __future__ import annotations
 import importlib
 from importlib import metadata
 
-from procedures import control_rules, empirical, ices, iotc, japan
+from procedures import calendars, control_rules, empirical, ices, iotc, japan
 from procedures.rule_files import Rule
 
 ENTRY_POINTS = "fishery_mse.rules"
@@ -25,6 +25,7 @@ LIBRARY: dict[str, Rule] = {
         ices.ices_chr,
         japan.japan_type_2,
         control_rules.constant_effort,
+        calendars.fishing_calendar,
         control_rules.constant_f,
         control_rules.hockey_stick,
         control_rules.ices_msy,

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from procedures.advice import Advice, Limits
+from procedures.calendars import Policy
 from procedures.data import Data
 from procedures.decision import Decision, settle
 from procedures.estimate import Estimator
@@ -64,6 +65,7 @@ class Procedure:
             key: {"name": _name(value.source), **value.parameters} if isinstance(value, Estimator) else value
             for key, value in self.parameters.items()
         }
+        parameters |= {key: value.file for key, value in parameters.items() if isinstance(value, Policy)}
         limits = {key: value for key, value in asdict(self.limits).items() if value != getattr(Limits(), key)}
         return {"rule": _name(self.rule), **parameters, "limits": limits, "description": self.description}
 

@@ -84,11 +84,17 @@ def decide(scenario: Scenario, record: Record, procedure: Procedure, year: int, 
         steps += [("fleet", f"TAC of {fleet}", float(value)) for fleet, value in by_fleet]
         if earlier and (decision.failed[0] or procedure.limits.phase(year - management.first_year) < 1):
             notices.append("The fleets' earlier shares are worked out from today's tables. Check them.")
+    for fleet, calendar in decision.calendars.items():
+        steps.append(("gear", f"Effort in the new calendar of {fleet}", float(calendar.selectivity.sum())))
+        steps.append(("gear", f"Share of the new calendar in {fleet}", float(calendar.adopted[0])))
     for fleet, gear in decision.gears.items():
         ages = record.model.inputs.stock.structure.ages if hasattr(record.model, "inputs") else ()
-        if len(ages) != len(gear.selectivity):
+        if record.model.source.model.conditioning.method == "daily":
+            half = np.argmax(gear.selectivity[:, 0] >= gear.selectivity.max() / 2)
+            steps.append(("gear", f"First whole length that {fleet} half selects", float(half)))
+        elif len(ages) != len(gear.selectivity):
             raise procedure.failure(ValueError(f"the selectivity of '{fleet}' does not suit the model's ages"), year)
-        by_age = zip(ages, gear.selectivity[:, 0], strict=True)
+        by_age = zip(ages, gear.selectivity[: len(ages), 0], strict=True)
         steps += [("gear", f"Selectivity of {fleet} at age {age}", float(value)) for age, value in by_age]
         steps.append(("gear", f"Share of the new gear in {fleet}", float(gear.adopted[0])))
     return Outcome(decision, steps, notices)

@@ -138,6 +138,16 @@ def composition_residuals(file: ResultsFile, trial: str | None, words: Words, ce
     return _figure("composition_residuals", words, shown, spec)
 
 
+def daily_catch(file: ResultsFile, trial: str | None, words: Words, cell: int | None = None) -> Figure | None:
+    if (data := _of_cell(file, trial, cell, "daily", "observed_number")) is None:
+        return None
+    table = _table(data, panel="year", day="day", observed="observed_number", fitted="fitted_number").dropna()
+    table = table.assign(panel=table["panel"].astype(str), week=(table["day"] + 6) // 7)
+    x, title = _axis("week", words("diagnostics.week"), whole=True), words("diagnostics.caught")
+    layers = [_layer(_LINE, x, _axis("fitted", title)), _layer(_POINT, x, _axis("observed", title))]
+    return _figure("daily_catch", words, data, _panels(table.groupby(["panel", "week"], as_index=False).sum(), layers))
+
+
 def tag_returns(file: ResultsFile, trial: str | None, words: Words, cell: int | None = None) -> Figure | None:
     if (data := _of_cell(file, trial, cell, "tags", "returned")) is None:
         return None
@@ -241,6 +251,7 @@ FIGURES: dict[str, Callable[[ResultsFile, str | None, Words, int | None], Figure
     "selectivity": selectivity,
     "composition_means": composition_means,
     "composition_residuals": composition_residuals,
+    "daily_catch": daily_catch,
     "tag_returns": tag_returns,
     "likelihood_profile": likelihood_profile,
     "retrospective": retrospective,

@@ -69,7 +69,7 @@ class Charts:
         trial: str | None = None,
         language: str = "en",
     ) -> Chart:
-        """Each procedure's futures of ssb, catch, f, recruitment, tac, ssb_ratio, f_ratio or a `fleet`'s effort.
+        """Each procedure's futures of ssb, catch, f, recruitment, tac, ssb_ratio, f_ratio, revenue, spr or effort.
 
         The history is shown from the year `since`, or else for 10 to 30 years, to suit the length of the projection.
         The default is ssb, or ssb_ratio in a grid of both biomass and age-structured models.
@@ -125,6 +125,10 @@ class Charts:
     ) -> Chart:
         """The residuals of the age and length compositions."""
         return self._diagnostic("composition_residuals", cell, trial, language)
+
+    def daily_catch(self, *, cell: int | None = None, trial: str | None = None, language: str = "en") -> Chart:
+        """The observed and fitted catch of a daily model, week by week."""
+        return self._diagnostic("daily_catch", cell, trial, language)
 
     def tag_returns(self, *, cell: int | None = None, trial: str | None = None, language: str = "en") -> Chart:
         """The observed and fitted returns of tags."""

@@ -34,7 +34,8 @@ def trajectories(
     analysis: Analysis, words: Words, variable: str = "ssb", *, since: int | None = None, fleet: str | None = None
 ) -> Figure:
     """`since` is the first year of the history to show. `fleet` is for effort."""
-    _check("variable", variable, [*frames.PROJECTED, *(["effort"] if analysis.fleets else [])])
+    optional = [*analysis.file.optional(analysis.trial), *(["effort"] if analysis.fleets else [])]
+    _check("variable", variable, [*frames.PROJECTED, *optional])
     name = _name(analysis, words, variable)
     if variable == "effort":
         if fleet is None and len(analysis.fleets) > 1:
@@ -45,7 +46,7 @@ def trajectories(
         raise InputError("Only effort is drawn by fleet. Leave out fleet=.")
     recent = min(max(len(analysis.years) * 2 // 3, 10), _RECENT_YEARS)
     first = analysis.years.start - recent if since is None else since
-    before = [] if variable == "effort" else _past(analysis, "catch" if variable == "tac" else variable)
+    before = [] if variable in optional else _past(analysis, "catch" if variable == "tac" else variable)
     past = [{key: row[key] for key in ("year", "q5", "q50", "q95")} for row in before if row["year"] >= first]
     weights = analysis.sample.weights
     singles = single_futures(weights)
@@ -82,7 +83,7 @@ def trajectories(
     if variable.endswith("_ratio"):
         layers.append(once | _at_one("y"))
     subject = name if fleet is None else words("projections.of_fleet", name=name, fleet=fleet)
-    kind = {"tac": "tac", "effort": "effort"}.get(variable, "past")
+    kind = variable if variable in ("tac", *optional) else "past"
     reading = words(
         "projections.trajectories_reading", year=analysis.managed.start, past=words(f"projections.grey_{kind}")
     )

@@ -20,7 +20,10 @@ def report_figures(analysis: Analysis, words: Words) -> dict[str, list[Figure]]:
         **({"searches": pareto_figures(analysis.file, words)} if analysis.trial is None else {}),
         "futures": [
             projections.history(analysis, words, stock[0]),
-            *(projections.trajectories(analysis, words, name) for name in stock),
+            *(
+                projections.trajectories(analysis, words, name)
+                for name in (*stock, *analysis.file.optional(analysis.trial))
+            ),
         ],
         "kobe": [
             projections.kobe(analysis, words),

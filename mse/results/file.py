@@ -80,6 +80,11 @@ class ResultsFile:
             stored = group[name]
             return np.concatenate([stored[procedure, part] for part in replicates])
 
+    def optional(self, trial: str | None = None) -> list[str]:
+        """Which of the trajectories that only some models give are stored."""
+        with h5py.File(self.unchanged(), "r") as file:
+            return [name for name in ("revenue", "spr") if name in file[self.locate("projection", trial)]]
+
     def unchanged(self) -> Path:
         if not self._place.exists() or _stamp(self._place) != self._stamp:
             raise InputError(f"{self.path}: has been replaced since it was opened. Open it again with mse.open.")

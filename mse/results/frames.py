@@ -45,7 +45,7 @@ def check_poolable(analysis: Analysis, variables: Sequence[str]) -> None:
 
 def variable_units(analysis: Analysis, quantity: str) -> str:
     if quantity not in (*IN_HISTORY, "tac"):
-        return "ratio"
+        return "currency" if quantity == "revenue" else "ratio"
     return analysis.file.load("history", analysis.trial)["catch" if quantity == "tac" else quantity].attrs["units"]
 
 

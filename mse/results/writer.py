@@ -22,7 +22,7 @@ _REPLICATES_IN_A_CHUNK = 2048
 _THIRD_AXIS = {"fleet_catch": "fleet", "effort": "fleet", "fleet_revenue": "fleet", "observed_index": "index"}
 _TRAJECTORIES = (
     *("ssb", "recruitment", "catch", "tac", "f", "ssb_ratio", "f_ratio", "shortfall", "unreported_catch"),
-    *("kobe", "failed", "revenue"),
+    *("kobe", "failed", "revenue", "spr"),
     *_THIRD_AXIS,
 )
 
@@ -71,11 +71,11 @@ def projection_writer(
     by_replicate = {"cell": sample.cell, "draw": replicates.draw, "weight": sample.weights}
     layout = xr.Dataset({name: ("replicate", values) for name, values in by_replicate.items()}, coordinates)
     write_groups(parent, {"projection": layout}, words)
-    stored, priced = {}, any(model.implementation.prices is not None for model in models)
+    stored, absent = {}, {"revenue", "fleet_revenue", "spr"}.difference(*(model.optional for model in models))
     stages = _Stages(parent["projection"], words, " ".join(by_replicate))
     for name in _TRAJECTORIES:
         rest = ("year", _THIRD_AXIS[name]) if name in _THIRD_AXIS else ("year",)
-        if rest[-1] in coordinates and (priced or "revenue" not in name):
+        if rest[-1] in coordinates and name not in absent:
             stored[name] = create_empty(
                 parent["projection"],
                 name,

@@ -101,7 +101,7 @@ def load_scenario(
         problems += error.problems
     for label, (source, settings) in entries.items():
         try:
-            found.append(read_tunable(source, label, settings, folder.text))
+            found.append(read_tunable(source, label, settings, folder))
             if settings.tune is not None:
                 tunings[label] = read_tuning(source, label, settings.tune, statistics)
         except InputError as error:
@@ -111,7 +111,7 @@ def load_scenario(
     for label, search in file.searches.items():
         try:
             if search.procedure not in faulty:
-                check_search(document, label, search, given, statistics, folder.text)
+                check_search(document, label, search, given, statistics, folder)
         except InputError as error:
             problems += error.problems
     for label in file.statistics.keys() & file.objectives.keys():

@@ -179,8 +179,14 @@ def _mismatches(scenario: Scenario, grid: Grid, cell: Cell, setup: Setup) -> Ite
     for label, statistic in scenario.statistics.items():
         section = "objectives" if label in scenario.file.objectives else "statistics"
         years = range(management.first_year, management.last_year + 1)
-        if statistic.quantity == "revenue" and setup.model.implementation.prices is None:
-            yield document.problem([section, label, "of"], "needs prices. Give each of the model's fleets a 'price'.")
+        extras = getattr(setup, "extras", ())
+        if statistic.quantity == "spr" and "spr" not in extras:
+            yield document.problem([section, label, "of"], "can be spr only with 'method: daily'. Use ssb.")
+        own = "revenue" in extras and statistic.fleet is None
+        if statistic.quantity == "revenue" and setup.model.implementation.prices is None and not own:
+            yield document.problem(
+                [section, label, "of"], "needs prices. Give each fleet a 'price', or data.days a column of them."
+            )
         for key, message in problems_with(statistic, history, years, setup.model.implementation.fleets, methods):
             yield document.problem([section, label, key], message)
 

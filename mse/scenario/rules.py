@@ -5,9 +5,9 @@ from __future__ import annotations
 import inspect
 import itertools
 import typing
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from pydantic import ConfigDict, TypeAdapter
 
@@ -15,34 +15,43 @@ from mse.errors import InputError
 from mse.scenario.document import Document, Place
 from mse.scenario.schema import LimitSettings, ProcedureSettings
 from operating_models.errors import suggest
+from operating_models.table import Table
 from procedures.advice import Limits
+from procedures.calendars import Policy
 from procedures.estimate import Estimator
 from procedures.library import ESTIMATORS, LIBRARY, estimator, installed
 from procedures.parameters import IndexName
 from procedures.procedure import Procedure, describe_failure
 from procedures.rule_files import FileRule, Rule, load_module
 
-ReadText = Callable[[str], tuple[Path, str]]
 _STRICT = ConfigDict(strict=True, allow_inf_nan=False)
 
 
-def read_procedure(document: Document, label: str, settings: ProcedureSettings, read: ReadText) -> Procedure:
+class Files(Protocol):
+    """Those that a scenario names."""
+
+    def text(self, name: str) -> tuple[Path, str]: ...
+
+    def table(self, name: str) -> Table: ...
+
+
+def read_procedure(document: Document, label: str, settings: ProcedureSettings, files: Files) -> Procedure:
     place = ("procedures", label)
-    rule = _find_rule(document, (*place, "rule"), settings.rule, read)
+    rule = _find_rule(document, (*place, "rule"), settings.rule, files)
     function = rule.load() if isinstance(rule, FileRule) else rule
-    parameters = _parameters(document, place, function, settings.model_extra or {}, read)
+    parameters = _parameters(document, place, function, settings.model_extra or {}, files)
     return Procedure(label, rule, parameters, _limits(settings.limits), settings.description)
 
 
-def read_signature(document: Document, label: str, settings: ProcedureSettings, read: ReadText) -> dict[str, Rule]:
+def read_signature(document: Document, label: str, settings: ProcedureSettings, files: Files) -> dict[str, Rule]:
     """The functions that take a procedure's parameters: the rule under "", and any estimator under its key."""
     place = ("procedures", label)
-    rule = _find_rule(document, (*place, "rule"), settings.rule, read)
+    rule = _find_rule(document, (*place, "rule"), settings.rule, files)
     functions = {"": rule.load() if isinstance(rule, FileRule) else rule}
     types = typing.get_type_hints(functions[""]) if is_ours(functions[""]) else {}
     for key, given in (settings.model_extra or {}).items():
         if types.get(key) is Estimator:
-            functions[key] = Estimator(_estimator_source(document, (*place, key), given, read)).function
+            functions[key] = Estimator(_estimator_source(document, (*place, key), given, files)).function
     return functions
 
 
@@ -58,7 +67,7 @@ def _limits(given: LimitSettings) -> Limits:
 
 
 def _find_rule(
-    document: Document, place: Place, name: Any, read: ReadText, *, estimating: bool = False
+    document: Document, place: Place, name: Any, files: Files, *, estimating: bool = False
 ) -> Rule | FileRule:
     if callable(name):
         return name
@@ -74,7 +83,7 @@ def _find_rule(
         kind = "an estimator" if estimating else "a rule"
         raise document.error(place, f"'{name}' is not {kind}. {hint} For your own, write \"file.py:function\".")
     try:
-        path, source = read(file)
+        path, source = files.text(file)
     except InputError as error:
         raise document.error(place, f"names {error}") from None
     try:
@@ -89,17 +98,17 @@ def _find_rule(
     return FileRule(str(path.resolve()), source, function)
 
 
-def _estimator_source(document: Document, place: Place, given: Any, read: ReadText) -> Rule | FileRule:
+def _estimator_source(document: Document, place: Place, given: Any, files: Files) -> Rule | FileRule:
     """A name or a function, or a mapping with one under `name` beside its parameters."""
     if isinstance(given, dict) and "name" not in given:
         raise document.error(place, f"needs a 'name': {', '.join(ESTIMATORS)}, or \"file.py:function\".")
-    return _find_rule(document, place, given["name"] if isinstance(given, dict) else given, read, estimating=True)
+    return _find_rule(document, place, given["name"] if isinstance(given, dict) else given, files, estimating=True)
 
 
-def _estimator(document: Document, place: Place, given: Any, read: ReadText) -> Estimator:
-    source = _estimator_source(document, place, given, read)
+def _estimator(document: Document, place: Place, given: Any, files: Files) -> Estimator:
+    source = _estimator_source(document, place, given, files)
     own = {key: value for key, value in given.items() if key != "name"} if isinstance(given, dict) else {}
-    return Estimator(source, _parameters(document, place, Estimator(source).function, own, read))
+    return Estimator(source, _parameters(document, place, Estimator(source).function, own, files))
 
 
 def is_ours(function: Rule) -> bool:
@@ -107,7 +116,7 @@ def is_ours(function: Rule) -> bool:
     return getattr(function, "__module__", "").startswith("procedures.")
 
 
-def _parameters(document: Document, place: Place, rule: Rule, given: dict[str, Any], read: ReadText) -> dict[str, Any]:
+def _parameters(document: Document, place: Place, rule: Rule, given: dict[str, Any], files: Files) -> dict[str, Any]:
     """The parameters, checked against the signature, and for the library's rules against their types too."""
     signature = list(inspect.signature(rule).parameters.values())
     if not signature or signature[0].kind in (inspect.Parameter.KEYWORD_ONLY, inspect.Parameter.VAR_KEYWORD):
@@ -131,7 +140,10 @@ def _parameters(document: Document, place: Place, rule: Rule, given: dict[str, A
     values = {name: given.get(name, one.default) for name, one in named.items()}
     for key, value in given.items():
         if types[key] is Estimator:
-            values[key] = _estimator(document, (*place, key), value, read)
+            values[key] = _estimator(document, (*place, key), value, files)
+        elif Policy in typing.get_args(types[key]) and value is not None:
+            document.validate(TypeAdapter(str, config=_STRICT).validate_python, value, (*place, key))
+            values[key] = Policy.read(value, files.table(value))
         else:
             document.validate(TypeAdapter(types[key], config=_STRICT).validate_python, value, (*place, key))
     for lower, higher in itertools.pairwise(getattr(rule, "ordered", ())):
@@ -155,6 +167,8 @@ def _check_indices(
         place = (*entry, key)
         if isinstance(value, Estimator):
             yield from _check_indices(document, place, value, indices, where)
+        elif value is None and key == "index" and owner.parameters.get("gain") == 0:
+            continue  # with no gain, the index is not used
         elif value is None and key in ("index", "indices") and not indices:
             yield document.problem(entry, f"needs an index, but {where} has none. Add one under 'indices'.")
         elif value is None and key == "index" and len(indices) > 1:

@@ -11,7 +11,7 @@ from typing import Any
 
 from mse.errors import InputError
 from mse.scenario.document import Document, Place
-from mse.scenario.rules import ReadText, is_ours, read_procedure, read_signature
+from mse.scenario.rules import Files, is_ours, read_procedure, read_signature
 from mse.scenario.schema import LimitSettings, ProcedureSettings, SearchSettings, TuneSettings
 from mse.statistics.definitions import Objective, Statistic, direction, units_of
 from operating_models.errors import suggest
@@ -37,14 +37,14 @@ class Tuning:
         return {"parameter": self.parameter, "range": ends, "statistic": self.statistic, "target": self.target}
 
 
-def read_tunable(document: Document, label: str, settings: ProcedureSettings, read: ReadText) -> Procedure:
+def read_tunable(document: Document, label: str, settings: ProcedureSettings, files: Files) -> Procedure:
     """The procedure. A parameter that is still to be tuned has the middle of its range."""
     if settings.tune is None:
-        return read_procedure(document, label, settings, read)
+        return read_procedure(document, label, settings, files)
     place, name, ends = ("procedures", label, "tune"), settings.tune.parameter, settings.tune.range
-    _check_name(document, (*place, "parameter"), label, settings, name, read)
-    _check_ranges(document, (*place, "range"), label, settings, {name: ends}, read)
-    return read_procedure(document, label, _with_values(document, label, settings, {name: sum(ends) / 2}), read)
+    _check_name(document, (*place, "parameter"), label, settings, name, files)
+    _check_ranges(document, (*place, "range"), label, settings, {name: ends}, files)
+    return read_procedure(document, label, _with_values(document, label, settings, {name: sum(ends) / 2}), files)
 
 
 def read_tuning(document: Document, label: str, given: TuneSettings, statistics: Mapping[str, Statistic]) -> Tuning:
@@ -74,7 +74,7 @@ def check_search(
     search: SearchSettings,
     procedures: Mapping[str, ProcedureSettings],
     statistics: Mapping[str, Statistic],
-    read: ReadText,
+    files: Files,
 ) -> None:
     place = ("searches", label)
     if search.procedure not in procedures:
@@ -89,12 +89,12 @@ def check_search(
             raise document.error(here, f"repeats '{name}'. Give each once.")
     settings = procedures[search.procedure]
     for name in search.parameters:
-        _check_name(document, (*place, "parameters", name), search.procedure, settings, name, read)
+        _check_name(document, (*place, "parameters", name), search.procedure, settings, name, files)
     ranges = ({settings.tune.parameter: settings.tune.range} if settings.tune else {}) | search.parameters
     if "limits.max_change" in ranges and ranges.keys() & {"limits.max_increase", "limits.max_decrease"}:
         message = "would vary max_change along with max_increase or max_decrease, which replace it. Drop one."
         raise document.error((*place, "parameters"), message)
-    _check_ranges(document, (*place, "parameters"), search.procedure, settings, ranges, read)
+    _check_ranges(document, (*place, "parameters"), search.procedure, settings, ranges, files)
 
 
 def _statistic(document: Document, place: Place, name: str, statistics: Mapping[str, Statistic]) -> Statistic:
@@ -104,7 +104,7 @@ def _statistic(document: Document, place: Place, name: str, statistics: Mapping[
 
 
 def _check_name(
-    document: Document, place: Place, label: str, settings: ProcedureSettings, name: str, read: ReadText
+    document: Document, place: Place, label: str, settings: ProcedureSettings, name: str, files: Files
 ) -> None:
     """That `name` is a parameter of the procedure, and takes any number within a range."""
     owner, _, part = name.rpartition(".")
@@ -114,7 +114,7 @@ def _check_name(
             raise document.error(place, "cannot vary max_change, which max_increase or max_decrease replaces here.")
         kind: Any = typing.get_type_hints(LimitSettings)[part]
     else:
-        functions = read_signature(document, label, settings, read)
+        functions = read_signature(document, label, settings, files)
         named = {
             f"{prefix}.{one.name}".lstrip("."): one
             for prefix, function in functions.items()
@@ -143,14 +143,14 @@ def _check_ranges(
     label: str,
     settings: ProcedureSettings,
     ranges: Mapping[str, Sequence[float]],
-    read: ReadText,
+    files: Files,
 ) -> None:
     """The rules' constraints are linear, so what holds at every corner holds inside."""
     faults: dict[tuple[float, ...], list[str]] = {}
     for corner in itertools.product(*ranges.values()):
         try:
             changed = _with_values(document, label, settings, dict(zip(ranges, corner, strict=True)))
-            read_procedure(document, label, changed, read)
+            read_procedure(document, label, changed, files)
         except InputError as error:
             faults[corner] = list(error.problems)
     if not faults:

@@ -77,6 +77,7 @@ class Futures:
         shape = (len(model.years), self._replicates)
         out: dict[str, NDArray[Any]] = {name: np.empty(shape) for name in ("ssb", "recruitment", "f", "catch", "tac")}
         out |= {name: np.zeros(shape) for name in ("shortfall", "unreported_catch")}
+        out |= {name: np.empty(shape) for name in model.extras}
         out |= {"failed": np.zeros(shape, np.int8)}
         out |= {name: np.empty((len(self._shares), *shape)) for name in ("fleet_catch", "effort")}
         stages: dict[str, Floats] = {}
@@ -114,6 +115,8 @@ class Futures:
             monitor.observe(outcome, landed)
 
             out["tac"][position] = tac
+            for name in model.extras:
+                out[name][position] = outcome.extras[name] / (removed_per_landed[0] if name == "revenue" else 1)
             for name in ("ssb", "recruitment", "f"):
                 out[name][position] = getattr(outcome, name)
             short = landed < wanted * (1 - _ROUNDING)
@@ -138,6 +141,8 @@ class Futures:
         try:
             for fleet, gear in decision.gears.items():
                 population.change_gear(decision.fleets.index(fleet), *gear)
+            for fleet, calendar in decision.calendars.items():
+                population.change_calendar(decision.fleets.index(fleet), *calendar)
         except ValueError as error:
             raise procedure.failure(error, year) from error
         return decision

@@ -52,7 +52,7 @@ def _baseline(written: Any) -> int | str:
 
 class Statistic(Settings):
     statistic: Kind
-    of: Literal["ssb", "recruitment", "catch", "tac", "f", "effort", "revenue"] | None = None
+    of: Literal["ssb", "recruitment", "catch", "tac", "f", "effort", "revenue", "spr"] | None = None
     """For risks and probabilities ssb by default; for variability, catch."""
     fleet: str | None = None
     """For the catch, effort or revenue of one fleet."""
@@ -77,7 +77,7 @@ class Statistic(Settings):
         if "quantile" in takes and self.quantile is None:
             raise ValueError("give the 'quantile', such as 0.1")
         if "over_years" in takes and self.of is None:
-            raise ValueError("say what it is 'of': ssb, recruitment, catch, tac, f, effort or revenue")
+            raise ValueError("say what it is 'of': ssb, recruitment, catch, tac, f, effort, revenue or spr")
         if self.fleet is not None and self.quantity not in ("catch", "effort", "revenue"):
             raise ValueError("only the catch can be of one fleet, or the effort or the revenue")
         if REFERENCES.get(str(self.relative_to), (self.quantity,)).count(self.quantity) == 0:
@@ -181,7 +181,9 @@ def passes(value: Floats, at_least: Floats, at_most: Floats) -> Floats:
 
 def units_of(statistic: Statistic, quantity_units: str) -> str:
     if statistic.statistic in ("mean", "median", "quantile"):
-        return quantity_units if statistic.relative_to is None and statistic.quantity != "effort" else "ratio"
+        return (
+            quantity_units if statistic.relative_to is None and statistic.quantity not in ("effort", "spr") else "ratio"
+        )
     return "ratio" if statistic.statistic == "variability" else "probability"
 
 

@@ -15,7 +15,7 @@ from operating_models.age_structured.stock import Stock
 from operating_models.age_structured.year import Recruiting, Totals, Workspace, advance
 from operating_models.arrays import Floats, Integers, by_replicate
 from operating_models.lanes import WIDTH
-from operating_models.model import Outcome, ReferencePoints
+from operating_models.model import Outcome, Population, ReferencePoints
 from operating_models.noise import Deviations, Streams
 from operating_models.recruitment import CURVES, StockRecruit
 
@@ -102,7 +102,7 @@ def _by_block(multipliers: Floats, replicates: int) -> Floats:
     return pad(np.broadcast_to(multipliers, (len(multipliers), replicates)).astype(float, order="C"))
 
 
-class AgePopulation:
+class AgePopulation(Population):
     """The changing state of a batch of replicates."""
 
     def __init__(

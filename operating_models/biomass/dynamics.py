@@ -10,7 +10,7 @@ import numpy as np
 from operating_models.arrays import Floats, Integers, by_replicate
 from operating_models.biomass.delay_difference import DelayDifference
 from operating_models.biomass.production import SurplusProduction
-from operating_models.model import Outcome, ReferencePoints
+from operating_models.model import Outcome, Population, ReferencePoints
 from operating_models.noise import Deviations, Streams
 
 
@@ -42,7 +42,7 @@ class Biomass:
         return "catch over the biomass on 1 January"
 
 
-class BiomassPopulation:
+class BiomassPopulation(Population):
     """The changing state of a batch of replicates. `errors` are multipliers by (year, replicate)."""
 
     def __init__(self, model: Biomass, draw: Integers, errors: Floats) -> None:

@@ -20,13 +20,5 @@ def replay(
     draws = len(multipliers)
     population = model.with_recruitment(np.arange(draws), multipliers.T, catch_numbers=catch_numbers)()
     outcomes = [population.step(np.repeat(by_fleet[:, None], draws, axis=1)) for by_fleet in catch]
-
-    def gather(name: str) -> Floats:
-        return np.moveaxis(np.array([getattr(outcome, name) for outcome in outcomes]), -1, 0)
-
-    history = History(
-        years,
-        **{name: gather(name) for name in ("ssb", "recruitment", "f", "catch", "fleet_f", "abundance")},
-        catch_numbers=gather("catch_numbers") if catch_numbers else None,
-    )
+    history = History.of(years, outcomes)
     return history, np.moveaxis(population.numbers, -1, 0).copy()

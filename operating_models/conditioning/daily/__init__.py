@@ -1,0 +1,1 @@
+"""Fitting the daily model of several cohorts."""

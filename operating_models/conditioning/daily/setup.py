@@ -1,0 +1,239 @@
+"""From a scenario's settings to the daily model's problem, and from its fit to an operating model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import xarray as xr
+
+from operating_models import growth
+from operating_models.arrays import Floats
+from operating_models.conditioning.daily.problem import LEAST_M, DailyFit, DailyProblem, Inputs, Slots
+from operating_models.conditioning.index_fit import fit_indices
+from operating_models.daily.catchability import Days, Form
+from operating_models.daily.dynamics import DailyCohorts, year_of
+from operating_models.daily.season import Season
+from operating_models.daily.stock import SEXES, YEAR, DailyStock
+from operating_models.errors import FitError, SettingError
+from operating_models.inputs.age_structure import stated_ages
+from operating_models.inputs.catches import catch_series
+from operating_models.inputs.days import Seasons, read_seasons
+from operating_models.inputs.fishery import Fishery, read_fishery
+from operating_models.inputs.source import Source, needed
+from operating_models.model import Conditioned, History, OperatingModel
+from operating_models.noise import Deviations
+from operating_models.observation import Observation
+from operating_models.parameters import Declarations, Parameters
+from operating_models.recruitment import StockRecruit
+from operating_models.settings.daily import Daily
+
+_PURPOSE = "the daily model"
+_USED = {"conditioning", "ages", "natural_mortality", "recruitment", "max_f", "recent_years", "indices"}
+_USED |= {"implementation", "catch_observation", "shortcut"}
+_USED_OF_RECRUITMENT = {"curve", "steepness", "breakpoint", "sd", "autocorrelation", "multiplier"}
+
+
+def prepare(source: Source) -> DailySetup:
+    settings = source.model.conditioning
+    assert isinstance(settings, Daily)
+    _check(source)
+    seasons, ages = read_seasons(source, settings), stated_ages(source)
+    if ages[0] != seasons.ages[0] or ages[-1] < seasons.ages[-1]:
+        raise SettingError(
+            "ages", f"must run from {seasons.ages[0]}, the youngest caught, to {seasons.ages[-1]} or more."
+        )
+    times = np.array(ages)[:, None] + (seasons.opening + np.arange(seasons.effort.shape[1])) / YEAR
+    length, weight = _size(source, settings, times)
+    if length.min() <= 0:
+        raise SettingError("conditioning.growth", f"gives no length at age {ages[0]}. Check t0.")
+    slots, parameters = _declare(source, settings, seasons, length)
+    days = Days._make(np.nan_to_num(values) for values in seasons.days)
+    sampled = ~np.isnan(seasons.catch[:, :1, :1])
+    inputs = Inputs(days, seasons.effort, float(seasons.opening), length, np.nan_to_num(seasons.catch), 1.0 * sampled)
+    # Until the fit gives the ages within the plus group, this is only a stand-in for the landings.
+    rough = (inputs.catch * weight[:, : len(seasons.ages)]).sum(axis=(1, 2, 3))
+    fishery = read_fishery(source, seasons.years, ("fishery",), rough[:, None], rough)
+    problem = DailyProblem(slots, inputs, parameters, settings.draws, source.seed if settings.draws else ())
+    return DailySetup(fishery, problem, settings, seasons, ages, weight)
+
+
+def _check(source: Source) -> None:
+    model = source.model
+    if source.held_out_from is not None:
+        raise SettingError("conditioning.method", "daily is not fitted to an index, so it cannot be hindcast.")
+    unused = [*(model.model_fields_set - _USED)]
+    unused += [f"recruitment.{key}" for key in model.recruitment.model_fields_set - _USED_OF_RECRUITMENT]
+    for name, index in model.indices.items():
+        unused += [f"indices.{name}.{key}" for key in index.model_fields_set & {"fleet", "selectivity", "time"}]
+        unused += [f"indices.{name}.measure"] * (index.measure == "spawning_biomass")
+    for setting in sorted(unused):
+        raise SettingError(setting, "cannot be used with 'method: daily'. Remove it.")
+    natural = needed(model.natural_mortality, "natural_mortality", _PURPOSE)
+    if not isinstance(natural, int | float) or not LEAST_M < natural < 20:
+        raise SettingError("natural_mortality", f"must be one yearly rate above {LEAST_M} for {_PURPOSE}.")
+    shape = "breakpoint" if model.recruitment.curve == "hockey_stick" else "steepness"
+    needed(model.recruitment.shape, f"recruitment.{shape}", f"{_PURPOSE}, with too few seasons to fit a curve,")
+
+
+def _size(source: Source, settings: Daily, age: Floats) -> tuple[Floats, Floats]:
+    """Length and weight, by (sex, ...)."""
+    curves = [getattr(settings.growth, sex) for sex in SEXES]
+    length = [growth.seasonal_richards(age, c.linf, c.k, c.t0, c.shape, c.amplitude, c.phase) for c in curves]
+    weight = [curve.a * own**curve.b for curve, own in zip(curves, length, strict=True)]
+    return np.array(length), np.array(weight) * source.settings.units.weight_to_biomass
+
+
+def _declare(source: Source, settings: Daily, seasons: Seasons, length: Floats) -> tuple[Slots, Parameters]:
+    """The start has a quarter of the youngest and half of the rest caught each year."""
+    declared, caught = Declarations(), np.nansum(seasons.catch, axis=3) + 1
+    natural = declared.add("M", float(source.model.natural_mortality), low=LEAST_M, free=False, headline=True)  # type: ignore[arg-type]
+    rest = declared.add(
+        ["sex ratio", "l50", "alpha", "dispersion"], np.array([1, length[:, :2].mean(), 10, 2]), low=0, headline=True
+    )
+    recruits = declared.add(
+        [f"recruits {year}" for year in seasons.years], 4 * caught[:, :, 0].sum(axis=1), low=0, headline=True
+    )
+    older = [f"initial numbers {sex} {age}" for sex in SEXES for age in seasons.ages[1:]]
+    first = declared.add(older, 2 * caught[0, :, 1:].ravel(), low=0)
+    form = Form.parse(settings.catchability)
+    catchability = form.declare(declared, seasons.days, 1 / seasons.effort.sum(axis=1).mean())
+    slots = Slots(form, range(natural.start, rest.stop), recruits, first, catchability)
+    return slots, declared.settle(settings.parameters, "conditioning.parameters")
+
+
+@dataclass(frozen=True)
+class DailySetup:
+    model: Fishery
+    problem: DailyProblem
+    settings: Daily
+    seasons: Seasons
+    ages: range
+    weight: Floats
+    """By (sex, age, day)."""
+
+    def predict(self, fit: DailyFit) -> Floats:
+        raise FitError("the daily model cannot be hindcast")
+
+    def build(self, fit: DailyFit) -> Conditioned:
+        model, source, slots, values = self.model, self.model.source, self.problem.slots, fit.values
+        yearly = np.array([slots.form.at(row[slots.catchability], self.problem.inputs.days) for row in values])
+        stock, in_weight = (
+            self._stock(values, yearly),
+            tuple(i.settings.measure == "biomass" for i in model.indices.values()),
+        )
+        numbers, outcomes = np.zeros((len(values), len(SEXES), len(self.ages))), []
+        numbers[:, :, 1 : len(self.seasons.ages)] = values[:, slots.first].reshape(len(values), len(SEXES), -1)
+        for year, row in enumerate(self.seasons.effort):
+            numbers[..., 0] = values[:, [slots.recruits[year]]] * stock.recruit_shares
+            effort = np.tile(row, (len(values), 1))
+            fished = Season(replace(stock, catchability=yearly[:, year]), np.arange(len(values))).fish(numbers, effort)
+            outcome, numbers = year_of(stock, numbers, fished, effort, in_weight)
+            outcomes.append(outcome)
+        history = History.of(model.history, outcomes)
+
+        curve, deviations = self._recruitment(stock, history)
+        past_ssb = np.pad(history.ssb, ((0, 0), (self.ages[0], 0)), mode="edge")[:, -self.ages[0] - 1 :]
+        dynamics = DailyCohorts(
+            stock, curve, numbers, past_ssb, deviations, model.regime, source.model.max_f, in_weight
+        )
+        series, diagnostics = fit_indices(model.indices, history.abundance, model.history, {})
+        observed, own = self._diagnostics(fit, np.array([outcome.extras["spr"][0] for outcome in outcomes]))
+        observation = Observation(series, catch_series(source, model.history, observed), {}, shortcut=model.shortcut)
+        built = OperatingModel(
+            model.future, dynamics, history, observation, model.implementation, source.model.recent_years, self.extras
+        )
+        notices = []
+        if slots.shared[0] in self.problem.parameters.free and values[0, slots.shared[0]] < 0.01:
+            notices.append("The estimate of M ran to zero: these data cannot tell it. Fix it, and put it on the grid.")
+        return Conditioned(built, -fit.best.log_likelihood, True, diagnostics | own, tuple(notices))
+
+    @property
+    def extras(self) -> tuple[str, ...]:
+        return ("spr",) if np.isnan(self.seasons.price).all() else ("spr", "revenue")
+
+    def _stock(self, values: Floats, yearly: Floats) -> DailyStock:
+        """`yearly` is catchability by (draw, year, day)."""
+        settings, seasons, slots = self.settings, self.seasons, self.problem.slots
+        natural, ratio, l50, alpha, _ = values[:, slots.shared].T
+        length, weight = _size(self.model.source, settings, np.array(self.ages) + 1.0)
+        laying = np.array(self.ages) <= (settings.eggs.last_age or self.ages[-1])
+        eggs = np.maximum(settings.eggs.slope * length[0] + settings.eggs.intercept, 0) * laying
+
+        # The moon and the waves of future days are unknown, so only the season's shape is kept, at recent strength.
+        recent = slice(-self.model.source.model.recent_years, None)
+        effort, base = seasons.effort[recent].mean(axis=0), Form(slots.form.base)
+        shape = np.array([base.at(row[slots.catchability], self.problem.inputs.days).mean(axis=0) for row in values])
+        strength = (yearly * seasons.effort)[:, recent].sum(axis=2).mean(axis=1) / (shape @ effort)
+        priced = ~np.isnan(seasons.price).all(axis=0)
+        day, price = np.arange(len(effort)), np.full(len(effort), np.nan)
+        if priced.any():
+            price = np.interp(day, day[priced], np.nanmean(seasons.price[:, priced], axis=0))
+        return DailyStock(
+            ages=self.ages,
+            opening=seasons.opening,
+            natural_mortality=natural,
+            recruit_shares=np.column_stack([1 + 0 * ratio, ratio]) / (1 + ratio[:, None]),
+            length=self.problem.inputs.length[None],
+            weight=self.weight[None],
+            eggs=eggs[None],
+            spawner_weight=(weight[0] * (eggs > 0))[None],
+            catchability=shape * strength[:, None],
+            l50=l50,
+            alpha=alpha,
+            effort=effort[None],
+            price=price[None],
+            price_curve=np.array([[settings.price_curve.a, settings.price_curve.b]], dtype=float),
+        )
+
+    def _recruitment(self, stock: DailyStock, history: History) -> tuple[StockRecruit, Deviations]:
+        """The curve of the stated shape whose equilibrium under recent fishing has the fitted mean recruitment."""
+        settings, draws = self.model.source.model.recruitment, np.arange(len(history.ssb))
+        if not stock.eggs.any():
+            raise FitError("no female lays any eggs. Check conditioning.eggs")
+        season, ones = Season(stock, draws), np.ones((len(draws), len(SEXES), len(self.ages)))
+        unfished, fished = (
+            stock.per_recruit(
+                season.fish(ones, np.tile(n * stock.effort, (len(draws), 1))).survival, stock.spawner_weight
+            )
+            for n in (0, 1)
+        )
+        unit = StockRecruit.through(settings.curve, ones[:, 0, 0], unfished, settings.shape or 1.0)
+        share = unit.equilibrium_ssb(fished) / fished
+        if share[0] <= 0.05:
+            raise FitError("recent fishing would collapse a stock with this stock-recruit curve. Raise its steepness")
+        r0 = history.recruitment.mean(axis=1) / np.maximum(share, 0.05)
+        sd = (
+            np.log(history.recruitment).std(axis=1, ddof=1) if settings.sd is None else np.full(len(draws), settings.sd)
+        )
+        noise = replace(Deviations.stationary(0, settings.autocorrelation or 0.0, mean_one=True), sd=sd)
+        return StockRecruit.through(settings.curve, r0, r0 * unfished, settings.shape or 1.0), noise
+
+    def _diagnostics(self, fit: DailyFit, spr: Floats) -> tuple[Floats, dict[str, xr.Dataset]]:
+        """Also gives the observed landings by year, with the fitted ones on days that were not sampled."""
+        best, seasons = fit.best, self.seasons
+
+        def grouped(values: Floats) -> Floats:
+            return np.add.reduceat(values, np.arange(len(seasons.ages)), axis=2)
+
+        fitted, landed = grouped(fit.expected), grouped(fit.expected * self.weight)
+        observed = landed * np.where(np.isnan(seasons.catch), 1, seasons.catch / np.maximum(fitted, 1e-300))
+        parameters = {
+            "estimate": best.values,
+            "standard_error": np.where(np.isnan(best.parameters.space.fixed), best.errors, np.nan),
+            "headline": best.parameters.headline,
+        }
+        dimensions = ("year", "sex", "age", "day")
+        labels = (list(seasons.years), list(SEXES), list(seasons.ages), np.arange(1, fitted.shape[3] + 1))
+        daily = {
+            "observed_number": (dimensions, seasons.catch),
+            "fitted_number": (dimensions, fitted),
+            "spr": ("year", spr),
+        }
+        return observed.sum(axis=(1, 2, 3)), {
+            "parameters": xr.Dataset(
+                {name: ("parameter", one) for name, one in parameters.items()},
+                {"parameter": list(best.parameters.names)},
+            ),
+            "daily": xr.Dataset(daily, dict(zip(dimensions, labels, strict=True))),
+        }

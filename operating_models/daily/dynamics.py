@@ -6,7 +6,7 @@ Its SSB is the weight of the females that lay eggs on the last day of the year, 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -89,7 +89,7 @@ class DailyPopulation:
         self._model, self._multipliers, self._season = model, iter(multipliers), Season(model.stock, draw)
         # Only the small arrays are wanted by replicate.
         empty = np.zeros((1, 0))
-        self._stock = take(DailyStock(**vars(model.stock) | {"length": empty, "weight": empty}), draw)
+        self._stock = take(replace(model.stock, length=empty, weight=empty), draw)
         self._curve, self._numbers = take(model.stock_recruit, draw), take(model.numbers, draw)
         self._ssb, self._calendar = list(take(model.past_ssb, draw).T), self._stock.effort
 

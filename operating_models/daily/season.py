@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -42,8 +42,9 @@ class Season:
         stock, shape = self.stock, numbers.shape
         out = Fished(np.zeros(shape), np.zeros(shape), np.zeros(shape), np.zeros((2, *shape)), np.zeros(len(numbers)))
         by_draw = (stock.natural_mortality, stock.catchability, self._own, stock.length, stock.weight, stock.price)
-        arrays = map(np.ascontiguousarray, (*by_draw, stock.price_curve, numbers, effort))
-        _fish(*arrays, self._draw, stock.opening, *self._gear, out)
+        arrays: list[Any] = [np.ascontiguousarray(one) for one in (*by_draw, stock.price_curve, numbers, effort)]
+        arrays += [self._draw, stock.opening, *self._gear, out]
+        _fish(*arrays)
         return out
 
 

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy.optimize import brentq
 
 import mse
 from mse.scenario.load import load_scenario
@@ -66,8 +67,10 @@ def test_noisy_catches_give_them_within_their_errors_and_draws_have_that_spread(
 
 def test_the_published_harvest_rates_leave_about_15_percent_of_the_eggs(fitted):
     stock = take(fitted.model.dynamics.stock, np.zeros(1, dtype=int))
-    caught = np.array([0.155, 0.59, *[0.705] * 10])
-    assert stock.spr(np.exp(-0.2) * (1 - caught)[None, None])[0] == pytest.approx(0.16, abs=0.01)
+    # A harvest rate is the catch over the numbers at the opening, with natural deaths going on through the season.
+    m = 0.2 * 212 / 365
+    f = [brentq(lambda f, h=h: f / (f + m) * -np.expm1(-f - m) - h, 0, 5) for h in (0.155, 0.59, *[0.705] * 10)]
+    assert stock.spr(np.exp(-0.2 - np.array([[f]])))[0] == pytest.approx(0.16, abs=0.01)
     rates = TRUTH["simulate"]()[1].mean(axis=0)
     assert (rates >= [[0.10, 0.52, 0.64], [0.17, 0.64, 0.67]]).all()
     assert (rates <= [[0.21, 0.66, 0.77], [0.27, 0.74, 0.79]]).all()

@@ -10,8 +10,9 @@ if TYPE_CHECKING:
     from mse.prepare.catch_rates import cpue, splice
     from mse.prepare.growth_curves import growth
     from mse.prepare.landings import catch_at_age
+    from mse.prepare.lengths import length_frequency
 
-__all__ = ["ageing_error", "catch_at_age", "cpue", "growth", "splice", "year_classes"]
+__all__ = ["ageing_error", "catch_at_age", "cpue", "growth", "length_frequency", "splice", "year_classes"]
 
 # Imported on first use, since each brings its own heavy libraries.
 _HOMES = {
@@ -19,6 +20,7 @@ _HOMES = {
     "landings": ("catch_at_age",),
     "catch_rates": ("cpue", "splice"),
     "growth_curves": ("growth",),
+    "lengths": ("length_frequency",),
 }
 
 

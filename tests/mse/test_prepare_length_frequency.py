@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from length_samples import PUBLISHED, binned, simulate
 from scipy import optimize, stats
 from typer.testing import CliRunner
 
@@ -18,6 +17,7 @@ from mse.prepare.lengths_input import read_samples
 from mse.tables import read_table
 from operating_models.preparation.length_frequency.mixture import CURVES, SD_FORMS, Model
 from operating_models.preparation.length_frequency.search import declare
+from tests.mse.length_samples import PUBLISHED, binned, simulate
 
 SEASONAL = {"last_age": 7, "first_month": 8, "curves": "seasonal_von_bertalanffy", "decay_from": 3}
 KNOWN = SEASONAL | {"fix": {"linf": 98.5, "k": 0.408, "t0": -0.199, "amplitude": 0.727, "phase": 0.001}}

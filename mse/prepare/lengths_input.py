@@ -60,7 +60,8 @@ def read_models(
     forms = _chosen("curve", curves, CURVES), _chosen("sd", sd, SD_FORMS)
     gears = _chosen("selectivity", selectivity, ("none", "logistic"))
     models: list[Model] = []
-    for curve, form, last, decay, gear, *by in itertools.product(*forms, lasts, decays, gears, *ways.values()):
+    splittings = itertools.product(*ways.values())
+    for curve, form, last, decay, gear, by in itertools.product(*forms, lasts, decays, gears, splittings):
         model = Model(curve, form, range(first_age, last + 1), decay, gear != "none", {})
         named = dict(zip(ways, by, strict=True))
         splits = {name: named.get(name, named["all"]) for name in model.names}

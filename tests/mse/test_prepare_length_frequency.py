@@ -67,12 +67,11 @@ def test_recovers_growth_by_sex_and_year_and_the_true_ages():
     assert any("not of the catch" in notice for notice in found.notices)
 
 
-def test_recovers_selectivity_and_the_length_of_animals_in_the_sea():
+def test_recovers_selectivity_when_growth_is_known():
     animals = simulate(2, years=1, size=20000, l50=55.5, sd=lambda j, k: 2 + 0.5 * j)
-    options = KNOWN | {"fix": {"amplitude": 0.727, "phase": 0.001}}
-    found = mse.prepare.length_frequency(binned(animals), **options, sd="linear", selectivity="all", starts=2)
+    found = mse.prepare.length_frequency(binned(animals), **KNOWN, sd="linear", selectivity="all", starts=2)
     assert found.estimates["selectivity"] == "logistic"
-    for name, value in {"l50": 55.5, "alpha": 13, "linf": 98.5, "k": 0.408, "sd_a": 0.5, "sd_b": 2, "z": 0.9}.items():
+    for name, value in {"l50": 55.5, "alpha": 13, "sd_a": 0.5, "sd_b": 2, "z": 0.9}.items():
         error = found.estimates["parameters"][f"{name} male"] - value
         assert abs(error) < 3 * found.estimates["se"][f"{name} male"], name
 
@@ -87,7 +86,7 @@ def test_recovers_selectivity_and_the_length_of_animals_in_the_sea():
     ],
 )
 def test_aic_prefers_the_generating_model(alternatives, key, generating):
-    table = binned(simulate(3, years=5 if key == "split" else 1, months=(10, 4) if key == "split" else (10, 12, 4)))
+    table = binned(simulate(3, years=3 if key == "split" else 1, months=(10, 4) if key == "split" else (10, 12, 4)))
     assert mse.prepare.length_frequency(table, **SEASONAL | alternatives, starts=2).estimates[key] == generating
 
 

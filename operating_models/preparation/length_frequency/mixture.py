@@ -159,7 +159,9 @@ class Mixture:
         """By (sample, age, bin), probabilities that add to 1 in each component; and what their gradient needs."""
         mean, sd = self.model.lengths(given, self.age)
         score = (self.samples.edges[1:-1] - mean[..., None]) / sd[..., None]
-        normal = np.diff(ndtr(score), prepend=0, append=1)
+        # From the nearer tail, since differences of numbers close to 1 would be mostly rounding.
+        above, tail = score > 0, ndtr(-np.abs(score))
+        normal = np.diff(np.where(above, -tail, tail), prepend=0, append=0) + np.diff(above, prepend=0, append=1)
         weight = np.exp(-given.get("z", np.zeros((1, 1))) * self._years_of_decay)[..., None]
         if self.model.selective:
             weight = weight * selectivity(self.samples.middles, given["l50"], given["alpha"])[:, None]

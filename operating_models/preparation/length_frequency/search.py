@@ -106,7 +106,7 @@ def declare(model: Model, samples: Samples, fix: Mapping[str, float]) -> tuple[M
     short, middle, long = _quantiles(samples, (), (0.02, 0.5, 0.995))[0]
     sd = max((long - short) / 18, np.diff(samples.edges).min())
     positive: dict[str, Any] = {"low": 0}
-    sds = {
+    sds: dict[str, dict[str, tuple[float, dict[str, Any]]]] = {
         "constant": {"sd_a": (sd, positive)},
         "linear": {"sd_a": (sd / 20, {}), "sd_b": (sd, {})},
         "logistic": {"sd_a": (0.7, positive), "sd_b": (1.0, positive), "sd_c": (1.5 * sd, positive)},

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from mse.errors import InputError, RunError
     from mse.examples_folder import init
     from mse.importing.importer import import_assessment
+    from mse.prepare.depletion_fit import depletion
     from mse.reporting.export import export
     from mse.reporting.html import report
     from mse.results.reader import Results, open
@@ -39,6 +40,7 @@ __all__ = [
     "advise",
     "check",
     "condition",
+    "depletion",
     "export",
     "hindcast",
     "hindcast_trial",
@@ -61,6 +63,7 @@ _HOMES = {
     "mse.errors": ("InputError", "RunError"),
     "mse.examples_folder": ("init",),
     "mse.importing.importer": ("import_assessment",),
+    "mse.prepare.depletion_fit": ("depletion",),
     "mse.reporting.export": ("export",),
     "mse.reporting.html": ("report",),
     "mse.results.reader": ("Results", "open"),

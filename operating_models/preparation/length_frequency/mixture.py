@@ -134,7 +134,8 @@ class Mixture:
         value = self._constant + (counts * np.log(expected)).sum() + _BARRIER * np.log(shares).sum()
 
         ratio = counts / expected
-        pull = (ratio[:, None] - (components @ ratio[..., None])[:, self._component]) * shares[:, self._component, None]
+        average = (components - _FLOOR) @ ratio[..., None]
+        pull = (ratio[:, None] - average[:, self._component]) * shares[:, self._component, None]
         by_log_weight, by_bin = pull * within, pull * weight
         by_edge = (by_bin[..., 1:] - by_bin[..., :-1]) * np.exp(-np.minimum(score**2, 1000) / 2)
         scale = sd * np.sqrt(2 * np.pi)

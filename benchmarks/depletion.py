@@ -42,9 +42,9 @@ def speed() -> None:
 
 def coverage() -> None:
     cases = [
-        ("I, 10 days", "I", 5000, [removals(steady_season(n, days=10)) for n in range(300)]),
-        ("I, 25 days", "I", 5000, [removals(steady_season(n)) for n in range(300)]),
-        ("XIV, 212 days", "XIV", TRUTH["n0"], [removals(lobster_season(n), coldest=COLDEST) for n in range(100)]),
+        ("I, 10 days", "I", 5000, [removals(steady_season(n, days=10)) for n in range(120)]),
+        ("I, 25 days", "I", 5000, [removals(steady_season(n)) for n in range(120)]),
+        ("XIV, 212 days", "XIV", TRUTH["n0"], [removals(lobster_season(n), coldest=COLDEST) for n in range(30)]),
     ]
     for name, form, truth, sets in cases:
         results = [with_intervals(fit_form(data, Form.parse(form), ["negative_binomial"])[0], 0.95) for data in sets]

@@ -32,7 +32,7 @@ class Likelihood(NamedTuple):
 def _conditional(terms: Callable[[Removals, Floats, Floats, float], Terms]) -> Callable[..., Score]:
     def score(data: Removals, n0: Floats, rate: Floats, dispersion: float) -> Score:
         value, alive, share, spread = terms(data, n0[data.season] - data.taken, -np.expm1(-rate), dispersion)
-        return value.sum(), np.bincount(data.season, alive), share * np.exp(-rate), np.sum(spread)
+        return value.sum(), np.bincount(data.season, alive).astype(float), share * np.exp(-rate), np.sum(spread)
 
     return score
 

@@ -33,7 +33,7 @@ class Removals:
 
     @cached_property
     def totals(self) -> Floats:
-        return np.bincount(self.season, self.catch)
+        return np.asarray(np.bincount(self.season, self.catch), dtype=float)
 
     @cached_property
     def taken(self) -> Floats:

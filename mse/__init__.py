@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from mse.errors import InputError, RunError
     from mse.examples_folder import init
     from mse.importing.importer import import_assessment
+    from mse.optimising.command import optimise
     from mse.prepare.depletion_fit import depletion
     from mse.reporting.export import export
     from mse.reporting.html import report
@@ -48,6 +49,7 @@ __all__ = [
     "init",
     "needs",
     "open",
+    "optimise",
     "per_replicate",
     "prepare",
     "report",
@@ -64,6 +66,7 @@ _HOMES = {
     "mse.examples_folder": ("init",),
     "mse.importing.importer": ("import_assessment",),
     "mse.prepare.depletion_fit": ("depletion",),
+    "mse.optimising.command": ("optimise",),
     "mse.reporting.export": ("export",),
     "mse.reporting.html": ("report",),
     "mse.results.reader": ("Results", "open"),

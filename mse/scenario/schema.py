@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Discriminator, Field, Tag, model_validator
 
 from mse.statistics.definitions import Objective, Statistic
-from operating_models.settings.base import ByYear, Count, NonNegative, Settings, Share
+from operating_models.settings.base import ByYear, Count, NonNegative, Positive, Settings, Share
 
 FORMAT = 1
 MOST_REPLICATES = 100_000_000
@@ -178,6 +178,30 @@ class HindcastSettings(Settings):
         return [(cut, years) for cut in sorted(self.cuts) for years in sorted(self.horizons or [cut]) if years <= cut]
 
 
+class OptimiseSettings(Settings):
+    """Money is in the unit of the prices. Amounts are for a unit of effort: one number, or by spans of days."""
+
+    boats: Positive
+    """The most effort in a day."""
+    cost: ByYear = 0.0
+    bycatch: ByYear = 0.0
+    other_fishery: ByYear = 0.0
+    discount_rate: Share = 0.0
+    escapement: NonNegative = 0.0
+    """The fewest to leave alive at the close of the one season."""
+    numbers: dict[str, list[NonNegative]] | None = None
+    """By sex and age, at the start of the one season's year."""
+    egg_values: Annotated[
+        Annotated[int, Field(ge=2, le=200), Tag("<number>")] | Annotated[list[NonNegative], Tag("<list>")],
+        Discriminator(lambda given: "<list>" if isinstance(given, list) else "<number>"),
+    ] = 20
+    """A list, or how many to choose."""
+    target_spr: Annotated[float, Field(gt=0, le=1)] | None = None
+    selectivity: Literal["kept", "l50", "l50_and_slope"] = "kept"
+    cell: dict[str, Text] = Field(default_factory=dict)
+    """Levels by axis. The heaviest cell that has them is used."""
+
+
 class ScenarioFile(Settings):
     format: Count = FORMAT
     name: Annotated[Text, Field(min_length=1)]
@@ -200,6 +224,7 @@ class ScenarioFile(Settings):
     statistics: dict[str, Statistic] = Field(default_factory=dict)
     objectives: dict[str, Objective] = Field(default_factory=dict)
     searches: dict[str, SearchSettings] = Field(default_factory=dict)
+    optimise: OptimiseSettings | None = None
 
     @model_validator(mode="before")
     @classmethod

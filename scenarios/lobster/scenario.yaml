@@ -39,6 +39,15 @@ robustness:
 
 management: {first_year: 1995, last_year: 2014}
 
+optimise: # for mse optimise, which made policy.csv. The amounts are illustrative, in millions of yen a boat-day
+  boats: 30
+  cost: 0.012
+  bycatch: 0.002
+  discount_rate: 0.04
+  escapement: 90000
+  target_spr: 0.3
+  selectivity: l50
+
 procedures:
   Today's practice: {rule: constant_effort}
   Optimal at once: {rule: fishing_calendar, policy: policy.csv}

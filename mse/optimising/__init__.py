@@ -1,0 +1,1 @@
+"""The best fishing policies of a daily model."""

@@ -34,7 +34,7 @@ def growth(
 ) -> None:
     """Fit growth, weight and maturity to fish with age, length, and optionally sex, area, weight and mature."""
     fixed = {}
-    for name, value in _pairs("--fix", fix).items():
+    for name, value in name_value_pairs("--fix", fix).items():
         try:
             fixed[name] = float(value if name != "all" else "")
         except ValueError:
@@ -42,7 +42,7 @@ def growth(
     findings = mse.prepare.growth(
         table,
         curves=curve or "von_bertalanffy",
-        split=_pairs("--split", split),
+        split=name_value_pairs("--split", split),
         fix=fixed,
         weight_error=weight_error,
         female_share=female_share,
@@ -51,7 +51,7 @@ def growth(
     show(findings, out, as_json)
 
 
-def _pairs(option: str, given: list[str] | None) -> dict[str, str]:
+def name_value_pairs(option: str, given: list[str] | None) -> dict[str, str]:
     """A value without a name is for "all"."""
     pairs = {}
     for text in given or ():

@@ -7,7 +7,7 @@ import typer
 
 import mse
 from mse.cli.options import AsJson, OutFile, TablePath, show
-from mse.cli.prepare_growth import _pairs
+from mse.cli.prepare_growth import name_value_pairs
 from mse.errors import InputError
 
 app = typer.Typer()
@@ -45,7 +45,7 @@ def length_frequency(
     Repeat --last-age, --curve, --sd, --decay-from or --selectivity to compare models by AIC.
     """
     fixed = {}
-    for name, value in _pairs("--fix", fix).items():
+    for name, value in name_value_pairs("--fix", fix).items():
         try:
             fixed[name] = float(value if name != "all" else "")
         except ValueError:
@@ -62,7 +62,7 @@ def length_frequency(
         sd=sd or "constant",
         decay_from=[None if age == "none" else int(age) for age in decay_from or ["none"]],
         selectivity=selectivity or "none",
-        split=_pairs("--split", split),
+        split=name_value_pairs("--split", split),
         fix=fixed,
         catch=catch,
         period=period,

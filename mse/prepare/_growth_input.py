@@ -19,7 +19,7 @@ from operating_models.table import Table
 OLDEST = 500
 _COLUMNS = ("age", "length", "sex", "area", "weight", "mature")
 _BLANK = ("", "na", "n/a", "#n/a", "nan", "none", "null", "-", ".", "?", "u", "unknown", "不明")
-_SEX = {
+SEX = {
     "female": ("f", "female", "雌", "メス", "めす", "♀"),
     "male": ("m", "male", "雄", "オス", "おす", "♂"),
     UNSEXED: (*_BLANK, "unsexed", "undetermined", "indeterminate", "i", "immature", "j", "juvenile"),
@@ -39,8 +39,8 @@ def read_fish(table: Table) -> tuple[pd.DataFrame, list[str]]:
     fish["weight"] = table.numbers("weight", missing=True) if table.has("weight") else np.nan
     for column in filter(table.has, ("length", "weight")):
         table.refuse(fish[column].to_numpy() == 0, column, "is zero. Leave it blank if it was not measured")
-    fish["sex"] = _spelled(table, "sex", _SEX, "F, M, or U if unknown") if table.has("sex") else UNSEXED
-    fish["mature"] = _spelled(table, "mature", _MATURE, "1, 0, or nothing") if table.has("mature") else np.nan
+    fish["sex"] = spelled(table, "sex", SEX, "F, M, or U if unknown") if table.has("sex") else UNSEXED
+    fish["mature"] = spelled(table, "mature", _MATURE, "1, 0, or nothing") if table.has("mature") else np.nan
     fish["area"] = table.labels("area") if table.has("area") else ""
     unused = [column for column in table.columns if column not in _COLUMNS]
     return fish, [f"Columns not used: {', '.join(unused)}. Those read are {', '.join(_COLUMNS)}."] if unused else []
@@ -88,7 +88,7 @@ def forced_splits(split: Mapping[str, str], model: Model, sample: Sample) -> Spl
     return {name: tuple(factor for factor in _WAYS[way] if factor in sample.factors) for name, way in ways.items()}
 
 
-def _spelled(table: Table, column: str, spellings: Mapping[Any, tuple[str, ...]], remedy: str) -> list[Any]:
+def spelled(table: Table, column: str, spellings: Mapping[Any, tuple[str, ...]], remedy: str) -> list[Any]:
     meanings = {word: meaning for meaning, words in spellings.items() for word in words}
     cells = [unicodedata.normalize("NFKC", cell).casefold() for cell in table.text(column)]
     table.refuse([cell not in meanings for cell in cells], column, f"is not understood. Write {remedy}")

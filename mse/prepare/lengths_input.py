@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from mse.errors import InputError
-from mse.prepare._growth_input import _SEX, _spelled
+from mse.prepare._growth_input import SEX, spelled
 from operating_models.arrays import Floats, Integers
 from operating_models.daily.stock import YEAR
 from operating_models.errors import suggest
-from operating_models.inputs.days import _in_fishing_year
+from operating_models.inputs.days import in_fishing_year
 from operating_models.preparation.length_frequency.mixture import CURVES, SD_FORMS, Model, Samples
 from operating_models.table import Table, column_key
 
@@ -98,11 +98,11 @@ def check_fixed(fix: Mapping[str, float], models: list[Model], samples: Samples)
 def read_groups(table: Table, columns: Collection[str], first_month: int) -> pd.DataFrame:
     """For each row: date, fishing year, calendar month, and those of `columns` that the table has."""
     dates = table.dates("date")
-    year, month = _in_fishing_year(dates, first_month)[0], dates.astype("datetime64[M]").astype(int) % 12 + 1
+    year, month = in_fishing_year(dates, first_month)[0], dates.astype("datetime64[M]").astype(int) % 12 + 1
     groups = pd.DataFrame({"date": dates.astype(str), "year": year, "month": month})
     for column in filter(table.has, columns):
         if column == "sex":
-            groups[column] = _spelled(table, "sex", _SEX, "F, M, or U if unknown")
+            groups[column] = spelled(table, "sex", SEX, "F, M, or U if unknown")
         elif column in ("year", "month"):
             fault = f"is not that of the date, in years that start in month {first_month}. Correct or rename the column"
             table.refuse(np.array(table.whole(column)) != groups[column].to_numpy(), column, fault)
@@ -136,7 +136,7 @@ def read_samples(
     counts = np.zeros((sample.max() + 1, len(edges) - 1))
     np.add.at(counts, (sample[used], place + len(below)), number[used])
     first = np.flatnonzero(used)[np.unique(sample[used], return_index=True)[1]]
-    elapsed = _in_fishing_year(table.dates("date")[first], first_month)[1] / YEAR
+    elapsed = in_fishing_year(table.dates("date")[first], first_month)[1] / YEAR
     return Samples(groups.iloc[first].reset_index(drop=True), elapsed, edges, counts), sample, width
 
 

@@ -35,7 +35,7 @@ class Seasons:
 def read_seasons(source: Source, settings: Daily) -> Seasons:
     table, form = source.table("days", _PURPOSE), Form.parse(settings.catchability)
     dates, effort = table.dates("date"), table.numbers("effort")
-    year, offset = _in_fishing_year(dates, settings.first_month)
+    year, offset = in_fishing_year(dates, settings.first_month)
     offset = np.minimum(offset, 364)
     years, opening = range(year.min(), year.max() + 1), int(offset.min())
     _refuse_repeats(table, np.column_stack([year, offset]), "date")
@@ -66,7 +66,7 @@ def read_seasons(source: Source, settings: Daily) -> Seasons:
 
 def _read_catch(source: Source, settings: Daily, years: range, opening: int, effort: Floats) -> tuple[range, Floats]:
     table = source.table("daily_catch", _PURPOSE)
-    year, offset = _in_fishing_year(table.dates("date"), settings.first_month)
+    year, offset = in_fishing_year(table.dates("date"), settings.first_month)
     year, day, number, age = year - years[0], offset - opening, table.numbers("number"), np.array(table.whole("age"))
     table.refuse([sex not in SEXES for sex in table.text("sex")], "sex", "is not female or male. Correct it")
     table.refuse(age == 0, "age", "is too young for this model. Count it as age 1, or leave it out")
@@ -87,7 +87,7 @@ def _read_catch(source: Source, settings: Daily, years: range, opening: int, eff
     return ages, np.where(sampled[:, None, None], catch, np.nan)
 
 
-def _in_fishing_year(dates: np.ndarray, first_month: int) -> tuple[np.ndarray, np.ndarray]:
+def in_fishing_year(dates: np.ndarray, first_month: int) -> tuple[np.ndarray, np.ndarray]:
     """Each date's fishing year, and the days since its start."""
     years = (dates.astype("datetime64[M]") - (first_month - 1)).astype("datetime64[Y]")
     starts = (years.astype("datetime64[M]") + (first_month - 1)).astype("datetime64[D]")

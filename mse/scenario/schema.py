@@ -15,6 +15,10 @@ MOST_YEARS = 1000
 
 Text = Annotated[str, BeforeValidator(lambda given: str(given) if type(given) in (int, float) else given)]
 Replicates = Annotated[int, Field(ge=1, le=MOST_REPLICATES)]
+Trajectory = Literal[
+    "ssb", "recruitment", "catch", "tac", "f", "ssb_ratio", "f_ratio", "shortfall", "unreported_catch", "kobe", "failed",
+    "revenue", "spr", "fleet_catch", "effort", "fleet_revenue", "observed_index", "stage_value",
+]  # fmt: skip
 
 
 class ManagementSettings(Settings):
@@ -216,6 +220,8 @@ class ScenarioFile(Settings):
     grid: dict[str, Axis] = Field(default_factory=dict)
     failed_cells: Literal["stop", "leave_out"] = "stop"
     """What to do about a cell that cannot be fitted."""
+    keep: list[Trajectory] | None = None
+    """The trajectories to store in the results; by default all. Statistics do not depend on it."""
     hindcast: HindcastSettings = Field(default_factory=HindcastSettings)
     robustness: dict[str, Trial] = Field(default_factory=dict)
     management: ManagementSettings

@@ -7,7 +7,7 @@ import os
 import jax
 import jax.numpy as jnp
 
-from operating_models.caching import cache_folder
+from operating_models.caching import writable_cache
 
 __all__ = ["jax", "jnp"]
 
@@ -19,6 +19,6 @@ if "xla_backend_extra_options" not in os.environ.get("XLA_FLAGS", ""):
 jax.config.update("jax_enable_x64", True)
 # Small computations then run in the calling thread, so that threads can fit several cells at once.
 jax.config.update("jax_cpu_enable_async_dispatch", False)
-if not jax.config.jax_compilation_cache_dir and os.access(cache_folder(), os.W_OK):
-    jax.config.update("jax_compilation_cache_dir", str(cache_folder() / "jax"))
+if not jax.config.jax_compilation_cache_dir and (_cache := writable_cache("jax")):
+    jax.config.update("jax_compilation_cache_dir", str(_cache))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.3)

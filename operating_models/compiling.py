@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import hashlib
 import inspect
 import re
@@ -10,6 +11,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+
+from operating_models.caching import writable_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 # Without reference counting, passing arrays between helpers is free.
@@ -29,12 +32,30 @@ def routine(function: Function) -> Function:
 
 def kernel(function: Function) -> Function:
     """A function called from Python, compiled once and cached on disk. It cannot allocate arrays."""
-    return numba.njit(cache=True, nogil=True, **_OPTIONS)(_versioned(function))
+    return _cached(numba.njit(nogil=True, **_OPTIONS)(_versioned(function)))
 
 
 def solver(function: Function) -> Function:
     """Like a `kernel`, but free to allocate arrays."""
-    return numba.njit(cache=True, nogil=True, error_model="numpy")(_versioned(function))
+    return _cached(numba.njit(nogil=True, error_model="numpy")(_versioned(function)))
+
+
+def _cached(compiled: Any) -> Any:
+    """Keep the machine code where numba chooses, or else in this package's cache, or else only in memory.
+
+    Numba raises RuntimeError if it can write neither beside the source nor in the user's home.
+    """
+    if numba.config.DISABLE_JIT:
+        return compiled
+    try:
+        compiled.enable_caching()
+    except RuntimeError:
+        if folder := writable_cache("numba"):
+            before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+            with contextlib.suppress(RuntimeError):
+                compiled.enable_caching()
+            numba.config.CACHE_DIR = before
+    return compiled
 
 
 def _versioned(function: Function) -> Function:

@@ -11,7 +11,10 @@ import platformdirs
 
 def cache_folder() -> Path:
     """The user's own cache, or the folder in FISHERY_MSE_CACHE. It is always safe to delete."""
-    return Path(os.environ.get("FISHERY_MSE_CACHE") or platformdirs.user_cache_path("fishery-mse", appauthor=False))
+    try:
+        return Path(os.environ.get("FISHERY_MSE_CACHE") or platformdirs.user_cache_path("fishery-mse", appauthor=False))
+    except RuntimeError:  # A user with no home, as in some containers, gets a place where nothing can be kept.
+        return Path(os.devnull)
 
 
 def writable_cache(name: str) -> Path | None:

@@ -7,12 +7,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from mse.errors import InputError
+from mse.errors import InputError, RunError
 from mse.files import safe_name
 from mse.progress import say
 from mse.results.reader import Results
 from mse.scenario.load import Scenario, load_scenario
 from mse.scenario.preparation import prepare_hindcast, prepare_scenario
+from mse.simulation import cluster
 from mse.simulation.conditioning import summarise
 from mse.simulation.run import Notices, raised, write_results
 from mse.simulation.workers import check_jobs
@@ -77,12 +78,7 @@ def condition(scenario: str | Path, *, out: str | Path = "results", jobs: int | 
     check_jobs(jobs)
     loaded = load_scenario(scenario)
     path = Path(out) / f"{safe_name(loaded.name)}.conditioning.nc"
-    return write_results(
-        loaded,
-        prepare_scenario(loaded),
-        path,
-        jobs,
-    )
+    return write_results(loaded, prepare_scenario(loaded), path, jobs)
 
 
 def hindcast(scenario: str | Path, *, out: str | Path = "results", jobs: int | None = None) -> Results:
@@ -97,12 +93,7 @@ def hindcast(scenario: str | Path, *, out: str | Path = "results", jobs: int | N
     loaded = load_scenario(scenario)
     prepared = prepare_hindcast(loaded)
     loaded = replace(loaded, grids=[prepared.grid], file=loaded.file.model_copy(update={"failed_cells": "leave_out"}))
-    results = write_results(
-        loaded,
-        [prepared],
-        Path(out) / f"{safe_name(loaded.name)}.hindcast.nc",
-        jobs,
-    )
+    results = write_results(loaded, [prepared], Path(out) / f"{safe_name(loaded.name)}.hindcast.nc", jobs)
     save_hindcast(results)
     return results
 
@@ -132,16 +123,20 @@ def run(
     replicates: int | None = None,
     procedures: Mapping[str, Any] | None = None,
     report: bool = True,
+    scheduler: str | None = None,
 ) -> Results:
     """Condition the grid, tune and run every procedure against it, and write `out`/<name>.nc and its `report`.
 
     `scenario` is a YAML file, or a folder that holds scenario.yaml. `jobs` is the number of cores to use; without
     it, a long run uses all cores. `replicates` replaces the scenario's. `procedures` adds to the scenario's: each
     label has a function, or a dictionary as in the file, whose "rule" may be a function.
+    `scheduler` is the address of a Dask cluster to do the work. An interrupted run goes on where it stopped.
     Raises `InputError` for bad input, and `RunError` if a fit or a rule fails.
     """
     check_jobs(jobs)
-    return _run(load_scenario(scenario, replicates=replicates, procedures=procedures), Path(out), jobs, report)
+    return _run(
+        load_scenario(scenario, replicates=replicates, procedures=procedures), Path(out), jobs, report, scheduler
+    )
 
 
 def run_batch(
@@ -151,23 +146,55 @@ def run_batch(
     jobs: int | None = None,
     replicates: int | None = None,
     report: bool = True,
+    scheduler: str | None = None,
 ) -> Iterator[Results]:
-    """`run` each scenario in turn, as the result is iterated over. Two of one name are refused before any runs."""
+    """`run` each scenario in turn, as the result is iterated over. Two of one name are refused before any runs.
+
+    A failure does not stop the rest. It is raised at the end: as `InputError` if all were of that kind.
+    """
     check_jobs(jobs)
-    named: dict[str, Scenario] = {}
-    for loaded in [load_scenario(scenario, replicates=replicates) for scenario in scenarios]:
-        other = named.setdefault(safe_name(loaded.name).casefold(), loaded)
+    paths, named = list(scenarios), dict[str, tuple[str | Path, Scenario]]()
+    failures: list[tuple[str | Path, Exception]] = []
+
+    def failed(path: str | Path, error: Exception) -> None:
+        if len(paths) == 1:
+            raise error
+        say(f"{path} failed, and the batch goes on.")
+        failures.append((path, error))
+
+    for path in paths:
+        try:
+            loaded = load_scenario(path, replicates=replicates)
+        except InputError as error:
+            failed(path, error)
+            continue
+        other = named.setdefault(safe_name(loaded.name).casefold(), (path, loaded))[1]
         if other is not loaded:
             raise loaded.document.error(["name"], f"gives the same results file as {other.document.name}. Rename one.")
-    return (_run(loaded, Path(out), jobs, report) for loaded in named.values())
+
+    def results() -> Iterator[Results]:
+        for path, loaded in named.values():
+            try:
+                yield _run(loaded, Path(out), jobs, report, scheduler)
+            except Exception as error:
+                failed(path, error)
+        if failures:
+            lines = [
+                f"{path}:\n{error}" if isinstance(error, InputError | RunError) else f"{path}:\n{error!r}"
+                for path, error in failures
+            ]
+            kind = InputError if all(isinstance(error, InputError) for _, error in failures) else RunError
+            raise kind("\n".join([f"{len(failures)} of {len(paths)} scenarios failed.", *lines])) from failures[0][1]
+
+    return results()
 
 
-def _run(scenario: Scenario, out: Path, jobs: int | None, report: bool) -> Results:
+def _run(scenario: Scenario, out: Path, jobs: int | None, report: bool, scheduler: str | None) -> Results:
     if not scenario.procedures:
         raise InputError(scenario.document.problem(["procedures"], "is missing. Add at least one to run."))
-    results = write_results(
-        scenario, prepare_scenario(scenario), out / f"{safe_name(scenario.name)}.nc", jobs, tune=True, project=True
-    )
+    prepared, path = prepare_scenario(scenario), out / f"{safe_name(scenario.name)}.nc"
+    with cluster.connected(scheduler):
+        results = write_results(scenario, prepared, path, jobs, tune=True, project=True)
     if report:
         from mse.reporting import html
 

@@ -2,8 +2,12 @@
 
 from operating_models.errors import InputError
 
-__all__ = ["InputError", "RunError"]
+__all__ = ["InputError", "RunError", "WorkerLost"]
 
 
 class RunError(RuntimeError):
     """The input was accepted, but a fit, a rule or the writing of results failed."""
+
+
+class WorkerLost(RunError):
+    """A failure that says nothing against the work done so far."""

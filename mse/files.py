@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import codecs
 import contextlib
+import functools
+import hashlib
 import os
 import re
 import secrets
@@ -58,13 +60,33 @@ def replacing(path: Path) -> Iterator[Path]:
     except BaseException as error:
         partial.unlink(missing_ok=True)
         if isinstance(error, OSError):
-            reason = os.strerror(error.errno) if error.errno else error
-            raise RunError(f"{path}: could not be written ({reason}). Check the space on the disk.") from error
+            raise RunError(unwritable(path, error)) from error
         raise
+    move_into_place(partial, path)
+
+
+def unwritable(path: Path, error: OSError) -> str:
+    reason = os.strerror(error.errno) if error.errno else error
+    return f"{path}: could not be written ({reason}). Check the space on the disk."
+
+
+@functools.cache
+def source_digest(*packages: str) -> str:
+    """Of the code of these top-level packages."""
+    found = hashlib.sha256()
+    for package in packages:
+        folder = Path(__file__).parents[1] / package
+        for path in sorted(folder.rglob("*.py"), key=lambda path: path.parts):
+            if "examples" not in path.relative_to(folder).parts:
+                found.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return found.hexdigest()[:16]
+
+
+def move_into_place(partial: Path, path: Path) -> None:
     try:
         partial.replace(path)
     except OSError as error:
         raise RunError(
             f"{path}: could not be replaced ({error.strerror}). Close it in other programs, then rename "
-            f"{partial.name}, which is complete."
+            f"{partial}, which is complete."
         ) from error

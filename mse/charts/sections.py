@@ -14,7 +14,6 @@ from mse.results.analysis import Analysis
 
 def report_figures(analysis: Analysis, words: Words) -> dict[str, list[Figure]]:
     """For the reference set or one trial."""
-    chances = frames.kobe(analysis)
     stock = frames.comparable(analysis, ("ssb", "catch", "f", "recruitment"))
     return {
         **({"searches": pareto_figures(analysis.file, words)} if analysis.trial is None else {}),
@@ -23,16 +22,22 @@ def report_figures(analysis: Analysis, words: Words) -> dict[str, list[Figure]]:
             *(
                 projections.trajectories(analysis, words, name)
                 for name in (*stock, *analysis.file.optional(analysis.trial))
+                if analysis.file.kept(name)
             ),
         ],
-        "kobe": [
-            projections.kobe(analysis, words),
-            projections.kobe_by_year(analysis, words, chances),
-            *(projections.kobe_matrix(analysis, words, which, chances) for which in projections.MATRICES),
-        ],
+        "kobe": _kobe_figures(analysis, words),
         "science": [
             *(projections.convergence(analysis, words, label) for label in list(analysis.statistics)[:1]),
             *diagnostic_figures(analysis.file, analysis.trial, words),
             *hindcast_figures(analysis.file, analysis.trial, words),
         ],
     }
+
+
+def _kobe_figures(analysis: Analysis, words: Words) -> list[Figure]:
+    figures = [projections.kobe(analysis, words)] if analysis.file.kept("ssb_ratio", "f_ratio") else []
+    if analysis.file.kept("kobe"):
+        chances = frames.kobe(analysis)
+        figures.append(projections.kobe_by_year(analysis, words, chances))
+        figures += [projections.kobe_matrix(analysis, words, which, chances) for which in projections.MATRICES]
+    return figures

@@ -88,11 +88,15 @@ def run(
     jobs: Jobs = None,
     replicates: Replicates = None,
     no_report: Annotated[bool, typer.Option("--no-report", help="Write only the results file.")] = False,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to do the work.")] = None,
 ) -> None:
     """Condition the grid, run the procedures against it, and compare them."""
     from mse.results.terminal import print_comparison
 
-    for results in mse.run_batch(scenarios, out=out, jobs=jobs, replicates=replicates, report=not no_report):
+    batch = mse.run_batch(
+        scenarios, out=out, jobs=jobs, replicates=replicates, report=not no_report, scheduler=scheduler
+    )
+    for results in batch:
         print_comparison(results)
         if not no_report:
             print(f"Report: {results.path.with_suffix('.html')}")

@@ -90,11 +90,13 @@ def _tables_of_set(results: Results, trial: str | None) -> Iterator[tuple[str, p
         yield "hindcast", results.hindcast(trial).reset_index(drop=True)
     history = results._file.load("history", trial)
     yield "history", _with_units(history.to_dataframe(["cell", "year"]).reset_index(), history)
+    kept = [name for name in frames.PROJECTED if results._file.kept(name)]
     if analysis is not None:
-        quantiles = results.trajectories(trial, variables=frames.poolable(analysis, frames.PROJECTED))
+        quantiles = results.trajectories(trial, variables=frames.poolable(analysis, kept))
         units = {variable: frames.variable_units(analysis, variable) for variable in frames.PROJECTED}
         yield "trajectories", quantiles.assign(units=quantiles["variable"].map(units))
-        yield "kobe", results.kobe(trial).assign(units="probability")
+        if results._file.kept("kobe"):
+            yield "kobe", results.kobe(trial).assign(units="probability")
 
 
 def _with_units(table: pd.DataFrame, source: xr.Dataset) -> pd.DataFrame:

@@ -158,6 +158,10 @@ class Analysis:
     def values(self, label: str) -> NDArray[Any]:
         """By (procedure, 1, replicate), or for risk 3 by (procedure, year, replicate)."""
         if self.measure(label) not in self._values:
+            for other in self.statistics:
+                if (stored := self.file.replicate_values(other, self.trial, self._parts)) is not None:
+                    self._values[self.measure(other)] = stored
+        if self.measure(label) not in self._values:
             # All that are missing at once, so that each trajectory is read only once.
             missing = list({self.measure(other) for other in self.statistics} - self._values.keys())
             found = []

@@ -183,3 +183,14 @@ def statistics_group(
         },
         {"decisions": evaluation.decisions, "effective_replicates": effective_replicates},
     )
+
+
+def replicate_values_group(scenario: Scenario, evaluation: Evaluation) -> xr.Dataset:
+    """What each statistic is pooled from, for a file that lacks some of the trajectories. Risk 3 has a row a year."""
+    rows = [
+        label for label, values in zip(scenario.statistics, evaluation.by_replicate[0], strict=True) for _ in values
+    ]
+    values = np.array([np.vstack(own) for own in evaluation.by_replicate], dtype=float)
+    about = {"long_name": "value of a statistic in each replicate", "units": "the statistic's"}
+    coordinates = {"procedure": labels(one.label for one in scenario.procedures), "statistic": ("row", labels(rows))}
+    return xr.Dataset({"value": (("procedure", "row", "replicate"), values, about)}, coordinates)

@@ -76,9 +76,26 @@ class ResultsFile:
         with h5py.File(self.unchanged(), "r") as file:
             group = file[self.locate("projection", trial)]
             if name not in group:
-                raise InputError(f"{self.path}: has no trajectories of {name}. Add the statistic and run again.")
+                raise InputError(
+                    f"{self.path}: has no trajectories of {name}. Add the statistic, or 'keep' them, and run again."
+                )
             stored = group[name]
             return np.concatenate([stored[procedure, part] for part in replicates])
+
+    def replicate_values(self, label: str, trial: str | None, replicates: Sequence[slice]) -> np.ndarray | None:
+        """By (procedure, row, replicate), if they are stored because trajectories are not."""
+        if "replicate_values" not in self.groups(trial):
+            return None
+        with h5py.File(self.unchanged(), "r") as file:
+            group = file[self.locate("replicate_values", trial)]
+            rows = np.flatnonzero(group["statistic"].asstr()[()] == label)
+            if not len(rows):
+                return None
+            return np.concatenate([group["value"][:, rows[0] : rows[-1] + 1, part] for part in replicates], axis=2)
+
+    def kept(self, *names: str) -> bool:
+        """Whether the scenario kept those trajectories."""
+        return self.scenario.get("keep") is None or set(names) <= set(self.scenario["keep"])
 
     def optional(self, trial: str | None = None) -> list[str]:
         """Which of the trajectories that only some models give are stored."""

@@ -54,15 +54,18 @@ def create_empty(
     group: h5py.Group,
     name: str,
     dimensions: Sequence[str],
-    chunks: Sequence[int],
     kind: Any,
     attributes: Mapping[str, Any],
-    blank: float = 0,
+    chunks: Sequence[int] | None = None,
 ) -> h5py.Dataset:
-    """A variable to fill in later. What is never written reads as `blank`, and takes no room."""
+    """A variable to fill in later. It has its place in the file at once; or with `chunks`, is NaN until written."""
     shape = [len(group[dimension]) for dimension in dimensions]
-    most = [group[dimension].maxshape[0] for dimension in dimensions]
-    stored = group.create_dataset(name, shape, kind, maxshape=most, chunks=tuple(chunks), fillvalue=blank or None)
+    if chunks:
+        stored = group.create_dataset(name, shape, kind, chunks=tuple(chunks), fillvalue=np.nan)
+    else:
+        layout = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+        layout.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+        stored = group.create_dataset(name, shape, kind, dcpl=layout)
     stored.attrs.update(attributes)
     _attach(stored, dimensions)
     return stored

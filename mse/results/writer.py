@@ -1,29 +1,28 @@
-"""Writing a NetCDF-4 results file, group by group, with trajectories streamed batch by batch."""
+"""Writing a NetCDF-4 results file, group by group. `store` fills in the trajectories."""
 
 from __future__ import annotations
 
-import contextlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 
 import h5py
-import numpy as np
 import xarray as xr
 
 from mse.files import safe_name
 from mse.results.datasets import glossary, labels
 from mse.results.netcdf import create_empty, require_group, write_dataset
+from mse.results.store import THIRD_AXIS, Slot, Store
 from mse.results.variables import Glossary
 from mse.scenario.grid import Grid
 from mse.simulation.batch import STORED_AS, BatchResult
 from mse.simulation.replicates import Replicates
 
 _REPLICATES_IN_A_CHUNK = 2048
-_THIRD_AXIS = {"fleet_catch": "fleet", "effort": "fleet", "fleet_revenue": "fleet", "observed_index": "index"}
+_BY_REPLICATE = {"coordinates": "cell draw weight"}
 _TRAJECTORIES = (
     *("ssb", "recruitment", "catch", "tac", "f", "ssb_ratio", "f_ratio", "shortfall", "unreported_catch"),
     *("kobe", "failed", "revenue", "spr"),
-    *_THIRD_AXIS,
+    *THIRD_AXIS,
 )
 
 
@@ -40,12 +39,12 @@ def group_paths(grids: Sequence[Grid]) -> list[str]:
     return paths
 
 
-@contextlib.contextmanager
-def new_file(path: Path) -> Iterator[h5py.File]:
-    with h5py.File(path, "w", track_order=True, rdcc_nbytes=0) as file:
-        for name in ("reference", "robustness"):
-            require_group(file, name)
-        yield file
+def start_file(file: h5py.File, grids: Sequence[Grid]) -> None:
+    for name in ("reference", "robustness"):
+        require_group(file, name)
+    for position, (name, grid) in enumerate(zip(group_paths(grids), grids, strict=True)):
+        label = "reference" if grid.trial is None else grid.trial
+        require_group(file, name).attrs.update(label=label, description=grid.description, position=position)
 
 
 def write_groups(parent: h5py.Group, groups: Mapping[str, xr.Dataset], words: Glossary) -> None:
@@ -53,10 +52,10 @@ def write_groups(parent: h5py.Group, groups: Mapping[str, xr.Dataset], words: Gl
         write_dataset(require_group(parent, name), words.annotate(dataset))
 
 
-def projection_writer(
-    parent: h5py.Group, replicates: Replicates, procedures: Sequence[str]
-) -> Callable[[BatchResult], None]:
-    """Lay out the group `projection`, and give a function that writes one batch into it."""
+def lay_out_projection(
+    parent: h5py.Group, path: Path, replicates: Replicates, procedures: Sequence[str], keep: Collection[str] | None
+) -> Store:
+    """The group `projection`, with room for the trajectories that are kept."""
     models, sample = [cell.model for cell in replicates.conditioned.cells], replicates.sample
     words = glossary(replicates.conditioned)
     names = {
@@ -71,75 +70,26 @@ def projection_writer(
     by_replicate = {"cell": sample.cell, "draw": replicates.draw, "weight": sample.weights}
     layout = xr.Dataset({name: ("replicate", values) for name, values in by_replicate.items()}, coordinates)
     write_groups(parent, {"projection": layout}, words)
-    stored, absent = {}, {"revenue", "fleet_revenue", "spr"}.difference(*(model.optional for model in models))
-    stages = _Stages(parent["projection"], words, " ".join(by_replicate))
+    slots, absent = {}, {"revenue", "fleet_revenue", "spr"}.difference(*(model.optional for model in models))
     for name in _TRAJECTORIES:
-        rest = ("year", _THIRD_AXIS[name]) if name in _THIRD_AXIS else ("year",)
-        if rest[-1] in coordinates and name not in absent:
-            stored[name] = create_empty(
-                parent["projection"],
-                name,
-                dimensions=("procedure", "replicate", *rest),
-                chunks=(1, min(_REPLICATES_IN_A_CHUNK, len(sample.cell)), *(layout.sizes[axis] for axis in rest)),
-                kind=STORED_AS.get(name, "f8"),
-                attributes=words.attributes(name) | {"coordinates": " ".join(by_replicate)},
-            )
-
-    def write(result: BatchResult) -> None:
-        own = {"fleet": result.fleets, "index": result.indices}
-        stages.write(result)
-        for position, projected in enumerate(result.procedures):
-            for name, variable in stored.items():
-                values = projected.trajectories.get(name)
-                if values is None:
-                    values = np.full((len(projected.shortfall), *variable.shape[2:]), np.nan)
-                elif name in _THIRD_AXIS:
-                    values = _widened(values, own[_THIRD_AXIS[name]], names[_THIRD_AXIS[name]])
-                if values[0].any() or values.any():
-                    variable[position, result.start : result.start + len(values)] = values
-
-    return write
+        rest = ("year", THIRD_AXIS[name]) if name in THIRD_AXIS else ("year",)
+        if rest[-1] in coordinates and name not in absent and (keep is None or name in keep):
+            attributes, kind = words.attributes(name) | _BY_REPLICATE, STORED_AS.get(name, "f8")
+            stored = create_empty(parent["projection"], name, ("procedure", "replicate", *rest), kind, attributes)
+            slots[name] = Slot(stored.id.get_offset(), stored.shape, kind)
+    return Store(path, slots, names)
 
 
-class _Stages:
-    """The variable `stage_value`. Its labels are known only once the rules have run, so it grows as they turn up."""
-
-    def __init__(self, group: h5py.Group, words: Glossary, coordinates: str) -> None:
-        self._group, self._words, self._coordinates = group, words, coordinates
-
-    def write(self, result: BatchResult) -> None:
-        group = self._group
-        known = list(group["stage"].asstr()) if "stage" in group else []
+def write_stages(parent: h5py.Group, names: Sequence[str], results: Iterable[BatchResult], words: Glossary) -> None:
+    """The variable `stage_value`, whose labels are known only once the rules have run."""
+    if not names:
+        return
+    group = parent["projection"]
+    write_dataset(group, words.annotate(xr.Dataset(coords={"stage": labels(names)})))
+    chunks = (1, min(_REPLICATES_IN_A_CHUNK, len(group["replicate"])), len(group["year"]), 1)
+    attributes = words.attributes("stage_value") | _BY_REPLICATE
+    stored = create_empty(group, "stage_value", ("procedure", "replicate", "year", "stage"), "f4", attributes, chunks)
+    for result in results:
         for position, projected in enumerate(result.procedures):
             for name, values in projected.stages.items():
-                if name not in known:
-                    known.append(name)
-                    self._add(name)
-                group["stage_value"][position, result.start : result.start + len(values), :, known.index(name)] = values
-
-    def _add(self, name: str) -> None:
-        group = self._group
-        if "stage" not in group:
-            group.create_dataset("stage", (0,), h5py.string_dtype(), maxshape=(None,)).make_scale("stage")
-            create_empty(
-                group,
-                "stage_value",
-                dimensions=("procedure", "replicate", "year", "stage"),
-                chunks=(*group["ssb"].chunks, 1),
-                kind="f4",
-                attributes=self._words.attributes("stage_value") | {"coordinates": self._coordinates},
-                blank=np.nan,
-            )
-        count = len(group["stage"]) + 1
-        group["stage"].resize(count, axis=0)
-        group["stage_value"].resize(count, axis=3)
-        group["stage"][count - 1] = name
-
-
-def _widened(values: np.ndarray, own: Sequence[str], everyone: Sequence[str]) -> np.ndarray:
-    """With NaN along the last axis for the fleets or indices that only other cells have."""
-    if list(own) == list(everyone):
-        return values
-    wide = np.full((*values.shape[:-1], len(everyone)), np.nan)
-    wide[..., [everyone.index(name) for name in own]] = values
-    return wide
+                stored[position, result.start : result.start + result.size, :, names.index(name)] = values

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -55,6 +55,23 @@ class BatchResult:
     fleets: tuple[str, ...]
     indices: tuple[str, ...]
     procedures: list[Projected]
+    checksum: int = 0
+    """Of the trajectories, once they are stored."""
+
+    @property
+    def size(self) -> int:
+        return len(self.procedures[0].shortfall)
+
+
+def without_trajectories(result: BatchResult) -> BatchResult:
+    return replace(result, procedures=[replace(one, trajectories={}, stages={}) for one in result.procedures])
+
+
+def then(
+    first: Callable[[Batch], BatchResult], second: Callable[[BatchResult], BatchResult], batch: Batch
+) -> BatchResult:
+    """Two steps as one task for a worker."""
+    return second(first(batch))
 
 
 def run_batch(

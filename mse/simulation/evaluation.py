@@ -3,22 +3,28 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.progress import track
+from mse.progress import say, track
+from mse.results.store import Store
 from mse.scenario.rules import is_ours
-from mse.simulation.batch import Batch, BatchResult, run_batch
+from mse.simulation import cluster
+from mse.simulation.batch import Batch, BatchResult, run_batch, then, without_trajectories
 from mse.simulation.loop import Management
 from mse.simulation.replicates import Replicates
 from mse.simulation.workers import in_order
+from mse.simulation.workspace import Journal
 from mse.statistics.measures import Measure
-from operating_models.arrays import Floats
+from operating_models.arrays import Floats, digest
 from procedures.procedure import Procedure
+
+_WORTH_PROCESSES = 20_000_000
+"""Replicate-years. Threads start at once, but processes do not share Python's lock."""
 
 
 @dataclass(frozen=True)
@@ -31,12 +37,21 @@ class Evaluation:
     decisions: int
     shortfall: list[float]
     """By procedure, the weighted share of managed years in which the catch fell short."""
+    by_replicate: list[list[NDArray[Any]]]
+    """For each procedure and statistic, what `Measure.by_replicate` gives."""
+    stages: list[str]
+    """The names of those that any rule recorded."""
 
 
-def statistics_of_batch(batch: Batch, **arguments: Any) -> BatchResult:
-    """`run_batch` without the trajectories, which a worker would otherwise send back for nothing."""
-    result = run_batch(batch, **arguments)
-    return replace(result, procedures=[replace(one, trajectories={}, stages={}) for one in result.procedures])
+class StaleWork(Exception):
+    """What an unfinished run left is not what this run gives."""
+
+
+class Recording(NamedTuple):
+    """Where trajectories go, and the record of the batches whose trajectories are there."""
+
+    store: Store
+    journal: Journal
 
 
 def evaluate(
@@ -45,34 +60,60 @@ def evaluate(
     management: Management,
     measures: Sequence[Measure],
     jobs: int | None,
-    keep: Callable[[BatchResult], None] | None = None,
+    recording: Recording | None = None,
     step: str | None = None,
 ) -> Evaluation:
-    """`keep` gets each batch's trajectories, which are then let go. `step` names the work in the progress bar."""
-    work: Callable[..., BatchResult] = run_batch if keep else statistics_of_batch
-    task = functools.partial(work, procedures=procedures, management=management, measures=measures)
+    """`step` names the work in the progress bar."""
     sample, count = replicates.sample, len(replicates.plan)
     values: list[list[list[NDArray[Any]]]] = [[[] for _ in measures] for _ in procedures]
     failures, shortfall = [0] * len(procedures), [0.0] * len(procedures)
+    stages: dict[str, None] = {}
     # A user's rule may hold Python's lock all the time, or not be safe in threads. The library's are known.
     known = all(is_ours(function) for procedure in procedures for function in procedure.functions)
-    results = in_order(task, replicates.batches(), count, jobs, most_threads=4 * known)
+    short = len(sample.cell) * len(management.years) * len(procedures) < _WORTH_PROCESSES
+    task = functools.partial(run_batch, procedures=procedures, management=management, measures=measures)
+    results = _results(task, replicates, recording, jobs, 4 * (known and short))
     for result in track(results, count, step or f"Projecting {replicates.conditioned.grid.title}"):
-        if keep:
-            keep(result)
         for position, projected in enumerate(result.procedures):
             for parts, part in zip(values[position], projected.values, strict=True):
                 parts.append(part)
-            weights = sample.weights[result.start : result.start + len(projected.shortfall)]
             failures[position] += projected.failures
-            shortfall[position] += float((weights * projected.shortfall).sum())
+            shortfall[position] += float((sample.weights[result.start :][: result.size] * projected.shortfall).sum())
+            stages |= dict.fromkeys(projected.stages)
+    whole = [[np.hstack(own.pop(0)) for _ in measures] for own in values]
     pooled = np.array(
-        [
-            [
-                sample.estimate(np.hstack(parts), measure.quantile)[:2]
-                for parts, measure in zip(own, measures, strict=True)
-            ]
-            for own in values
-        ]
+        [[sample.estimate(v, m.quantile)[:2] for v, m in zip(own, measures, strict=True)] for own in whole]
     )
-    return Evaluation(pooled[..., 0], pooled[..., 1], failures, len(sample.cell) * len(management.decisions), shortfall)
+    decisions = len(sample.cell) * len(management.decisions)
+    return Evaluation(pooled[..., 0], pooled[..., 1], failures, decisions, shortfall, whole, list(stages))
+
+
+def _results(
+    task: Callable[[Batch], BatchResult],
+    replicates: Replicates,
+    recording: Recording | None,
+    jobs: int | None,
+    threads: int,
+) -> Iterator[BatchResult]:
+    """Every batch's result in order, without its trajectories: first those that an unfinished run recorded."""
+    count, done = len(replicates.plan), 0
+    if recording is None:
+        work = functools.partial(then, task, without_trajectories)
+        yield from in_order(work, replicates.batches(), count, jobs, most_threads=threads)
+        return
+    store, journal = recording
+    for result in journal.read(store.holds):
+        # A rule may depend on something that no digest covers, such as a file that it reads.
+        if not done and digest(store.write(task(next(replicates.batches())))) != digest(result):
+            raise StaleWork
+        done += 1
+        yield result
+    if done:
+        say(f"{done} of {count} batches of {replicates.conditioned.grid.title} were already done.")
+    # Workers on this machine write their own trajectories. A cluster's may not see the disk.
+    remote = cluster.is_connected()
+    work = task if remote else functools.partial(then, task, store.write)  # type: ignore[assignment]
+    for result in in_order(work, replicates.batches(done), count - done, jobs, most_threads=threads):
+        result = store.write(result) if remote else result
+        journal.append(result)
+        yield result

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import functools
 import hashlib
 import os
 import pickle
@@ -11,18 +10,10 @@ import secrets
 from pathlib import Path
 from typing import Any
 
-import operating_models
+from mse.files import source_digest
 from operating_models.caching import cache_folder
 
 _MOST_BYTES = 2 << 30
-
-
-@functools.cache
-def _code() -> str:
-    found = hashlib.sha256()
-    for path in sorted(Path(operating_models.__file__).parent.rglob("*.py")):
-        found.update(path.read_bytes())
-    return found.hexdigest()[:16]
 
 
 class FitCache:
@@ -63,4 +54,6 @@ class FitCache:
                     path.unlink()
 
     def _path(self, key: str) -> Path:
-        return self._folder / f"{_code()}-{hashlib.sha256(key.encode()).hexdigest()[:40]}.pickle"
+        return (
+            self._folder / f"{source_digest('operating_models')}-{hashlib.sha256(key.encode()).hexdigest()[:40]}.pickle"
+        )

@@ -42,7 +42,7 @@ class Replicates:
     sample: Sample
     plan: list[list[tuple[int, Block]]]
     """For each batch, its blocks and their cells. It does not depend on the number of workers."""
-    effort_wanted: bool = False
+    fleets_wanted: bool = False
     family: str = ""
     """Of the random streams."""
 
@@ -79,11 +79,11 @@ class Replicates:
     @property
     def by_fleet(self) -> bool:
         """Whether trajectories by fleet are worth their room."""
-        return len(self.fleets) > 1 or self.effort_wanted
+        return len(self.fleets) > 1 or self.fleets_wanted
 
-    def batches(self) -> Iterator[Batch]:
-        start = 0
-        for blocks in self.plan:
+    def batches(self, skipped: int = 0) -> Iterator[Batch]:
+        start = sum(block.size for blocks in self.plan[:skipped] for _, block in blocks)
+        for blocks in self.plan[skipped:]:
             numbers: dict[int, list[Integers]] = {}
             for cell, block in blocks:
                 numbers.setdefault(cell, []).append(block.number * BLOCK + np.arange(block.size))

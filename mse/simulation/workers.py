@@ -12,7 +12,8 @@ from typing import TypeVar
 import joblib
 from joblib.externals import loky
 
-from mse.errors import InputError, RunError
+from mse.errors import InputError, WorkerLost
+from mse.simulation import cluster
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -33,6 +34,9 @@ def in_order(
 
     Up to `most_threads` workers are threads, which start at once and copy nothing, but share Python's lock.
     """
+    if cluster.is_connected():
+        yield from cluster.in_order(function, tasks)
+        return
     waiting, done = iter(tasks), 0
     if jobs is None:
         # The first task also compiles, so that the workers find the cache filled. The second shows the pace.
@@ -57,7 +61,7 @@ def in_order(
             running.extend(pool.submit(function, task) for task in itertools.islice(waiting, 1))
             yield result
     except loky.BrokenProcessPool as error:
-        raise RunError("A worker process died, perhaps for lack of memory. Try fewer jobs.") from error
+        raise WorkerLost("A worker process died, perhaps for lack of memory. Try fewer jobs.") from error
     finally:
         if isinstance(pool, ThreadPoolExecutor):
             pool.shutdown(cancel_futures=True)

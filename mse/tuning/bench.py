@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import functools
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from mse.errors import RunError
-from mse.simulation.evaluation import evaluate
+from mse.simulation.evaluation import Evaluation, evaluate
 from mse.simulation.loop import Management
 from mse.simulation.replicates import Replicates
 from mse.statistics.definitions import Statistic
-from operating_models.arrays import Floats
+from mse.statistics.measures import Measure
+from operating_models.arrays import Floats, digest
 from procedures.procedure import Procedure
 
 _AT_ONCE = 12
@@ -25,6 +28,8 @@ class Bench:
     management: Management
     statistics: Mapping[str, Statistic]
     jobs: int | None
+    once: Callable[[str, Callable[[], Any]], Any] = lambda step, work: work()
+    """Gives what a step gave in an interrupted run, or else does it."""
 
     def fresh(self) -> Bench:
         """The same operating models, with futures that are independent of these."""
@@ -40,9 +45,15 @@ class Bench:
         for start in range(0, len(procedures), _AT_ONCE):
             some = procedures[start : start + _AT_ONCE]
             title = step if len(some) == len(procedures) else f"{step} ({start + len(some)} of {len(procedures)})"
-            parts.append(evaluate(self.replicates, some, self.management, measures, self.jobs, step=title))
+            key = digest([self.replicates.family, [one.describe() for one in some], list(labels)])
+            parts.append(self.once(key, functools.partial(self._evaluate, some, measures, title)))
         values, errors = np.vstack([one.value for one in parts]), np.vstack([one.mc_error for one in parts])
         return values, errors, [count for one in parts for count in one.failures]
+
+    def _evaluate(self, procedures: list[Procedure], measures: list[Measure], step: str) -> Evaluation:
+        return replace(
+            evaluate(self.replicates, procedures, self.management, measures, self.jobs, step=step), by_replicate=[]
+        )
 
 
 def no_value(procedure: Procedure, values: Mapping[str, float], statistic: str) -> RunError:

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from mse.charts.figure import Figure, Spec, colours, rows
-from operating_models.preparation.growth_groups import SEXES, UNSEXED, Fitted
+from operating_models.daily.stock import SEXES
+from operating_models.preparation.growth_groups import UNSEXED, Fitted
 
 _MOST_POINTS = 4000
 _AGE = "Age (years)"

@@ -37,7 +37,7 @@ def depletion(
         table,
         catchability=catchability or "constant",
         likelihood=likelihood,
-        covariates=covariate or (),
+        covariate=covariate or (),
         coldest_day=coldest_day,
         level=level,
     )

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from mse.errors import InputError
+
 if TYPE_CHECKING:
     from mse.findings import Findings
 
@@ -23,3 +25,25 @@ def show(findings: "Findings", out: Path | None, as_json: bool) -> None:
     print(findings.to_json() if as_json else findings)
     for path in written:
         print(f"Wrote {path}", file=sys.stderr if as_json else sys.stdout)
+
+
+def name_value_pairs(option: str, given: list[str] | None) -> dict[str, str]:
+    """A value without a name is for "all"."""
+    pairs = {}
+    for text in given or ():
+        name, _, value = (part.strip() for part in text.rpartition("="))
+        if (name := name or "all") in pairs:
+            raise InputError(f"{option}: {name} is given twice. Keep one.")
+        pairs[name] = value
+    return pairs
+
+
+def fixed_values(given: list[str] | None, *, example: str) -> dict[str, float]:
+    """The numbers given to `--fix`, by parameter."""
+    fixed = {}
+    for name, value in name_value_pairs("--fix", given).items():
+        try:
+            fixed[name] = float(value if name != "all" else "")
+        except ValueError:
+            raise InputError(f"--fix: cannot read '{value}'. Give a name and a number, as in {example}.") from None
+    return fixed

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+import mse
 from mse.cli.options import AsJson, OutFile, TablePath, show
 
 app = typer.Typer()
@@ -40,9 +41,7 @@ def cpue(
 ) -> None:
     """Standardise catch rates into an index with the columns year, value and cv."""
     options = {key: value for key, value in locals().items() if key not in ("out", "as_json") and value is not None}
-    from mse.prepare import catch_rates
-
-    show(catch_rates.cpue(**options), out, as_json)
+    show(mse.prepare.cpue(**options), out, as_json)
 
 
 @app.command()
@@ -55,6 +54,4 @@ def splice(
     as_json: AsJson = False,
 ) -> None:
     """Join a newer index to an older one by the ratio of their means."""
-    from mse.prepare import catch_rates
-
-    show(catch_rates.splice(older, newer, overlap=overlap, switch=switch), out, as_json)
+    show(mse.prepare.splice(older, newer, overlap=overlap, switch=switch), out, as_json)

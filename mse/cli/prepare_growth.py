@@ -5,8 +5,7 @@ from typing import Annotated
 import typer
 
 import mse
-from mse.cli.options import AsJson, OutFile, TablePath, show
-from mse.errors import InputError
+from mse.cli.options import AsJson, OutFile, TablePath, fixed_values, name_value_pairs, show
 
 app = typer.Typer()
 
@@ -20,7 +19,7 @@ def growth(
     curve: Annotated[list[str] | None, typer.Option(metavar="NAME", help=_CURVES)] = None,
     split: Annotated[list[str] | None, typer.Option(metavar="HOW", help=_SPLIT)] = None,
     fix: Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help="As in t0=0. May be repeated.")] = None,
-    weight_error: Annotated[
+    weight_errors: Annotated[
         str | None, typer.Option(metavar="KIND", help="additive or multiplicative. By default AIC chooses.")
     ] = None,
     female_share: Annotated[
@@ -33,30 +32,13 @@ def growth(
     as_json: AsJson = False,
 ) -> None:
     """Fit growth, weight and maturity to fish with age, length, and optionally sex, area, weight and mature."""
-    fixed = {}
-    for name, value in name_value_pairs("--fix", fix).items():
-        try:
-            fixed[name] = float(value if name != "all" else "")
-        except ValueError:
-            raise InputError(f"--fix: cannot read '{value}'. Give a name and a number, as in t0=0.") from None
     findings = mse.prepare.growth(
         table,
-        curves=curve or "von_bertalanffy",
+        curve=curve or "von_bertalanffy",
         split=name_value_pairs("--split", split),
-        fix=fixed,
-        weight_error=weight_error,
+        fix=fixed_values(fix, example="t0=0"),
+        weight_errors=weight_errors,
         female_share=female_share,
         last_age=last_age,
     )
     show(findings, out, as_json)
-
-
-def name_value_pairs(option: str, given: list[str] | None) -> dict[str, str]:
-    """A value without a name is for "all"."""
-    pairs = {}
-    for text in given or ():
-        name, _, value = (part.strip() for part in text.rpartition("="))
-        if (name := name or "all") in pairs:
-            raise InputError(f"{option}: {name} is given twice. Keep one.")
-        pairs[name] = value
-    return pairs

@@ -6,8 +6,7 @@ from typing import Annotated
 import typer
 
 import mse
-from mse.cli.options import AsJson, OutFile, TablePath, show
-from mse.cli.prepare_growth import name_value_pairs
+from mse.cli.options import AsJson, OutFile, TablePath, fixed_values, name_value_pairs, show
 from mse.errors import InputError
 
 app = typer.Typer()
@@ -44,12 +43,6 @@ def length_frequency(
 
     Repeat --last-age, --curve, --sd, --decay-from or --selectivity to compare models by AIC.
     """
-    fixed = {}
-    for name, value in name_value_pairs("--fix", fix).items():
-        try:
-            fixed[name] = float(value if name != "all" else "")
-        except ValueError:
-            raise InputError(f"--fix: cannot read '{value}'. Give a name and a number, as in linf=98.5.") from None
     for age in decay_from or ():
         if age != "none" and not age.isdecimal():
             raise InputError(f"--decay-from: cannot read '{age}'. Give a whole age, or none.")
@@ -58,12 +51,12 @@ def length_frequency(
         last_age=last_age,
         first_age=first_age,
         first_month=first_month,
-        curves=curve or "von_bertalanffy",
+        curve=curve or "von_bertalanffy",
         sd=sd or "constant",
         decay_from=[None if age == "none" else int(age) for age in decay_from or ["none"]],
         selectivity=selectivity or "none",
         split=name_value_pairs("--split", split),
-        fix=fixed,
+        fix=fixed_values(fix, example="linf=98.5"),
         catch=catch,
         period=period,
         bin_width=bin_width,

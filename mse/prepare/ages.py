@@ -22,26 +22,26 @@ _FEW_READINGS = 10
 _MATRIX = ("true_age", "read_age")
 
 
-def ageing_error(readings: TableLike, *, plus_group: int | None = None) -> Findings:
+def ageing_error(table: TableLike, *, plus_group: int | None = None) -> Findings:
     """The chances of each reading of an age.
 
     Repeated readings (columns fish and age) give true_age, read_age and probability, for `data.ageing_error`. Pairs
     (scale_age, otolith_age and optionally number) give the chance of each otolith age for a scale age, which is the
     `conversion` of `catch_at_age`. Ages from `plus_group` up are pooled.
     """
-    table = read_table(readings)
-    paired = table.has("scale_age") or table.has("otolith_age")
+    source = read_table(table)
+    paired = source.has("scale_age") or source.has("otolith_age")
     columns = ("scale_age", "otolith_age") if paired else ("age",)
-    if not paired and not (table.has("fish") and table.has("age")):
-        raise InputError(f"{table.name}, header: give the columns fish and age, or scale_age and otolith_age.")
-    plus_group = oldest_group(plus_group, *((table, column) for column in columns))
-    oldest = max(age_range(table, column)[-1] for column in columns)
+    if not paired and not (source.has("fish") and source.has("age")):
+        raise InputError(f"{source.name}, header: give the columns fish and age, or scale_age and otolith_age.")
+    plus_group = oldest_group(plus_group, *((source, column) for column in columns))
+    oldest = max(age_range(source, column)[-1] for column in columns)
     if plus_group is not None and plus_group > oldest:
-        raise InputError(f"{table.name}: no reading reaches the plus group, {plus_group}. Choose {oldest} or less.")
+        raise InputError(f"{source.name}: no reading reaches the plus group, {plus_group}. Choose {oldest} or less.")
     notices: list[str] = []
     if paired:
-        scale, otolith = (np.array(table.whole(column)) for column in columns)
-        counts = _pair_counts(table)
+        scale, otolith = (np.array(source.whole(column)) for column in columns)
+        counts = _pair_counts(source)
         tables = {
             "conversion": _chances(tally(scale, otolith, counts, plus_group), columns, plus_group, notices),
             "ageing_error": _chances(tally(otolith, scale, counts, plus_group), _MATRIX, plus_group, notices),
@@ -52,12 +52,12 @@ def ageing_error(readings: TableLike, *, plus_group: int | None = None) -> Findi
             "mean_scale_minus_otolith": np.average(scale - otolith, weights=counts),
         }
     else:
-        if table.has("structure") and len(set(table.labels("structure"))) > 1:
-            raise InputError(f"{table.name}: the column 'structure' has several values. Give one structure at a time.")
-        fish, read = np.unique(table.labels("fish"), return_inverse=True)[1], np.array(table.whole("age"))
+        if source.has("structure") and len(set(source.labels("structure"))) > 1:
+            raise InputError(f"{source.name}: the column 'structure' has several values. Give one structure at a time.")
+        fish, read = np.unique(source.labels("fish"), return_inverse=True)[1], np.array(source.whole("age"))
         again = np.bincount(fish)[fish] > 1
         if not again.any():
-            raise InputError(f"{table.name}: no fish was read twice. Give a row for each reading, under one 'fish'.")
+            raise InputError(f"{source.name}: no fish was read twice. Give a row for each reading, under one 'fish'.")
         if not again.all():
             notices.append(f"Fish that were read only once show no error, and are left out: {(~again).sum()}.")
         fish, read = fish[again], read[again]
@@ -72,7 +72,7 @@ def ageing_error(readings: TableLike, *, plus_group: int | None = None) -> Findi
         figures,
         tuple(notices),
         _shown=(first, "summary"),
-        _sources=(readings,),
+        _sources=(table,),
     )
 
 
@@ -121,7 +121,7 @@ def _chances(found: Tally, columns: tuple[str, ...], plus_group: int | None, not
 
 
 def year_classes(
-    indices: TableLike,
+    table: TableLike,
     *,
     age: int | None = None,
     cohorts: str | None = None,
@@ -137,18 +137,18 @@ def year_classes(
         raise InputError(f"errors must be lognormal or normal, not '{errors}'.")
     if age is not None and (age < 0 or age != int(age)):
         raise InputError(f"age must be a whole number, 0 or more, not {age}.")
-    table = read_table(indices)
-    data, notices = _indices_at_age(table, zeros=errors == "normal")
+    source = read_table(table)
+    data, notices = _indices_at_age(source, zeros=errors == "normal")
     born, cohort = np.unique(data["cohort"], return_inverse=True)
     # In units of each index's mean, so that no index outweighs another through its units.
     unit = data.groupby("index")["value"].transform("mean").to_numpy()
     if not unit.all():
-        raise InputError(f"{table.name}: an index has nothing but zeros. Remove it.")
+        raise InputError(f"{source.name}: an index has nothing but zeros. Remove it.")
     effect = data.groupby(["index", "age"]).ngroup().to_numpy()
     try:
         fit = fit_year_classes(cohort, effect, data["value"].to_numpy() / unit, log=errors == "lognormal")
     except FitError as error:
-        raise InputError(f"{table.name}: {error}.") from error
+        raise InputError(f"{source.name}: {error}.") from error
     scale = fit.strength[_chosen(born, cohorts)].mean()
     if not scale:
         raise InputError(f"cohorts: those of {cohorts} all have a strength of 0. Choose others.")
@@ -172,7 +172,7 @@ def year_classes(
         {"year_classes": found, "age_effects": effects, "fit": data},
         {"strength": strength_figure(found, age), "residuals": year_class_residuals_figure(data)},
         tuple(notices),
-        _sources=(indices,),
+        _sources=(table,),
     )
 
 

@@ -30,7 +30,7 @@ def depletion(
     *,
     catchability: str | Sequence[str] = "constant",
     likelihood: str | Sequence[str] | None = None,
-    covariates: str | Sequence[str] = (),
+    covariate: str | Sequence[str] = (),
     coldest_day: int | None = None,
     level: float = 0.95,
 ) -> Findings:
@@ -39,14 +39,14 @@ def depletion(
     `table` has catch and effort, and may have day or date, season, temperature, waves and moon. `catchability` is a
     numeral from "I" to "XIV", terms such as "temperature + moon", several of those, or "all". `likelihood` is one
     name, several, or "all"; by default those that estimate a dispersion. AIC chooses among every pair of the two.
-    Each of `covariates` is a column x that multiplies catchability by exp(effect (x - its mean)).
+    Each `covariate` is a column x that multiplies catchability by exp(effect (x - its mean)).
     `estimates["n0"]` is the first season's, in the unit of the catch, and None if the data show no depletion.
     """
     if not 0.5 <= level < 1:
         raise InputError(f"level: {level} should be at least 0.5 and below 1, such as 0.95.")
     notices: list[str] = []
     read = read_table(table)
-    data = read_removals(read, _listed(covariates), coldest_day, notices)
+    data = read_removals(read, _listed(covariate), coldest_day, notices)
     forms, names = _forms(data, catchability, read.name, notices), _likelihoods(data, likelihood, notices)
     fits = [one for form in forms for one in fit_form(data, form, names)]
     usable = [one for one in fits if one.fit.converged]

@@ -11,13 +11,15 @@ import pandas as pd
 from mse.charts.growth import growth_figures
 from mse.errors import InputError, RunError
 from mse.findings import Findings
-from mse.prepare._growth_input import OLDEST, check_parameters, forced_splits, read_curves, read_fish
+from mse.prepare.growth_input import OLDEST, check_parameters, forced_splits, read_fish
+from mse.prepare.spellings import read_choices
 from mse.tables import TableLike, read_table
 from operating_models.arrays import Floats
+from operating_models.daily.stock import SEXES
 from operating_models.errors import spell_runs
 from operating_models.preparation import maturity
-from operating_models.preparation.growth_groups import SEXES, UNSEXED, Choice, Fitted, Model, Sample, choose, rank
-from operating_models.preparation.growth_models import length_model, maturity_model, weight_model
+from operating_models.preparation.growth_groups import UNSEXED, Choice, Fitted, Model, Sample, choose, rank
+from operating_models.preparation.growth_models import CURVES, length_model, maturity_model, weight_model
 
 _PARTS = {"growth": ("age", "length"), "length_weight": ("length", "weight"), "maturity": ("age", "mature")}
 
@@ -25,27 +27,28 @@ _PARTS = {"growth": ("age", "length"), "length_weight": ("length", "weight"), "m
 def growth(
     table: TableLike,
     *,
-    curves: str | Sequence[str] = "von_bertalanffy",
+    curve: str | Sequence[str] = "von_bertalanffy",
     split: str | Mapping[str, str] | None = None,
     fix: Mapping[str, float] | None = None,
-    weight_error: str | None = None,
+    weight_errors: str | None = None,
     female_share: float | None = None,
     last_age: int | None = None,
 ) -> Findings:
     """Fit length at age, weight at length and maturity at age. The first table is a scenario's `data.biology`.
 
     `table` has a row for each fish: age in years, length, and optionally sex, area, weight and mature.
-    `curves` are von_bertalanffy, gompertz, logistic, richards, seasonal_richards, or all. `split` forces parameters to
-    differ by none, sex, area or sex+area, as in {"linf": "sex"}; one word applies to them all. `fix` holds parameters,
-    as in {"t0": 0}. `weight_error` is additive or multiplicative. AIC chooses whatever these leave open.
+    `curve` is one or several of von_bertalanffy, gompertz, logistic, richards, seasonal_richards, or all.
+    `split` forces parameters to differ by none, sex, area or sex+area, as in {"linf": "sex"}; one word applies to all.
+    `fix` holds parameters, as in {"t0": 0}. `weight_errors` is additive or multiplicative.
+    AIC chooses whatever these leave open.
     `female_share` is that of unsexed fish, by default as in the sexed. `last_age` ends the biology table.
     Raises `RunError` if no growth curve can be determined.
     """
     source = read_table(table)
     fish, notices = read_fish(source)
     split, fix = {"all": split} if isinstance(split, str) else dict(split or {}), dict(fix or {})
-    if weight_error not in (None, "additive", "multiplicative"):
-        raise InputError(f"weight_error cannot be '{weight_error}'. Choose additive or multiplicative.")
+    if weight_errors not in (None, "additive", "multiplicative"):
+        raise InputError(f"weight_errors cannot be '{weight_errors}'. Choose additive or multiplicative.")
     if female_share is not None and not 0 < female_share < 1:
         raise InputError(f"female_share must lie between 0 and 1, not {female_share:g}.")
     if last_age is not None and not 0 <= last_age <= OLDEST:
@@ -62,10 +65,10 @@ def growth(
             samples[part] = Sample(usable.assign(x=usable[x], y=usable[y]), share)
     if "growth" not in samples:
         raise InputError(f"{source.name}: no fish has both an age and a length. Fill them in.")
-    models = _models(samples, read_curves(curves), weight_error)
+    models = _models(samples, read_choices("curve", curve, CURVES), weight_errors)
     check_parameters(split, fix, [(model, samples[part]) for part in models for model in models[part]])
-    if weight_error is None and "weight_sd" in fix:
-        raise InputError("fix: the unit of weight_sd depends on the error. Choose a weight_error too.")
+    if weight_errors is None and "weight_sd" in fix:
+        raise InputError("fix: the unit of weight_sd depends on the error. Choose weight_errors too.")
 
     choices, tried = {}, {}
     for part, sample in samples.items():
@@ -105,13 +108,13 @@ def growth(
     return Findings(title, estimates, tables, figures, tuple(notices), shown, (table,))
 
 
-def _models(samples: dict[str, Sample], curves: list[str], weight_error: str | None) -> dict[str, list[Model]]:
+def _models(samples: dict[str, Sample], curves: list[str], weight_errors: str | None) -> dict[str, list[Model]]:
     models = {"growth": [length_model(name, samples["growth"]) for name in curves]}
     if "length_weight" in samples:
         both = [weight_model(error, samples["length_weight"]) for error in ("multiplicative", "additive")]
-        models["length_weight"] = [model for model in both if weight_error in (None, model.error)]
-    elif weight_error:
-        raise InputError("weight_error: no fish has both a length and a weight. Add them, or leave it out.")
+        models["length_weight"] = [model for model in both if weight_errors in (None, model.error)]
+    elif weight_errors:
+        raise InputError("weight_errors: no fish has both a length and a weight. Add them, or leave it out.")
     if "maturity" in samples:
         models["maturity"] = [maturity_model(samples["maturity"])]
     return models

@@ -31,7 +31,7 @@ _FEW_FISH = 10
 
 
 def catch_at_age(
-    landings: TableLike,
+    table: TableLike,
     *,
     catch_unit: str,
     weight_unit: str | None = None,
@@ -44,14 +44,15 @@ def catch_at_age(
 ) -> Findings:
     """Single fish by year, fleet and age, for `data.catch_at_age`.
 
-    `landings` has year and catch, in `catch_unit`, and optionally fleet, season, area, category and mean_weight. Ages
-    come from `samples` (age), from a `key` (category, age), or from `samples` (length) with a `key` (length, age).
+    `table` has the landings: year and catch, in `catch_unit`, and optionally fleet, season, area, category and
+    mean_weight. Ages come from `samples` (age), from a `key` (category, age), or from `samples` (length) with a `key`
+    (length, age).
     Without mean_weight, the sampled fish need a weight. Both are in `weight_unit`. `conversion`, from `ageing_error`,
     turns scale ages into otolith ages. Landings without samples and lengths without ages are errors, unless they may
     `borrow` from the nearest year or length. The units are g, kg or t; and for the catch also kt, or fish.
     """
     per_fish = _catch_per_weight(catch_unit, weight_unit)
-    landed, notices = read_table(landings), list[str]()
+    landed, notices = read_table(table), list[str]()
     strata = _strata(landed)
     columns, catch = tuple(strata.columns), landed.numbers("catch")
     fished = catch > 0
@@ -100,7 +101,7 @@ def catch_at_age(
         {"proportions": catch_figure(found)},
         tuple(dict.fromkeys(notices)),
         _shown=("by_age",),
-        _sources=(landings, samples, key, conversion),
+        _sources=(table, samples, key, conversion),
     )
 
 

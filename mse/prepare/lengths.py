@@ -25,7 +25,7 @@ def length_frequency(
     last_age: int | Sequence[int],
     first_age: int = 1,
     first_month: int = 1,
-    curves: str | Sequence[str] = "von_bertalanffy",
+    curve: str | Sequence[str] = "von_bertalanffy",
     sd: str | Sequence[str] = "constant",
     decay_from: int | Sequence[int | None] | None = None,
     selectivity: str | Sequence[str] = "none",
@@ -40,7 +40,7 @@ def length_frequency(
 
     `table` has date, length (a bin's lower edge, or one animal's), and optionally number, catch and grouping columns.
     The youngest mode is `first_age`, and all grow a year older on the first day of `first_month`.
-    `curves` are von_bertalanffy, gompertz, logistic or richards, each also with seasonal_ before it. `sd` is constant,
+    `curve` is von_bertalanffy, gompertz, logistic or richards, each also with seasonal_ before it. `sd` is constant,
     linear, logistic or tanaka. From age `decay_from`, numbers fall as exp(-z). `selectivity` is none or logistic.
     AIC chooses among all combinations where these, or `last_age`, are lists.
     `split` says by which columns parameters differ, as in {"k": "sex+year"}; by default all differ by sex. Commas
@@ -60,7 +60,7 @@ def length_frequency(
     if landed is not None and source.has("catch"):
         raise InputError(f"{source.name}: has a column 'catch', and there is also a catch table. Keep one.")
     ways = given.read_splits(split, source)
-    models = given.read_models(curves, sd, first_age, last_age, decay_from, selectivity, ways)
+    models = given.read_models(curve, sd, first_age, last_age, decay_from, selectivity, ways)
     named = {"sex", *given.PERIODS, *itertools.chain(*itertools.chain(*ways.values()))}
     named |= set(() if landed is None else landed.columns)
     columns = [column for column in source.columns if column in named and column not in given.MEASURES]

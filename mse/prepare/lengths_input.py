@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mse.errors import InputError
-from mse.prepare._growth_input import SEX, spelled
+from mse.prepare.spellings import read_choices, read_sex
 from operating_models.arrays import Floats, Integers
 from operating_models.daily.stock import YEAR
 from operating_models.errors import suggest
@@ -57,8 +57,8 @@ def read_models(
         raise InputError(f"first_age must be 0 or more, and last_age from 1 to {_MOST_AGES - 1} above it.")
     if not decays or any(age is not None and not first_age <= age < min(lasts) for age in decays):
         raise InputError(f"decay_from must lie between {first_age} and {min(lasts) - 1}, which is below last_age.")
-    forms = _chosen("curve", curves, CURVES), _chosen("sd", sd, SD_FORMS)
-    gears = _chosen("selectivity", selectivity, ("none", "logistic"))
+    forms = read_choices("curve", curves, CURVES), read_choices("sd", sd, SD_FORMS)
+    gears = read_choices("selectivity", selectivity, ("none", "logistic"))
     models: list[Model] = []
     splittings = itertools.product(*ways.values())
     for curve, form, last, decay, gear, by in itertools.product(*forms, lasts, decays, gears, splittings):
@@ -102,7 +102,7 @@ def read_groups(table: Table, columns: Collection[str], first_month: int) -> pd.
     groups = pd.DataFrame({"date": dates.astype(str), "year": year, "month": month})
     for column in filter(table.has, columns):
         if column == "sex":
-            groups[column] = spelled(table, "sex", SEX, "F, M, or U if unknown")
+            groups[column] = read_sex(table)
         elif column in ("year", "month"):
             fault = f"is not that of the date, in years that start in month {first_month}. Correct or rename the column"
             table.refuse(np.array(table.whole(column)) != groups[column].to_numpy(), column, fault)
@@ -190,11 +190,3 @@ def _bins(table: Table, length: Floats, width: float | None) -> tuple[float, flo
     if table.has("number"):
         raise InputError(f"{table.name}: the lengths are not evenly spaced. Correct them, or give bin_width.")
     return distinct[0], float(f"{span / 80:.1g}")
-
-
-def _chosen(option: str, given: str | Sequence[str], known: Collection[str]) -> list[str]:
-    names = [column_key(name) for name in ([given] if isinstance(given, str) else given)]
-    for name in names or [""]:
-        if name not in (*known, "all"):
-            raise InputError(f"{option}: there is no '{name}'. {suggest(name, [*known, 'all'])}")
-    return list(known if "all" in names else dict.fromkeys(names))

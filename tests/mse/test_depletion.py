@@ -55,7 +55,7 @@ def test_quadratic_and_covariate_are_reported_in_the_tables_units():
     q = (0.03 - 6e-4 * day + 8e-6 * day**2) * np.exp(0.04 * (wind - wind.mean()))
     effort = 1.0 + day % 3
     frame = pd.DataFrame({"day": day, "catch": fish_down(1e4, q * effort, np.multiply), "effort": effort, "wind": wind})
-    found = mse.depletion(frame[::-1], catchability="III", likelihood="lognormal", covariates="wind")
+    found = mse.depletion(frame[::-1], catchability="III", likelihood="lognormal", covariate="wind")
     assert list(found.estimates["parameters"].values())[:5] == pytest.approx([1e4, 0.03, -6e-4, 8e-6, 0.04], rel=1e-3)
     assert found.tables["daily"]["catchability"].tolist() == pytest.approx(q, rel=1e-3)
 

@@ -129,7 +129,7 @@ def test_seasonal_growth_is_recovered_and_ranked_first():
     rng = np.random.default_rng(3)
     age, truth = rng.uniform(0.3, 5, 600), {"linf": 90, "k": 0.9, "t0": 1, "shape": 0.4, "amplitude": 0.7, "phase": 0.6}
     fish = pd.DataFrame({"age": age, "length": curves.seasonal_richards(age, **truth) + rng.normal(0, 1, 600)})
-    found = mse.prepare.growth(fish, curves="all").estimates
+    found = mse.prepare.growth(fish, curve="all").estimates
     assert next(iter(found["curves"])) == found["curve"] == "seasonal_richards"
     for name, value in truth.items():
         assert abs(found[name] - value) < 3 * found["se"][name]
@@ -139,7 +139,7 @@ def test_seasonal_growth_is_recovered_and_ranked_first():
 def test_points_exactly_on_a_curve(name):
     age = np.arange(1.0, 11)
     found = mse.prepare.growth(
-        pd.DataFrame({"age": age, "length": getattr(curves, name)(age, 80, 0.4, 0.5)}), curves=name
+        pd.DataFrame({"age": age, "length": getattr(curves, name)(age, 80, 0.4, 0.5)}), curve=name
     )
     assert [found.estimates[key] for key in VB] == pytest.approx([80, 0.4, 0.5], rel=1e-5)
 
@@ -157,7 +157,7 @@ def test_points_exactly_on_a_curve(name):
 )
 def test_an_undetermined_curve_gives_no_number(age, length, curve):
     with pytest.raises(RunError, match="no growth curve was found"):
-        mse.prepare.growth(pd.DataFrame({"age": age, "length": length}), curves=curve)
+        mse.prepare.growth(pd.DataFrame({"age": age, "length": length}), curve=curve)
 
 
 def test_knife_edge_maturity_falls_back_on_proportions():
@@ -185,7 +185,7 @@ def test_spellings_and_a_fixed_group():
         ({"sex": 1}, {}, "line 2: sex '1' is not understood"),
         ({"mature": 3}, {}, "line 2: mature '3' is not understood"),
         ({"weight": 0}, {}, "line 2: weight '0' is zero"),
-        ({}, {"curves": "gompers"}, "Did you mean 'gompertz'"),
+        ({}, {"curve": "gompers"}, "Did you mean 'gompertz'"),
         ({}, {"split": "area"}, "two areas"),
         ({}, {"fix": {"lnf": 3}}, "Did you mean 'linf'"),
         ({}, {"fix": {"k": 0}}, "positive"),

@@ -19,7 +19,7 @@ from operating_models.preparation.length_frequency.mixture import CURVES, SD_FOR
 from operating_models.preparation.length_frequency.search import declare
 from tests.mse.length_samples import PUBLISHED, binned, simulate
 
-SEASONAL = {"last_age": 7, "first_month": 8, "curves": "seasonal_von_bertalanffy", "decay_from": 3}
+SEASONAL = {"last_age": 7, "first_month": 8, "curve": "seasonal_von_bertalanffy", "decay_from": 3}
 KNOWN = SEASONAL | {"fix": {"linf": 98.5, "k": 0.408, "t0": -0.199, "amplitude": 0.727, "phase": 0.001}}
 SMALL = binned(simulate(0, years=1, size=400))
 
@@ -79,7 +79,7 @@ def test_recovers_selectivity_when_growth_is_known():
 @pytest.mark.parametrize(
     ("alternatives", "key", "generating"),
     [
-        ({"curves": ["von_bertalanffy", "seasonal_von_bertalanffy", "seasonal_logistic"]}, "curve", SEASONAL["curves"]),
+        ({"curve": ["von_bertalanffy", "seasonal_von_bertalanffy", "seasonal_logistic"]}, "curve", SEASONAL["curve"]),
         ({"sd": ["constant", "linear"]}, "sd", "constant"),
         ({"decay_from": [1, 3, None]}, "decay_from", 3),
         ({"split": {"all": "none", "t0": "none,year", "k": "none,year"}}, "split", "none k=year t0=year"),

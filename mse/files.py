@@ -17,26 +17,92 @@ from operating_models.errors import suggest
 
 _RESERVED = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_JAPANESE = "[\u2460-\u9fff\uff01-\uff5e]"
+
+MOST_BYTES = 500_000_000
+"""The largest file that is read whole."""
+
+
+def check_size(size: int, name: str) -> None:
+    if size > MOST_BYTES:
+        raise InputError(
+            f"{name}: {size / 1e6:,.0f} MB is over the limit of {MOST_BYTES / 1e6:,.0f} MB. Check that it is the right "
+            "file, and leave out the rows and columns that are not needed."
+        )
+
 
 def read_bytes(path: Path) -> bytes:
     if not path.exists():
         neighbours = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
         hint = suggest(path.name, neighbours)
         raise InputError(f"{path}: there is no such file. {hint if hint.startswith('Did') else 'Check the path.'}")
+    if path.is_dir():
+        raise InputError(f"{path}: this is a folder. Name a file in it.")
     try:
+        check_size(path.stat().st_size, str(path))
         return path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Close it in other programs.") from error
 
 
-def decode(content: bytes, name: str) -> str:
-    """Text saved as UTF-8, with or without a byte-order mark, or as UTF-16."""
-    encoding = "utf-16" if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
+def decode(content: bytes, name: str, *, strict: bool = True) -> str:
+    """Text saved as UTF-8, UTF-16, Shift-JIS or Windows-1252, with every line ending as a line feed.
+
+    Without `strict` nothing is refused, which suits the start of a file or one that may not be text at all.
+    """
+    encoding = _encoding(content)
     try:
-        return content.decode(encoding)
+        text = content.decode(encoding, "strict" if strict else "replace")
     except UnicodeDecodeError as error:
-        line = content[: error.start].count(b"\n") + 1
-        raise InputError(f"{name}, line {line}: this is not UTF-8 text. Save the file as UTF-8.") from error
+        line = content[: error.start].decode(encoding, "replace").count("\n") + 1
+        raise InputError(
+            f"{name}, line {line}: this is damaged, or is not text in UTF-8, UTF-16, Shift-JIS or Windows-1252. "
+            "Save the file as UTF-8."
+        ) from error
+    text = text.replace("\ufeff", "").rstrip("\x1a\0").replace("\x1a", "")
+    if strict and "\0" in text:
+        raise InputError(f"{name}: this is not a text file. Save it as text in UTF-8.")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _encoding(content: bytes) -> str:
+    """A wrong choice between the two code pages changes letters in names, never a digit."""
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    start = content[:2000].rstrip(b"\0")
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if abs(even - odd) > len(start) / 8:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    if content.isascii() or _decoded(content, "utf-8") is not None:
+        return "utf-8"
+    japanese = _decoded(content, "cp932")
+    if japanese is None:
+        # Mostly valid multi-byte text is damaged, rather than Western.
+        loose = content.decode("utf-8", "replace")
+        return "utf-8" if 2 * loose.count("\ufffd") < len(re.findall(r"[^\0-\x7f]", loose)) else "cp1252"
+    # An accented letter and the next can pass for a kanji, but a rare one, or one in the middle of a Latin word.
+    runs = set(re.findall(rf"{_JAPANESE}{{2,}}|(?<![A-Za-z]){_JAPANESE}(?![A-Za-z])", japanese))
+    common = any(letter.encode("cp932")[0] < 0x99 for run in runs for letter in run)
+    kana = re.search("[\uff66-\uff9f]{3}", japanese)
+    return "cp932" if common or kana or _decoded(content, "cp1252") is None else "cp1252"
+
+
+def _decoded(content: bytes, encoding: str) -> str | None:
+    """None if `content` is not in `encoding`. A last character that is cut short is let pass."""
+    try:
+        decoder = codecs.getincrementaldecoder(encoding)()
+        text = decoder.decode(content)
+    except UnicodeDecodeError:
+        return None
+    return None if text.isascii() and decoder.getstate()[0] else text
 
 
 def safe_name(label: str) -> str:

@@ -15,34 +15,95 @@ import numpy as np
 from operating_models.arrays import Floats
 from operating_models.errors import InputError, suggest
 
-_MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", ".", "?"}
+KEYS = (
+    *("year", "age", "fleet", "sex", "season", "birth_season", "index", "length", "area", "date", "day", "month"),
+    *("quarter", "category", "true_age", "read_age", "release_year", "release_age"),
+)
+"""Columns that say what a row is about."""
+TOTAL = re.compile(r"((grand|sub)[ _-]?)?(totals?|sum)( ?\(.*\))?:?|[合総小]? ?計", re.IGNORECASE)
+ACROSS, VALUES, UNNAMED = "(headings)", "(values)", "(first column)"
+"""Columns that a file leaves unnamed: a wide table's bare numbers across, its values, and a blank first heading."""
+
+_MISSING = {"", "na", "n/a", "#n/a", "n.a.", "n.a", "<na>", "nan", "null", "none", "nil", "missing", "nd", "n.d."}
+_MISSING |= {"no data", "\\n", "-", "--", "---", "—", "―", "ー", ".", "..", "...", "?", "欠測", "欠損", "不明"}
+_SIGNS = str.maketrans("−–‐‒", "----", "\u200b\u200e\u200f\u2060")
 _DATE = re.compile(r"(\d{4})[-/.年](\d\d?)[-/.月](\d\d?)日?(?:[ T]0?0:00(?::00)?)?")
-_WHOLE = re.compile(r"(\d+)(\.0*)?\s*\+?")
+_WHOLE = re.compile(r"(?:age[ _]?)?(\d+)(\.0*)?\s*(?:[歳才]?(?:\+|以上)?|\+[歳才]|年度?)", re.IGNORECASE)
+
+
+def normal(text: str) -> str:
+    """With ordinary digits, letters, spaces and minus signs in place of full-width and typographic ones."""
+    return unicodedata.normalize("NFKC", text).translate(_SIGNS).strip()
 
 
 def column_key(header: str) -> str:
     """What is left of a header once case, spacing and character width are set aside."""
-    return re.sub(r"[\s_\-]+", "_", unicodedata.normalize("NFKC", header).strip().casefold())
+    return re.sub(r"[\s_\-]+", "_", normal(header).casefold())
 
 
-@dataclass(frozen=True)
+@dataclass
 class Table:
-    """Cells by `column_key`. Every method raises `InputError` with all the faults that it finds."""
+    """Cells by `column_key`. Every method raises `InputError` with all the faults that it finds.
+
+    A wide table arrives in long form. Its file does not say what its values are, so they take the first name that is
+    asked for, and no other.
+    """
 
     name: str
     columns: dict[str, tuple[str, ...]]
     lines: tuple[int, ...]
     """Where each row is in the file."""
+    notices: tuple[str, ...] = ()
+    """What was left out as not being data."""
+    _headings: dict[str, str] = field(default_factory=dict, repr=False, compare=False)
+    """As the file spells them."""
+    _column_lines: dict[str, int] = field(default_factory=dict, repr=False, compare=False)
+    """Where each column is, if the file is transposed."""
+    _written: Table | None = field(default=None, repr=False, compare=False)
+    """A wide table as it stands in the file, until a column is read: age_1 may be the name of an index."""
     _known: dict[Hashable, Any] = field(default_factory=dict, repr=False, compare=False)
 
     def has(self, column: str) -> bool:
-        return column_key(column) in self.columns
+        key = column_key(column)
+        if key == "number" and VALUES in self.columns:
+            # Values by age or length are counts. A caller that found none would count each cell as one fish.
+            return not {ACROSS, "age", "length"}.isdisjoint(self.columns)
+        return key in self.columns or (self._written is not None and key in self._written.columns)
 
     def text(self, column: str) -> tuple[str, ...]:
-        if not self.has(column):
-            hint = suggest(column_key(column), self.columns)
+        key = column_key(column)
+        if key not in self.columns:
+            self._find(key, column)
+        self._written = None
+        return self.columns[key]
+
+    def _find(self, key: str, column: str) -> None:
+        if self._written is not None and key in self._written.columns:
+            self.columns, self.lines = self._written.columns, self._written.lines
+            return
+        unnamed = ACROSS if key in ("age", "length") else None if key in KEYS else VALUES
+        if unnamed not in self.columns:
+            hint = suggest(key, self.columns)
+            if "" in self._headings and key in KEYS:
+                hint = f"If it is the column with no heading, give it that one. {hint}"
             raise InputError(f"{self.name}, header: there is no column '{column}'. {hint}")
-        return self.columns[column_key(column)]
+        self.columns = {key if name == unnamed else name: cells for name, cells in self.columns.items()}
+
+    def by_fleet(self, fleets: Sequence[str], column: str) -> Table:
+        """In long form, if the table has a column for each of `fleets` in place of `column`; otherwise as it is."""
+        named = {column_key(fleet): fleet for fleet in fleets}
+        if self.has(column) or self.has("fleet") or not named or not named.keys() <= self.columns.keys():
+            return self
+        if strays := [key for key in self.columns if key not in (*KEYS, *named) and not TOTAL.fullmatch(key)]:
+            raise InputError(
+                f"{self.name}, header: '{self._headings.get(strays[0], strays[0])}' stands beside columns of fleets, "
+                f"but is not one of {', '.join(fleets)}. Add it to 'fleets', or remove it."
+            )
+        columns = {key: cells * len(named) for key, cells in self.columns.items() if key in KEYS}
+        columns["fleet"] = tuple(fleet for fleet in named.values() for _ in self.lines)
+        columns[column] = tuple(cell for key in named for cell in self.columns[key])
+        lines = tuple(self._column_lines.get(key, line) for key in named for line in self.lines)
+        return Table(self.name, columns, lines, self.notices)
 
     def labels(self, column: str) -> tuple[str, ...]:
         """A column of names, none of them blank."""
@@ -53,7 +114,8 @@ class Table:
         """A column of years, ages or seasons. A plus group may be written as 5+."""
 
         def read() -> tuple[int, ...]:
-            found = [_WHOLE.fullmatch(cell) for cell in self.text(column)]
+            matches = {cell: _WHOLE.fullmatch(cell) for cell in set(self.text(column))}
+            found = [matches[cell] for cell in self.text(column)]
             self.refuse([not match for match in found], column, "is not a whole number. Correct it")
             return tuple(int(match[1]) for match in found if match)
 
@@ -87,7 +149,8 @@ class Table:
         """The rows in which `column` is `label`."""
 
         def choose() -> Table:
-            rows = [row for row, cell in enumerate(self.text(column)) if cell == label]
+            wanted = normal(label)
+            rows = [row for row, cell in enumerate(self.text(column)) if cell == wanted]
             if not rows:
                 hint = suggest(label, dict.fromkeys(self.text(column)))
                 raise InputError(f"{self.name}: no row has '{label}' in column '{column}'. {hint}")
@@ -113,25 +176,30 @@ class Table:
             raise InputError(*problems)
 
     def _problems(self, faulty: Sequence[bool] | np.ndarray, column: str, fault: str) -> list[str]:
-        cells = self.text(column)
+        cells, line = self.text(column), self._column_lines.get(column_key(column))
         return [
-            f"{self.name}, line {self.lines[row]}: {column} {f'{cells[row]!r} ' if cells[row] else ''}{fault}."
+            f"{self.name}, line {line or self.lines[row]}: {column} {f'{cells[row]!r} ' if cells[row] else ''}{fault}."
             for row in np.flatnonzero(faulty)
         ]
 
     def _places(self, axes: dict[str, range | tuple[str, ...]]) -> tuple[list[int], list[int], list[int]]:
         used: dict[str, Any] = {name: axis for name, axis in axes.items() if self.has(name)}
+        seen: set[tuple[Any, ...]] = set()
         cells = [self.whole(name) if isinstance(axis, range) else self.labels(name) for name, axis in used.items()]
         first: dict[tuple[Any, ...], int] = {}
         rows, places, problems = [], [], []
         for row, line in enumerate(self.lines):
             key = tuple(column[row] for column in cells)
-            if first.setdefault(key, line) != line:
+            first.setdefault(key, line)
+            if key in seen:
                 what = ", ".join(f"{name} {value}" for name, value in zip(used, key, strict=True))
-                problems.append(
-                    f"{self.name}, line {line}: {what or 'the row'} is also on line {first[key]}. Keep one row."
-                )
-            elif all(value in axis for value, axis in zip(key, used.values(), strict=True)):
+                fault = f"is also on line {first[key]}. Keep one row"
+                if first[key] == line:
+                    fault = "has several values across. Give one, or put what they differ by in a column"
+                problems.append(f"{self.name}, line {line}: {what or 'the row'} {fault}.")
+                continue
+            seen.add(key)
+            if all(value in axis for value, axis in zip(key, used.values(), strict=True)):
                 place = 0
                 for value, axis in zip(key, used.values(), strict=True):
                     place = place * len(axis) + axis.index(value)

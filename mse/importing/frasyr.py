@@ -34,11 +34,7 @@ def recognises(path: Path) -> bool:
 
 
 def _text(content: bytes, path: Path) -> str:
-    """Japanese Excel saves Shift-JIS. Only labels can differ by encoding, so a wrong guess changes no number."""
-    try:
-        text = decode(content, str(path))
-    except InputError:
-        text = content.decode("cp932", errors="replace")
+    text = decode(content, str(path), strict=False)
     return "\n".join(unicodedata.normalize("NFKC", text).splitlines())
 
 
@@ -161,7 +157,7 @@ def _ages_down(text: str, name: str, *, ages: bool) -> pd.DataFrame:
     # R leaves the first heading blank, or leaves it out.
     corner, _, rest = header.partition(",")
     years_only = header if _YEAR.fullmatch(corner.strip('" ').lower()) else rest
-    table = parse_table(f"row,{years_only}\n{body}".encode(), name)
+    table = parse_table(f"row,{years_only}\n{body}".encode(), name, reshape=False)
     headings = list(table.columns)[1:]
     years = [_YEAR.fullmatch(heading) for heading in headings]
     if not years or not all(years):
@@ -178,7 +174,7 @@ def _ages_down(text: str, name: str, *, ages: bool) -> pd.DataFrame:
 
 def _long(path: Path) -> _Tables:
     """One table, with the columns year, label, fishery, age_0 ... and value."""
-    table, found = parse_table(_text(read_bytes(path), path).encode(), str(path)), {}
+    table, found = parse_table(_text(read_bytes(path), path).encode(), str(path), reshape=False), {}
     ages = {int(column[4:]): column for column in table.columns if re.fullmatch(r"age_\d+", column)}
     for label in dict.fromkeys(table.labels("label")):
         rows, where = table.where("label", label), f"{path.name} ({label})"

@@ -35,12 +35,7 @@ class Lines:
     """The lines after a file's title, taken in turn. Words after a line's numbers are a comment."""
 
     def __init__(self, path: Path) -> None:
-        content = read_bytes(path)
-        try:
-            text = decode(content, str(path))
-        except InputError:
-            text = content.decode("latin-1")  # Only titles and names can hold such letters.
-        rows = enumerate(re.split(r"\r\n|\r|\n", text.replace("\x1a", "")), 1)
+        rows = enumerate(decode(read_bytes(path), str(path), strict=False).split("\n"), 1)
         self.path, self.line = path, 1
         self.title = next(rows)[1].strip()
         self.left = [(line, row.strip()) for line, row in rows if row.strip(" \t,") and not row.strip().startswith("#")]

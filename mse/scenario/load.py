@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -15,7 +16,7 @@ from mse.scenario.grid import Grid, read_grids
 from mse.scenario.schema import FORMAT, MOST_REPLICATES, ProcedureSettings, ScenarioFile
 from mse.scenario.tuning import Tuning, check_search, read_tunable, read_tuning
 from mse.statistics.definitions import DEFAULT_STATISTICS, Statistic
-from mse.tables import parse_table
+from mse.tables import parse_table, split_sheet
 from operating_models.table import Table
 from procedures.procedure import Procedure
 
@@ -31,12 +32,16 @@ class Folder:
 
     def text(self, name: str) -> tuple[Path, str]:
         path, content = self._read(name)
-        return path, decode(content, str(path))
+        text = decode(content, str(path))
+        if path.suffix.lower() in (".yaml", ".yml"):
+            _check_typing(text, path)
+        return path, text
 
     def table(self, name: str) -> Table:
         if name not in self._tables:
-            path, content = self._read(name)
-            self._tables[name] = parse_table(content, str(path))
+            file, sheet = split_sheet(name)
+            path, content = self._read(file)
+            self._tables[name] = parse_table(content, f"{path}#{sheet}" if sheet else str(path))
         return self._tables[name]
 
     def _read(self, name: str) -> tuple[Path, bytes]:
@@ -44,6 +49,24 @@ class Folder:
         content = read_bytes(path)
         self.hashes[name] = hashlib.sha256(content).hexdigest()
         return path, content
+
+
+def _check_typing(text: str, path: Path) -> None:
+    """Refuse what looks like YAML's spaces and colons, but would be read as part of a name."""
+    faults = {
+        r" *\t\s*[^\s#]": "is indented with a tab. Use spaces",
+        r"[ -]*([\w.]+: *)?[\u3000\xa0]": "has a full-width or no-break space. Use ordinary spaces",
+        r"[ -]*[A-Za-z_][\w.]*：": "has a full-width colon. Use ':' and a space",
+    }
+    problems, prose = [], None
+    for number, line in enumerate(text.split("\n"), 1):
+        indent = len(line) - len(line.lstrip(" "))
+        if not line.strip() or (prose is not None and indent > prose):
+            continue
+        prose = indent if re.search(r": +[|>][-+\d]* *(#.*)?$|^ *description:", line) else None
+        problems += [f"{path}, line {number}: this {fault}." for form, fault in faults.items() if re.match(form, line)]
+    if problems:
+        raise InputError(*problems)
 
 
 @dataclass(frozen=True)

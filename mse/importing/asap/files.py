@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import re
 from pathlib import Path
 
@@ -10,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mse.errors import InputError
-from mse.files import read_bytes
+from mse.files import decode, read_bytes
 
 TEST_VALUE = -23456
 """The last number of every input file."""
@@ -20,15 +19,7 @@ _MARK = re.compile(rf"^\s*(#\s*ASAP VERSION|{TEST_VALUE}\s*(#.*)?$)", re.IGNOREC
 
 def text_of(path: Path) -> str:
     """Only comments and names can be other than ASCII, so a wrong guess at the encoding changes no number."""
-    content = read_bytes(path)
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        text = content.decode("utf-16", errors="replace")
-    else:
-        try:
-            text = content.decode("utf-8-sig")
-        except UnicodeDecodeError:
-            text = content.decode("cp1252", errors="replace")
-    return re.sub(r"\r\n?", "\n", text).replace("\x1a", "")
+    return decode(read_bytes(path), str(path), strict=False)
 
 
 def _inputs(path: Path) -> list[Path]:

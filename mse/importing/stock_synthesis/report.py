@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from mse.errors import InputError
+from mse.files import MOST_BYTES, check_size, decode
 from operating_models.arrays import Floats
 
 RERUN = "Run Stock Synthesis to its end, with detailed output switched on in starter.ss."
@@ -36,17 +37,14 @@ _HEADER_WITHIN = 80
 
 
 def read_text(path: Path, size: int = -1) -> str:
+    if size < 0:
+        check_size(path.stat().st_size, str(path))
     with path.open("rb") as file:
         zipped = file.read(2) == b"\x1f\x8b"
     with gzip.open(path) if zipped else path.open("rb") as file:
-        content = file.read(size)
-    if content[:2] in (b"\xff\xfe", b"\xfe\xff"):
-        return content.decode("utf-16", errors="replace")
-    try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        # Only names and comments can be in a local code page.
-        return content.decode("latin-1")
+        content = file.read(MOST_BYTES + 1 if size < 0 else size)
+    check_size(len(content), str(path))
+    return decode(content, str(path), strict=False)
 
 
 @dataclass(frozen=True)

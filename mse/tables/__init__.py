@@ -1,0 +1,32 @@
+"""The one reader of tables: from a file's bytes to rows, then to columns, then to the long form."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
+
+from mse.files import read_bytes
+from mse.tables.layout import read_columns
+from mse.tables.rows import read_rows, split_sheet
+from mse.tables.wide import as_written, lengthened
+from operating_models.table import Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+__all__ = ["TableLike", "parse_table", "read_table", "split_sheet"]
+
+TableLike: TypeAlias = "str | Path | pd.DataFrame"
+
+
+def read_table(given: TableLike) -> Table:
+    """A file, `file.xlsx#Sheet`, or a pandas table, whose rows are then numbered as they would be in a file."""
+    if isinstance(given, str | Path):
+        return parse_table(read_bytes(Path(split_sheet(str(given))[0])), str(given))
+    return parse_table(given.to_csv(index=any(given.index.names)).encode(), "the table")
+
+
+def parse_table(content: bytes, name: str, *, reshape: bool = True) -> Table:
+    """Delimited text or a workbook. With `reshape`, a wide table becomes a long one."""
+    columns = read_columns(read_rows(content, name), name)
+    return lengthened(columns) if reshape else as_written(columns)

@@ -95,7 +95,7 @@ def length_frequency(
         if idle := len(samples.counts) - len(set(at)):
             notices.append(f"{idle} samples match no row of the catch. They inform growth, but not the catch at age.")
     elif source.has("catch"):
-        groups, numbers = given.raise_by_column(source, samples, sample, numbers)
+        groups, numbers = given.raise_by_column(source, samples, sample, numbers, first_month)
     raised = pairs is not None or source.has("catch")
     if not raised:
         notices.append("No catch was given: the numbers at age are those of the measured animals, not of the catch.")

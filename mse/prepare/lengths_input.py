@@ -140,14 +140,16 @@ def read_samples(
     return Samples(groups.iloc[first].reset_index(drop=True), elapsed, edges, counts), sample, width
 
 
-def raise_by_column(table: Table, samples: Samples, sample: Integers, numbers: Floats) -> tuple[pd.DataFrame, Floats]:
+def raise_by_column(
+    table: Table, samples: Samples, sample: Integers, numbers: Floats, first_month: int
+) -> tuple[pd.DataFrame, Floats]:
     """The groups, and their catch by (group, age), where each row gives the catch that its sample came from."""
     catch, totals = table.numbers("catch"), np.zeros(len(numbers))
     used = sample >= 0
     totals[sample[used][::-1]] = catch[used][::-1]
     table.refuse(used & (catch != totals[sample]), "catch", "differs from that on the sample's first row. Give one")
-    dates = table.dates("date").astype(str)
-    unsampled = ~np.isin(dates, samples.groups["date"]) & (catch > 0)
+    groups = pd.MultiIndex.from_frame(read_groups(table, samples.groups.columns, first_month)[samples.groups.columns])
+    unsampled = ~groups.isin(pd.MultiIndex.from_frame(samples.groups)) & (catch > 0)
     table.refuse(unsampled, "catch", "has no measured animals. Give the catch as a table, with a longer period")
     shared = pd.Series(totals).groupby(samples.groups["date"]).agg(["size", "nunique"]).query("size > 1")
     if len(shared) and (shared["nunique"] == 1).all():

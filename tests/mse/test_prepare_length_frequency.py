@@ -188,3 +188,15 @@ def test_command_writes_tables_and_charts(tmp_path):
     assert json.loads(result.stdout)["parameters"]["linf male"] == 98.5
     assert read_table(tmp_path / "ages.csv").numbers("number").sum() == pytest.approx(1200)
     assert (tmp_path / "ages.modes.png").stat().st_size > 10_000
+
+
+def test_refuses_a_catch_whose_own_group_has_no_measured_animals():
+    females = pd.DataFrame({"date": ["1990-10-15"], "sex": "female", "length": 40, "number": 0, "catch": 900})
+    with pytest.raises(InputError, match="has no measured animals"):
+        mse.prepare.length_frequency(pd.concat([SMALL.assign(catch=4000), females], ignore_index=True), **KNOWN)
+
+
+def test_empty_bins_of_a_sample_may_repeat_its_catch():
+    empty = SMALL[:1].assign(length=5, number=0)
+    found = mse.prepare.length_frequency(pd.concat([SMALL, empty], ignore_index=True).assign(catch=4000), **KNOWN)
+    assert found.table["number"].sum() == pytest.approx(3 * 4000)

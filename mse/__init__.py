@@ -10,7 +10,10 @@ The names listed in `__all__` are the public interface. Everything else may chan
 from __future__ import annotations
 
 import importlib
+import sys
 from typing import TYPE_CHECKING, Any
+
+from mse._hiding import refuse_hidden_packages
 
 if TYPE_CHECKING:
     from mse import prepare
@@ -77,8 +80,12 @@ _HOMES = {
     "procedures.data": ("Data", "needs"),
 }
 
+refuse_hidden_packages()
+
 
 def __getattr__(name: str) -> Any:
+    if name in __all__ and "procedures" not in sys.modules:
+        refuse_hidden_packages()  # a notebook may have written the file since `import mse`
     if name == "prepare":
         return importlib.import_module("mse.prepare")
     for home, names in _HOMES.items():

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import difflib
+import re
+from collections import Counter
 from collections.abc import Iterable
 
 _MOST_SHOWN = 40
@@ -16,8 +18,17 @@ class InputError(ValueError):
         self.problems = tuple(dict.fromkeys(problems))
 
     def __str__(self) -> str:
-        more = len(self.problems) - _MOST_SHOWN
-        return "\n".join([*self.problems[:_MOST_SHOWN], *([f"... and {more} more."] if more > 0 else [])])
+        """If there are too many to show, every kind of problem in every file has its turn before any has another."""
+        seen: Counter[str] = Counter()
+        turns = []
+        for problem in self.problems:
+            file, _, fault = problem.partition(", line ")
+            kind = file + re.sub(r"'[^']*'|\d+", "", fault)
+            seen[kind] += 1
+            turns.append(seen[kind])
+        shown = sorted(sorted(range(len(turns)), key=turns.__getitem__)[:_MOST_SHOWN])
+        more = len(turns) - len(shown)
+        return "\n".join([*(self.problems[n] for n in shown), *([f"... and {more} more."] if more else [])])
 
 
 class SettingError(ValueError):
@@ -30,6 +41,34 @@ class SettingError(ValueError):
 
     def __str__(self) -> str:
         return f"{self.setting}: {self.problem}"
+
+
+class Faults:
+    """Gathers the errors of independent checks, each in a `with` block of its own, so that they are told together."""
+
+    def __init__(self) -> None:
+        self.problems: list[str] = []
+        self.settings: list[SettingError] = []
+
+    def __bool__(self) -> bool:
+        return bool(self.problems or self.settings)
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> bool:
+        if isinstance(error, InputError):
+            self.problems += error.problems
+        elif isinstance(error, SettingError) and all(error.setting != known.setting for known in self.settings):
+            self.settings.append(error)
+        return isinstance(error, InputError | SettingError)
+
+    def refuse(self) -> None:
+        """Raises the tables' problems, or failing those the first faulty setting."""
+        if self.problems:
+            raise InputError(*self.problems)
+        if self.settings:
+            raise self.settings[0]
 
 
 class FitError(RuntimeError):

@@ -15,6 +15,7 @@ from operating_models.errors import suggest
 Place: TypeAlias = tuple[str | int, ...]
 """The keys and list positions that lead to a value."""
 
+_MOST_CHARACTERS = 500_000
 _MOST_VALUES = 200_000
 _DEEPEST = 30
 _PLAIN = {f"tag:yaml.org,2002:{kind}" for kind in ("null", "bool", "int", "float")}
@@ -72,6 +73,11 @@ def explain(error: ValidationError) -> Iterator[tuple[Place, str]]:
 
 def parse_document(text: str, name: str) -> Document:
     """Only plain values, lists and mappings are accepted, so a file can never run code."""
+    if len(text) > _MOST_CHARACTERS:
+        raise InputError(
+            f"{name}: this has {len(text):,} characters; the limit for a scenario is {_MOST_CHARACTERS:,}. Check that "
+            "it is the YAML file, and move long lists into tables."
+        )
     yaml = YAML(typ="safe", pure=True)
     lines: dict[Place, int] = {}
 
@@ -82,14 +88,18 @@ def parse_document(text: str, name: str) -> Document:
 
     def plain(node: Any, place: Place, depth: int) -> Any:
         nonlocal visited
-        visited += 1
+        # Long text counts as many values, or aliases could repeat it until it fills the memory.
+        visited += 1 + (len(node.value) // 100 if isinstance(node, ScalarNode) else 0)
         if depth > _DEEPEST or visited > _MOST_VALUES:
             raise refuse(node, f"the limits are {_DEEPEST} levels and {_MOST_VALUES:,} values. Use fewer aliases.")
         if node.tag in _PLAIN:
             try:
-                return yaml.constructor.construct_object(node)
-            except (ValueError, KeyError):
+                value = yaml.constructor.construct_object(node)
+            except (ValueError, LookupError):
                 raise refuse(node, f"'{node.value}' cannot be read. Put it in quotes if it is text.") from None
+            if isinstance(value, int) and abs(value) >= 2**63:
+                raise refuse(node, "this whole number is too large. Correct it, or write it like 1.0e+20.")
+            return value
         if node.tag not in _TEXT_OR_NESTED:
             raise refuse(node, f"the tag {node.tag} is not allowed. Write a plain value.")
         if isinstance(node, ScalarNode):

@@ -16,11 +16,13 @@ from mse.errors import InputError
 from mse.scenario.document import Document, Place, explain
 from mse.scenario.overrides import Draft
 from mse.scenario.schema import Axis, ScenarioFile, Trial
-from operating_models.errors import suggest
+from operating_models.errors import Faults, suggest
 from operating_models.settings.base import NonNegative
 from operating_models.settings.model import CellSettings
 
 MOST_CELLS = 20_000
+MOST_CELLS_IN_ALL = 100_000
+MOST_TRIALS = 1000
 
 
 class Change(NamedTuple):
@@ -33,6 +35,12 @@ class Level(NamedTuple):
     label: str
     weight: float
     changes: list[Change]
+
+
+class _Axes(NamedTuple):
+    levels: dict[str, list[Level]]
+    weighting: dict[str, str]
+    places: dict[str, Place]
 
 
 @dataclass(frozen=True)
@@ -87,24 +95,35 @@ class Grid:
 
 def read_grids(document: Document, file: ScenarioFile) -> list[Grid]:
     """The reference set, then the trials."""
-    grids = []
-    problems: list[str] = []
+    if len(file.robustness) > MOST_TRIALS:
+        message = f"has {len(file.robustness):,} trials; the limit is {MOST_TRIALS:,}. Split the scenario."
+        raise document.error(["robustness"], message)
+    # All the cells are counted before any is made.
+    faults, sets, count = Faults(), [], 0
     for label, trial in [(None, Trial()), *file.robustness.items()]:
-        try:
-            grids.append(_grid(document, file, label, trial, () if label is None else ("robustness", label)))
-        except InputError as error:
-            problems += error.problems
-    if problems:
-        raise InputError(*problems)
+        place = () if label is None else ("robustness", label)
+        with faults:
+            axes = _axes(document, file, trial, place)
+            sets.append((label, trial, place, axes))
+            count += math.prod(map(len, axes.levels.values()))
+        if count > MOST_CELLS_IN_ALL:
+            message = f"takes the cells of all sets past the limit of {MOST_CELLS_IN_ALL:,}. Give trials fewer levels."
+            raise InputError(*faults.problems, document.problem(place, message))
+    grids = []
+    for one in sets:
+        with faults:
+            grids.append(_grid(document, file, *one))
+    faults.refuse()
     return grids
 
 
 def read_hindcast_grid(document: Document, file: ScenarioFile) -> Grid:
     """The reference set with the changes in `hindcast.grid`."""
-    return _grid(document, file, None, Trial(grid=file.hindcast.grid), ("hindcast",))
+    trial, place = Trial(grid=file.hindcast.grid), ("hindcast",)
+    return _grid(document, file, None, trial, place, _axes(document, file, trial, place))
 
 
-def _grid(document: Document, file: ScenarioFile, label: str | None, trial: Trial, place: Place) -> Grid:
+def _axes(document: Document, file: ScenarioFile, trial: Trial, place: Place) -> _Axes:
     axes = {name: _levels(document, axis, ("grid", name)) for name, axis in file.grid.items()}
     weighting: dict[str, str] = {name: axis.weighting for name, axis in file.grid.items()}
     places: dict[str, Place] = {name: ("grid", name) for name in axes}
@@ -123,7 +142,11 @@ def _grid(document: Document, file: ScenarioFile, label: str | None, trial: Tria
     count = math.prod(map(len, axes.values()))
     if count > MOST_CELLS:
         raise document.error((*place, "grid"), f"has {count:,} cells; the limit is {MOST_CELLS:,}. Use fewer levels.")
+    return _Axes(axes, weighting, places)
 
+
+def _grid(document: Document, file: ScenarioFile, label: str | None, trial: Trial, place: Place, given: _Axes) -> Grid:
+    axes, weighting, places = given
     base = Draft(document, {"data": file.data, "units": file.units, "operating_model": file.operating_model})
     _check_clashes(base, axes)
     own = [Change(key, value, (*place, key)) for key, value in (trial.model_extra or {}).items()]

@@ -16,9 +16,14 @@ from mse.scenario.rules import check_indices
 from mse.simulation.loop import Management
 from mse.statistics.definitions import problems_with
 from operating_models.conditioning.methods import Setup, prepare
-from operating_models.errors import SettingError, spell_runs
+from operating_models.errors import Faults, SettingError, spell_runs
 from operating_models.inputs.source import Source, along
+from operating_models.inputs.survey import survey
+from operating_models.inputs.units import check_units
 from operating_models.observation import NEEDS
+
+_ENOUGH_FAULTY_CELLS = 30
+"""After these, only cells with a level not yet met are read, so that a large grid is refused as fast as a small one."""
 
 
 @dataclass(frozen=True)
@@ -105,15 +110,24 @@ def _unlike_hindcasts(prepared: PreparedGrid, *cells: int) -> tuple[str, str] | 
 
 def _prepare_grid(scenario: Scenario, grid: Grid) -> PreparedGrid:
     file, setups, notices, problems = scenario.file, [], [], []
+    met: set[tuple[str, str]] = set()
+    faulty = 0
     for cell in grid.cells:
+        if faulty >= _ENOUGH_FAULTY_CELLS and met.issuperset(cell.levels.items()):
+            continue
+        met.update(cell.levels.items())
         source = Source(cell.settings, scenario.folder.table, file.management.last_year, (file.seed, cell.key))
-        try:
+        faults = Faults()
+        with faults:
             setups.append(prepare(source))
             notices.append(source.notices)
-        except SettingError as error:
-            problems.append(cell.draft.problem(cell.draft.path(error.setting), error.problem))
-        except InputError as error:
-            problems += error.problems
+        if faults:
+            survey(source, faults)
+        with faults:
+            check_units(source)
+        faulty += bool(faults)
+        problems += [cell.draft.problem(cell.draft.path(error.setting), error.problem) for error in faults.settings]
+        problems += faults.problems
     if problems:
         raise InputError(*problems)
 

@@ -88,9 +88,9 @@ def _find_rule(
         raise document.error(place, f"names {error}") from None
     try:
         module = load_module(str(path.resolve()), source)
-    except SyntaxError as error:
-        raise InputError(f"{path}, line {error.lineno}: {error.msg}. Correct the Python.") from error
     except (Exception, SystemExit) as error:
+        if isinstance(error, SyntaxError) and error.filename == str(path.resolve()):
+            raise InputError(f"{path}, line {error.lineno}: {error.msg}. Correct the Python.") from error
         raise document.error(place, f"cannot be loaded: {describe_failure(error, str(path.resolve()))}") from error
     if not callable(getattr(module, function, None)):
         defined = [key for key, value in vars(module).items() if inspect.isfunction(value)]
@@ -118,7 +118,17 @@ def is_ours(function: Rule) -> bool:
 
 def _parameters(document: Document, place: Place, rule: Rule, given: dict[str, Any], files: Files) -> dict[str, Any]:
     """The parameters, checked against the signature, and for the library's rules against their types too."""
-    signature = list(inspect.signature(rule).parameters.values())
+    try:
+        signature = list(inspect.signature(rule).parameters.values())
+    except ValueError:
+        raise document.error(
+            (*place, "rule"), "must be a function written in Python: def rule(data, *, ...)."
+        ) from None
+    if inspect.isgeneratorfunction(rule):
+        raise document.error((*place, "rule"), "yields its answer. Write 'return' in place of 'yield'.")
+    for one in signature[1:]:
+        if one.kind == one.POSITIONAL_ONLY and one.default is one.empty:
+            raise document.error((*place, "rule"), f"takes '{one.name}' only by position. Remove the / after it.")
     if not signature or signature[0].kind in (inspect.Parameter.KEYWORD_ONLY, inspect.Parameter.VAR_KEYWORD):
         raise document.error((*place, "rule"), "must take the data first: def rule(data, *, ...).")
     named = {one.name: one for one in signature[1:] if one.kind in (one.KEYWORD_ONLY, one.POSITIONAL_OR_KEYWORD)}

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Discriminator, Field, Tag, model_validator
 
 from mse.statistics.definitions import Objective, Statistic
-from operating_models.settings.base import ByYear, Count, NonNegative, Positive, Settings, Share
+from operating_models.settings.base import ByYear, Count, NonNegative, Positive, Settings, Share, Year
 
 FORMAT = 1
 MOST_REPLICATES = 100_000_000
@@ -22,9 +22,9 @@ Trajectory = Literal[
 
 
 class ManagementSettings(Settings):
-    first_year: int
+    first_year: Year
     """The first year whose TAC a procedure sets."""
-    last_year: int
+    last_year: Year
     interval: Count = 1
     """Years between decisions."""
     data_lag: Count = 1
@@ -159,7 +159,7 @@ class HindcastSettings(Settings):
     """How many years after a cut are scored; by default all of that cut's."""
     indices: Annotated[list[Text], Field(min_length=1)] | None = None
     """By default all that have data."""
-    last_year: int | None = None
+    last_year: Year | None = None
     """The last year scored, from which the cuts count back; by default the last of the history."""
     grid: dict[str, dict[str, Any] | None] = Field(default_factory=dict)
     """Axes to add, change or remove, as in a trial. For `mse hindcast` only."""

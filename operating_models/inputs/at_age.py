@@ -8,9 +8,13 @@ import numpy as np
 
 from operating_models.age_structured.stock import Structure
 from operating_models.arrays import Floats
-from operating_models.errors import InputError, SettingError, spell_runs
+from operating_models.errors import Faults, InputError, SettingError, spell_runs
+from operating_models.inputs.rows import check_rows
 from operating_models.inputs.source import Source, along
 from operating_models.settings import at_age as forms
+from operating_models.table import Table
+
+_OPTIONAL = ("year", "season", "sex", "birth_season")
 
 
 @dataclass(frozen=True)
@@ -69,6 +73,19 @@ class AgeReader:
 
     def _column(self, written: forms.Column, setting: str) -> Floats:
         table = self.source.table("biology", f"the column '{written.column}' of {setting}", written.file)
+        faults = Faults()
+        with faults:
+            check_column(table, written.column)
+        if faults:
+            # Faulty rows cannot be laid out, but an age or a year that has no row at all is still plain to see.
+            for key, axis in (("age", self.structure.ages), ("year", self.history)):
+                with faults:
+                    if table.has(key) and (absent := set(axis) - set(table.whole(key))):
+                        raise InputError(f"{table.name}: there is no row for {key} {spell_runs(absent)}. Add it.")
+        faults.refuse()
+        return self._laid_out(table, written)
+
+    def _laid_out(self, table: Table, written: forms.Column) -> Floats:
         structure = self.structure
         seasons = range(1, len(structure.season_lengths) + 1)
         table.whole("age")
@@ -104,6 +121,10 @@ class AgeReader:
                 place += ", for sex 'female' or 'male'"
             raise InputError(f"{table.name}: column '{written.column}' has no value for {place}. Add it.")
         return np.where(np.isnan(values), np.nanmax(values), values)
+
+
+def check_column(table: Table, column: str) -> None:
+    check_rows(table, (*_OPTIONAL, "age"), (column,), optional=_OPTIONAL, missing=True)
 
 
 def _logistic(age: Floats, half: float, most: float) -> Floats:

@@ -8,13 +8,17 @@ import numpy as np
 
 from operating_models.age_structured.stock import Stock
 from operating_models.arrays import Floats
-from operating_models.errors import InputError, SettingError, spell_runs, suggest
+from operating_models.errors import Faults, InputError, SettingError, spell_runs, suggest
 from operating_models.implementation import Implementation
+from operating_models.inputs.rows import check_rows
 from operating_models.inputs.source import Source, along, needed
 from operating_models.noise import Deviations
 from operating_models.observation import Series
 from operating_models.settings.model import Fleet
 from operating_models.table import Table
+
+_MOST_YEARS = 1000
+_MOST_AGES = 200
 
 
 @dataclass(frozen=True)
@@ -34,32 +38,93 @@ def read_catch(source: Source, *, pooled: bool = False) -> Catches:
     """
     table = source.table("catch", "the catch history")
     seasons = range(1, len(source.model.seasons) + 1)
+    faults = Faults()
+    with faults:
+        check_rows(table, ("year", "fleet", "season"), ("catch",), optional=("fleet", "season"))
     if table.has("season"):
-        unknown = [season not in seasons for season in table.whole("season")]
-        table.refuse(unknown, "season", f"is not among the model's, {spell_runs(seasons)}. Check 'seasons'")
-    found = _by_fleet(source, table, "catch", "season", seasons, () if pooled else tuple(source.model.fleets))
-    return Catches(found.years, found.fleets, seasons, np.nan_to_num(found.values))
+        with faults:
+            unknown = [season not in seasons for season in table.whole("season")]
+            table.refuse(unknown, "season", f"is not among the model's, {spell_runs(seasons)}. Check 'seasons'")
+    with faults:
+        table.remember("missing years", lambda: _refuse_missing_years(table))
+    faults.refuse()
+    return _by_fleet(source, table, "catch", "season", seasons, () if pooled else tuple(source.model.fleets))
 
 
 def read_catch_at_age(source: Source) -> Catches:
     table = source.table("catch_at_age", "a VPA")
-    ages = range(min(table.whole("age")), max(table.whole("age")) + 1)
-    if len(ages) > 200:
-        raise InputError(f"{table.name}: the ages run from {ages[0]} to {ages[-1]}. Check the column 'age'.")
-    found = _by_fleet(source, table, "number", "age", ages, tuple(source.model.fleets))
-    gaps = np.isnan(found.values)
+    faults = Faults()
+    with faults:
+        check_rows(table, ("year", "fleet", "age"), ("number",), optional=("fleet",))
+    with faults:
+        table.remember("missing years", lambda: _refuse_missing_years(table))
+    with faults:
+        table.remember("missing ages", lambda: _refuse_missing_ages(table))
+    faults.refuse()
+    return _by_fleet(source, table, "number", "age", _extent(table, "age", _MOST_AGES), tuple(source.model.fleets))
+
+
+def year_range(table: Table) -> range:
+    return _extent(table, "year", _MOST_YEARS)
+
+
+def _extent(table: Table, column: str, most: int) -> range:
+    """From the lowest in `column` to the highest."""
+    values = table.whole(column)
+    first, last = min(values), max(values)
+    if last - first >= most:
+        middle = sorted(values)[len(values) // 2]
+        line = table.lines[values.index(first if middle - first > last - middle else last)]
+        raise InputError(
+            f"{table.name}, line {line}: the {column}s run from {first} to {last}; the limit is {most:,} {column}s. "
+            f"Check the column '{column}'."
+        )
+    return range(first, last + 1)
+
+
+def _fleet_labels(table: Table) -> tuple[str, ...]:
+    """By row, the words that name its fleet in a message."""
+    if not table.has("fleet"):
+        return ("",) * len(table.lines)
+    return tuple(f" for fleet {fleet}" for fleet in table.labels("fleet"))
+
+
+def _refuse_missing_years(table: Table) -> None:
+    """A fleet may start late or end early, but a hole in its series is more likely a lost row than a zero."""
+    empty = set(year_range(table)) - set(table.whole("year"))
+    lines: dict[str, dict[int, int]] = {}
+    for fleet, year, line in zip(_fleet_labels(table), table.whole("year"), table.lines, strict=True):
+        lines.setdefault(fleet, {})[year] = line
+    problems = []
+    for fleet, given in lines.items():
+        if holes := empty | (set(range(min(given), max(given))) - given.keys()):
+            nearest = min(given, key=lambda year: (abs(year - min(holes)), year))
+            problems.append(
+                f"{table.name}: there is no row for {spell_runs(holes)}{fleet}. Add it near line {given[nearest]}, "
+                "with 0 if nothing was caught."
+            )
+    if problems:
+        raise InputError(*problems)
+
+
+def _refuse_missing_ages(table: Table) -> None:
+    ages = set(_extent(table, "age", _MOST_AGES))
+    lines: dict[tuple[int, str], dict[int, int]] = {}
+    for year, fleet, age, line in zip(
+        table.whole("year"), _fleet_labels(table), table.whole("age"), table.lines, strict=True
+    ):
+        lines.setdefault((year, fleet), {})[age] = line
     problems = [
-        f"{table.name}: there is no row for age {spell_runs(np.array(ages)[gaps[year, fleet]])} in "
-        f"{found.years[year]} for fleet {found.fleets[fleet]}. Add it, with 0 if none were caught."
-        for year, fleet in np.argwhere(gaps.any(axis=2) & ~gaps.all(axis=2))
+        f"{table.name}: there is no row for age {spell_runs(ages - given.keys())} in {year}{fleet}. Add it near line "
+        f"{min(given.values())}, with 0 if none were caught."
+        for (year, fleet), given in lines.items()
+        if len(given) < len(ages)
     ]
     if problems:
         raise InputError(*problems)
-    return Catches(found.years, found.fleets, ages, np.nan_to_num(found.values))
 
 
 def _by_fleet(source: Source, table: Table, column: str, axis: str, classes: range, named: tuple[str, ...]) -> Catches:
-    """A fleet may start late or end early, but a hole in its series is more likely a lost row than a zero."""
     if table.has("fleet"):
         fleets = tuple(dict.fromkeys(table.labels("fleet")))
     elif len(named) > 1:
@@ -69,31 +134,19 @@ def _by_fleet(source: Source, table: Table, column: str, axis: str, classes: ran
         )
     else:
         fleets = named or ("fishery",)
-    for name in set(named) - set(fleets):
+    for name in sorted(set(named) - set(fleets)):
         raise SettingError(f"fleets.{name}", f"is not a fleet in {table.name}. {suggest(name, fleets)}")
 
-    years = range(min(table.whole("year")), max(table.whole("year")) + 1)
-    if len(years) > 1000:
-        raise InputError(f"{table.name}: the years run from {years[0]} to {years[-1]}. Check the column 'year'.")
+    years = year_range(table)
     values = table.arrange(table.numbers(column), year=years, fleet=fleets, **{axis: classes})
     given = ~np.isnan(values).min(axis=2)
-    inside = np.logical_or.accumulate(given) & np.logical_or.accumulate(given[::-1])[::-1]
-    holes = ~given & (inside | ~given.any(axis=1, keepdims=True))
-    problems = [
-        f"{table.name}: there is no row for {spell_runs(np.array(years)[missing])}"
-        f"{f' for fleet {fleet}' if table.has('fleet') else ''}. Add it, with 0 if nothing was caught."
-        for fleet, missing in zip(fleets, holes.T, strict=True)
-        if missing.any()
-    ]
-    if problems:
-        raise InputError(*problems)
     for fleet, missing in zip(fleets, ~given.T, strict=True):
         if missing.any():
             source.notices.append(
                 f"{table.name} has no rows for fleet {fleet} in {spell_runs(np.array(years)[missing])}. "
                 "Its catch is taken as 0."
             )
-    return Catches(years, fleets, classes, values)
+    return Catches(years, fleets, classes, np.nan_to_num(values))
 
 
 def with_seasons(past: Stock, catch: Catches) -> Stock:

@@ -9,7 +9,8 @@ import numpy as np
 from operating_models.arrays import Floats
 from operating_models.daily.catchability import Days, Form, moon_age, season_days
 from operating_models.daily.stock import SEXES
-from operating_models.errors import InputError, spell_runs
+from operating_models.errors import Faults, InputError, spell_runs
+from operating_models.inputs.ageing_error import age_range
 from operating_models.inputs.source import Source
 from operating_models.settings.daily import Daily
 from operating_models.table import Table
@@ -34,6 +35,7 @@ class Seasons:
 
 def read_seasons(source: Source, settings: Daily) -> Seasons:
     table, form = source.table("days", _PURPOSE), Form.parse(settings.catchability)
+    table.remember("checked days", lambda: check_days(table))
     dates, effort = table.dates("date"), table.numbers("effort")
     year, offset = in_fishing_year(dates, settings.first_month)
     offset = np.minimum(offset, 364)
@@ -66,12 +68,10 @@ def read_seasons(source: Source, settings: Daily) -> Seasons:
 
 def _read_catch(source: Source, settings: Daily, years: range, opening: int, effort: Floats) -> tuple[range, Floats]:
     table = source.table("daily_catch", _PURPOSE)
+    table.remember("checked catch", lambda: check_daily_catch(table))
     year, offset = in_fishing_year(table.dates("date"), settings.first_month)
     year, day, number, age = year - years[0], offset - opening, table.numbers("number"), np.array(table.whole("age"))
-    table.refuse([sex not in SEXES for sex in table.text("sex")], "sex", "is not female or male. Correct it")
-    table.refuse(age == 0, "age", "is too young for this model. Count it as age 1, or leave it out")
     sex = np.array([SEXES.index(one) for one in table.text("sex")])
-    _refuse_repeats(table, np.column_stack([year, day, sex, age]), "date")
     inside = (year >= 0) & (year < len(years)) & (day >= 0) & (day < effort.shape[1])
     fished = inside & (effort[year * inside, day * inside] > 0)
     table.refuse(~fished & (number > 0), "date", f"has a catch, but no effort in {source.settings.data.days}. Add it")
@@ -85,6 +85,34 @@ def _read_catch(source: Source, settings: Daily, years: range, opening: int, eff
     if unsampled := int(((effort > 0) & ~sampled).sum()):
         source.notices.append(f"{table.name} has no rows for {unsampled} days of fishing. They count as unsampled.")
     return ages, np.where(sampled[:, None, None], catch, np.nan)
+
+
+def check_days(table: Table) -> None:
+    faults = Faults()
+    with faults:
+        _refuse_repeats(table, table.dates("date").astype(int), "date")
+    with faults:
+        table.numbers("effort")
+    for column in filter(table.has, ("temperature", "waves", "price")):
+        with faults:
+            table.numbers(column, missing=True, negative=column == "temperature")
+    faults.refuse()
+
+
+def check_daily_catch(table: Table) -> None:
+    faults = Faults()
+    with faults:
+        table.numbers("number")
+    with faults:
+        table.refuse([sex not in SEXES for sex in table.text("sex")], "sex", "is not female or male. Correct it")
+    with faults:
+        age_range(table, "age")
+        young = np.array(table.whole("age")) == 0
+        table.refuse(young, "age", "is too young for this model. Count it as age 1, or leave it out")
+    with faults:
+        sex = np.unique(table.text("sex"), return_inverse=True)[1]
+        _refuse_repeats(table, np.column_stack([table.dates("date").astype(int), sex, table.whole("age")]), "date")
+    faults.refuse()
 
 
 def in_fishing_year(dates: np.ndarray, first_month: int) -> tuple[np.ndarray, np.ndarray]:

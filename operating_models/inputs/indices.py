@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from operating_models.arrays import Flags, Floats
-from operating_models.errors import FitError, SettingError, spell_runs
+from operating_models.errors import Faults, FitError, SettingError, spell_runs
+from operating_models.inputs.rows import check_rows
 from operating_models.inputs.source import Source, needed, within
 from operating_models.observation import NEEDS
 from operating_models.settings.cpue import StandardisedIndex
@@ -81,7 +82,7 @@ def _read(source: Source, name: str, settings: Index, history: range) -> IndexDa
         first = start = int(np.argmax(running))
         simulated = running & (np.arange(len(years)) % settings.every == start % settings.every)
     else:
-        real, cv = _values(source, name, settings, years)
+        real, cv = index_values(source, name, settings, years)
         if source.held_out_from is not None:
             held_out = np.array(years) >= source.held_out_from
             real, cv = np.where(held_out, np.nan, real), np.where(held_out, np.nan, cv)
@@ -110,7 +111,7 @@ def _read(source: Source, name: str, settings: Index, history: range) -> IndexDa
     return IndexData(settings, real, creep, simulated, cv)
 
 
-def _values(source: Source, name: str, settings: Index, years: range) -> tuple[Floats, Floats]:
+def index_values(source: Source, name: str, settings: Index, years: range) -> tuple[Floats, Floats]:
     """The index and its CV, by year."""
     if not (settings.standardise or settings.file or source.settings.data.indices):
         raise SettingError(f"indices.{name}", "has no table. Name one in data.indices, or add 'simulated: true'.")
@@ -122,6 +123,13 @@ def _values(source: Source, name: str, settings: Index, years: range) -> tuple[F
         table = table.where("index", settings.series or name)
     named = not settings.standardise and (table.has(name) or not table.has("value"))
     column = settings.column or (name if named else "value")
+    faults = Faults()
+    with faults:
+        check_rows(table, ("year",), (column,), missing=True, negative=settings.log)
+    if isinstance(settings.cv, str):
+        with faults:
+            table.numbers(settings.cv, missing=True)
+    faults.refuse()
     values = table.numbers(column, missing=True, negative=settings.log)
     listed = np.array(table.whole("year"))
     if settings.years is not None:

@@ -23,7 +23,9 @@ Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Correlation = Annotated[float, Field(gt=-1, lt=1)]
-Count = Annotated[int, Field(ge=1)]
+Count = Annotated[int, Field(ge=1, le=100_000)]
+LAST_YEAR = 9999
+Year = Annotated[int, Field(ge=0, le=LAST_YEAR)]
 
 _SPAN = re.compile(r"(\d+)\s*(?:([-+–~〜～])\s*(\d+)?)?")
 
@@ -48,6 +50,8 @@ def bounds(written: int | str) -> tuple[int, int | None]:
     match = None if isinstance(written, bool) else _SPAN.fullmatch(str(written).strip())
     if not match or (match[3] and int(match[3]) < int(match[1])):
         raise ValueError(f"'{written}' is not a range. Write it like 2006, 2006-2010, or 2006- for no end")
+    if int(match[3] or match[1]) > LAST_YEAR:
+        raise ValueError(f"'{written}' goes past the limit of {LAST_YEAR}. For no end, write it like 2006-")
     return int(match[1]), int(match[3]) if match[3] else None if match[2] else int(match[1])
 
 
@@ -62,7 +66,7 @@ def _checked_span(written: Any) -> int | str:
     return written
 
 
-def _no_overlap(values: dict[str, float]) -> dict[str, float]:
+def no_overlap(values: dict[str, Any]) -> dict[str, Any]:
     ordered = sorted((bounds(key)[0], key) for key in values)
     for (_, earlier), (start, later) in zip(ordered, ordered[1:], strict=False):  # noqa: RUF007
         if start in span(earlier, start):
@@ -71,7 +75,7 @@ def _no_overlap(values: dict[str, float]) -> dict[str, float]:
 
 
 Span = Annotated[int | str, PlainValidator(_checked_span, json_schema_input_type=int | str)]
-BySpan = Annotated[dict[str, NonNegative], AfterValidator(_no_overlap)]
+BySpan = Annotated[dict[str, NonNegative], AfterValidator(no_overlap)]
 
 # A tag in angle brackets marks one form of a value, and is left out of error messages.
 ByYear = Annotated[

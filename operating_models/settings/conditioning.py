@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from operating_models.settings.at_age import AtAge
-from operating_models.settings.base import ByYear, Count, NonNegative, Positive, Settings, Span
+from operating_models.settings.base import ByYear, Count, NonNegative, Positive, Settings, Span, Year
 from operating_models.settings.daily import Daily
 from operating_models.settings.parameters import Parameter
 
@@ -33,9 +33,9 @@ class Assessed(Settings):
     """A table of year and recruits; optionally birth_season, and the assessment's ssb to check the replay against."""
     first_numbers: AtAge
     """On 1 January of the first year of catches. The first age is taken from the recruits."""
-    curve_year: int | None = None
+    curve_year: Year | None = None
     """The year whose biology gives the stock-recruit curve its unfished SSB; by default the first."""
-    reference_year: int | None = None
+    reference_year: Year | None = None
     """The year whose biology and selectivity give the reference points, in place of the recent years."""
 
 
@@ -114,7 +114,7 @@ class CatchAtAge(Settings):
     """A statistical catch-at-age model."""
 
     method: Literal["catch_at_age"]
-    first_year: int | None = None
+    first_year: Year | None = None
     """If the model is to start before the first catch."""
     start: Literal["unfished", "free"] = "unfished"
     """The numbers at age in the first year."""

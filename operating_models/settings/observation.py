@@ -15,6 +15,7 @@ from operating_models.settings.base import (
     Settings,
     Share,
     Span,
+    Year,
     number_or,
 )
 from operating_models.settings.cpue import StandardisedIndex
@@ -58,7 +59,7 @@ class Index(Settings):
     """Below 1 for hyperstability."""
     creep: Annotated[float, Field(gt=-0.5, lt=1)] = 0.0
     """The yearly rise in catchability, such as 0.02."""
-    creep_from: int | None = None
+    creep_from: Year | None = None
     """The last year without creep; by default the first year of the series."""
     creep_form: Literal["compound", "linear"] = "compound"
     errors: Literal["lognormal", "normal"] = "lognormal"

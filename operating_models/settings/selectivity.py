@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from typing import Annotated, Literal, Self, TypeAlias
 
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from operating_models.settings.at_age import AtAge
-from operating_models.settings.base import Correlation, Count, NonNegative, Positive, Settings, Span
+from operating_models.settings.base import Correlation, Count, NonNegative, Positive, Settings, Span, Year, no_overlap
 
 Blocks: TypeAlias = Annotated[
-    Annotated[list[int], Tag("<years>")] | Annotated[dict[str, Count], Tag("<steps>")],
+    Annotated[list[Year], Tag("<years>")] | Annotated[dict[str, Count], AfterValidator(no_overlap), Tag("<steps>")],
     Discriminator(lambda given: "<steps>" if isinstance(given, dict) else "<years>"),
 ]
 
@@ -31,7 +31,7 @@ class FittedSelectivity(Settings):
     """Makes the blocks a random walk in log selectivity, or in the curve's parameters. Without it they are free."""
     forms: dict[str, Form] = Field(default_factory=dict)
     """For blocks whose form is not that of `fit`, by their first year."""
-    repeats: dict[str, int] = Field(default_factory=dict)
+    repeats: dict[str, Year] = Field(default_factory=dict)
     """Years in which an earlier block returns, each with the first year of that block."""
     peak_of_one: bool = False
     """Whether a curve is divided by its peak, and values by age are at most 1 and are used as they are."""

@@ -97,13 +97,6 @@ def reported_catch(source: Source, catch: Catches, landed: Floats) -> Floats:
         if year in years:
             reported[years.index(year)] = value
     both = ~np.isnan(reported[: len(total)])
-    if both.any():
-        ratio = reported[: len(total)][both].sum() / total[both].sum()
-        comparison = f"catches are {ratio:.3g} times the numbers in {_name(source)} times their weights"
-        if not 0.5 < ratio < 2:
-            raise SettingError("units", f"look wrong: {comparison}. Set the units of numbers, weight and biomass.")
-        if abs(ratio - 1) > 0.05:
-            source.notices.append(f"The {comparison}. The stock is modelled from the numbers.")
     reported[: len(total)][~both] = total[~both]
     return reported
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import importlib.util
-import os
 import sys
+from pathlib import Path
 
 _PACKAGES = ("procedures", "operating_models")
 
@@ -20,19 +20,18 @@ def refuse_hidden_packages() -> None:
         )
 
 
-def _hiding() -> dict[str, str]:
-    """By package, the file that Python finds in its place."""
-    home = os.path.dirname(os.path.dirname(__file__))
+def _hiding() -> dict[str, Path]:
+    """By package, the file or folder that Python finds in its place."""
     found = {}
     for name in _PACKAGES:
         spec = importlib.util.find_spec(name)
-        ours = os.path.realpath(os.path.join(home, name, "__init__.py"))
-        if spec and spec.origin and os.path.realpath(spec.origin) != ours:
-            found[name] = os.path.dirname(spec.origin) if spec.submodule_search_locations else spec.origin
+        ours = Path(__file__).parents[1] / name / "__init__.py"
+        if spec and spec.origin and (origin := Path(spec.origin)).resolve() != ours.resolve():
+            found[name] = origin.parent if spec.submodule_search_locations else origin
     return found
 
 
 def _run_as_command() -> bool:
     """Python sets argv[0] to "-m" while it looks for the module to run."""
     starting = sys.argv[:1] == ["-m"] and sys.orig_argv[-len(sys.argv)] in ("mse", "-mmse")
-    return starting and sys.path[0] == os.getcwd()
+    return starting and Path(sys.path[0]) == Path.cwd()

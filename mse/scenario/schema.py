@@ -16,8 +16,8 @@ MOST_YEARS = 1000
 Text = Annotated[str, BeforeValidator(lambda given: str(given) if type(given) in (int, float) else given)]
 Replicates = Annotated[int, Field(ge=1, le=MOST_REPLICATES)]
 Trajectory = Literal[
-    "ssb", "recruitment", "catch", "tac", "f", "ssb_ratio", "f_ratio", "shortfall", "unreported_catch", "kobe", "failed",
-    "revenue", "spr", "fleet_catch", "effort", "fleet_revenue", "observed_index", "stage_value",
+    "ssb", "recruitment", "catch", "tac", "f", "ssb_ratio", "f_ratio", "shortfall", "unreported_catch", "kobe",
+    "failed", "revenue", "spr", "fleet_catch", "effort", "fleet_revenue", "observed_index", "stage_value",
 ]  # fmt: skip
 
 

@@ -56,7 +56,7 @@ class Daily(Settings):
 
     method: Literal["daily"]
     first_month: Annotated[int, Field(ge=1, le=12)] = 1
-    """Of the fishing year, from whose first day age counts. A year is named for the calendar year in which it starts."""
+    """Of the fishing year, from whose first day age counts. It is named for the calendar year in which it starts."""
     growth: GrowthBySex
     eggs: Eggs
     catchability: Annotated[str, AfterValidator(_form)] = "constant"

@@ -55,7 +55,7 @@ def test_faults_of_every_kind_in_every_table_come_together(tmp_path, method):
     files = {
         "catch.csv": SMALL_CATCH.replace("2003,100", "2003,-100").replace("2010,100\n", "") + "2020,100\n",
         "numbers.csv": NUMBERS.replace("2001,2,5000", "2001,2,-1") + "2001,1,5000\n",
-        "index.csv": INDEX.replace("2002,28", "2002,n.d.") + "2001,3\n",
+        "index.csv": INDEX.replace("2002,28", "2002,2B") + "2001,3\n",
         "biology.csv": "age,mature\n1,-1\n1,0\n" + "".join(f"{age},1\n" for age in range(3, 11)),
     }
     changes = {"data.biology": "biology.csv", "operating_model.maturity": "mature", "units.weight": "g"}
@@ -67,7 +67,7 @@ def test_faults_of_every_kind_in_every_table_come_together(tmp_path, method):
         r"catch\.csv: there is no row for 2010\. Add it near line 10",
         r"numbers\.csv, line 3: number '-1' is negative",
         r"numbers\.csv, line 202: year 2001, age 1 is also on line 2",
-        r"index\.csv, line 3: survey 'n\.d\.' is not a number",
+        r"index\.csv, line 3: survey '2B' is not a number",
         r"index\.csv, line 22: year 2001 is also on line 2",
         r"biology\.csv, line 2: mature '-1' is negative",
         r"biology\.csv, line 3: age 1 is also on line 2",

@@ -44,7 +44,7 @@ def trade_off_figure(
     colour, few = by_procedure(procedures), len(procedures) <= _MOST_LABELS
     layers: list[Spec] = []
     for axis, low, high in (("x", 0, "width"), ("y", "height", 0)):
-        layers += _goal_layers(axis, at[axis], low, high)
+        layers += goal_layers(axis, at[axis], low, high)
     for axis, other in (("x", "y"), ("y", "x")):
         ends = [
             {"calculate": f"datum.{axis} {s} 1.96 * datum.{axis}_error", "as": n} for s, n in (("-", "a"), ("+", "b"))
@@ -117,7 +117,7 @@ def dots_figure(
         {"field": "mc_error", "type": "quantitative", "format": ",.2~r", "title": words("comparison.mc_error")},
     ]
     layers = [
-        *_goal_layers("x", x | {"field": "x"}, 0, "width"),
+        *goal_layers("x", x | {"field": "x"}, 0, "width"),
         {
             "transform": [name, *ends],
             "mark": "rule",
@@ -150,7 +150,7 @@ def _goals(analysis: Analysis, label: str, axis: str) -> list[Row]:
     return [{axis: value, "side": f"{axis} {key}"} for key, value in given.items() if value is not None]
 
 
-def _goal_layers(axis: str, encoding: Spec, low: int | str, high: int | str) -> list[Spec]:
+def goal_layers(axis: str, encoding: Spec, low: int | str, high: int | str) -> list[Spec]:
     """An objective's line, and shading from it to the edge where it fails."""
     layers: list[Spec] = []
     for key, edge in (("at_least", low), ("at_most", high)):

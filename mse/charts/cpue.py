@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mse.charts.figure import Figure, Spec, colours, rows
+from mse.charts.views import plain_axis
 
 _MOST_POINTS = 1500
 _YEAR = {
@@ -27,7 +28,7 @@ def index_figure(index: pd.DataFrame) -> Figure:
     band = {
         "data": {"name": "band"},
         "mark": {"type": "area", "opacity": 0.18, "color": colours(1)[0]},
-        "encoding": {"x": _YEAR, "y": _number("lower", "Relative CPUE"), "y2": {"field": "upper"}},
+        "encoding": {"x": _YEAR, "y": plain_axis("lower", "Relative CPUE"), "y2": {"field": "upper"}},
     }
     spec["layer"].insert(0, band)
     reading = "Each series has a mean of 1. The band is the 95% interval."
@@ -50,7 +51,7 @@ def residual_figure(family: str, linear: np.ndarray, residuals: np.ndarray, year
     points["expected"] = points.x.where(points.panel == "Normal quantile", 0)
     x = {"field": "x", "type": "quantitative", "title": None, "scale": {"zero": False}, "axis": {"format": "~g"}}
     layers = [
-        {"mark": mark, "encoding": {"x": x, "y": _number(field, "Scaled deviance residual")}}
+        {"mark": mark, "encoding": {"x": x, "y": plain_axis(field, "Scaled deviance residual")}}
         for field, mark in (
             ("y", {"type": "circle", "size": 12, "opacity": 0.35, "color": colours(1)[0]}),
             ("expected", {"type": "line", "color": "#222", "strokeWidth": 1}),
@@ -68,10 +69,6 @@ def residual_figure(family: str, linear: np.ndarray, residuals: np.ndarray, year
     return Figure(f"Residuals of the {family.replace('_', ' ')} model", reading, spec)
 
 
-def _number(field: str, title: str) -> Spec:
-    return {"field": field, "type": "quantitative", "title": title}
-
-
 def _lines(series: dict[str, pd.Series], title: str) -> Spec:
     points = [{"series": name, "year": year, "value": v} for name, one in series.items() for year, v in one.items()]
     scale = {"domain": list(series), "range": colours(len(series))}
@@ -79,6 +76,6 @@ def _lines(series: dict[str, pd.Series], title: str) -> Spec:
     line = {
         "data": {"name": "lines"},
         "mark": {"type": "line", "point": True},
-        "encoding": {"x": _YEAR, "y": _number("value", title), "color": colour},
+        "encoding": {"x": _YEAR, "y": plain_axis("value", title), "color": colour},
     }
     return {"datasets": {"lines": rows(points)}, "width": 560, "height": 280, "layer": [line]}

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from mse.charts.figure import Figure, Spec, colours, rows
+from mse.charts.views import marked_layer, plain_axis
 
 _DAY = "Day of the season"
 _BLUE, _RED = colours(2)
@@ -64,13 +65,10 @@ def _figure(title: str, reading: str, axes: tuple[str, str], *, log: bool = Fals
     data = pd.concat([part.assign(mark=mark) for mark, part in marks.items() if len(part)])
     scale = {"type": "log", "nice": False} if log else {}
     encoding = {
-        "x": {"field": "x", "type": "quantitative", "title": axes[0], "scale": scale, "axis": {"labelOverlap": True}},
-        "y": {"field": "y", "type": "quantitative", "title": axes[1]},
+        "x": plain_axis("x", axes[0]) | {"scale": scale, "axis": {"labelOverlap": True}},
+        "y": plain_axis("y", axes[1]),
     }
-    layers = [
-        {"transform": [{"filter": {"field": "mark", "equal": mark}}], "mark": _MARKS[mark], "encoding": encoding}
-        for mark in marks
-    ]
+    layers = [marked_layer(mark, _MARKS[mark], encoding) for mark in marks]
     spec: Spec = {"layer": layers, "width": 560, "height": 320}
     if data["season"].nunique() > 1:
         facet = {"field": "season", "type": "nominal", "title": None}

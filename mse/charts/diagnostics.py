@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.charts.figure import Figure, Spec, colours, rows
+from mse.charts.figure import Figure, Spec, colours
+from mse.charts.views import INK, POINT, long_table, panel_view, scaled_axis, single_view, xy_layer, year_axis
 from mse.language import Words
 from mse.results.file import ResultsFile
 
-_FIT, _INK = colours(1)[0], "#333"
-_POINT = {"type": "point", "filled": True, "size": 28, "color": _INK, "opacity": 0.9}
+_FIT = colours(1)[0]
 _LINE = {"type": "line", "color": _FIT, "strokeWidth": 2}
 _ZERO = {"mark": {"type": "rule", "color": "#777"}, "encoding": {"y": {"datum": 0, "type": "quantitative"}}}
 _RETROSPECTIVE_YEARS = 25
@@ -27,59 +26,64 @@ _BINS = 24
 def index_fits(file: ResultsFile, trial: str | None, words: Words, cell: int | None = None) -> Figure | None:
     if (data := _of_cell(file, trial, cell, "indices", "fitted")) is None:
         return None
-    table = _table(data, panel="index", year="year", observed="observed", fitted="fitted")
+    table = long_table(data, panel="index", year="year", observed="observed", fitted="fitted")
     years = table["year"].where(table["observed"].notna()).groupby(table["panel"])
     table = table[table["year"].between(years.transform("min") - 1, years.transform("max") + 1)]
     title = words("diagnostics.index")
     layers = [
-        _layer(_LINE, _year(words), _axis("fitted", title)),
-        _layer(_POINT, _year(words), _axis("observed", title)),
+        xy_layer(_LINE, year_axis(words), scaled_axis("fitted", title)),
+        xy_layer(POINT, year_axis(words), scaled_axis("observed", title)),
     ]
-    return _figure("index_fits", words, data, _panels(table, layers, "xy"))
+    return _figure("index_fits", words, data, panel_view(table, layers, "xy"))
 
 
 def index_residuals(file: ResultsFile, trial: str | None, words: Words, cell: int | None = None) -> Figure | None:
     if (data := _of_cell(file, trial, cell, "indices", "residual")) is None:
         return None
-    table = _table(data, panel="index", year="year", residual="residual").dropna()
-    at = _year(words), _axis("residual", words("diagnostics.residual"), padding=6)
+    table = long_table(data, panel="index", year="year", residual="residual").dropna()
+    at = year_axis(words), scaled_axis("residual", words("diagnostics.residual"), padding=6)
     layers = [
         _ZERO,
-        _layer({"type": "rule", "color": _FIT}, *at, y2={"datum": 0}),
-        _layer(_POINT | {"color": _FIT}, *at),
+        xy_layer({"type": "rule", "color": _FIT}, *at, y2={"datum": 0}),
+        xy_layer(POINT | {"color": _FIT}, *at),
     ]
-    return _figure("index_residuals", words, data, _panels(table, layers, "xy"))
+    return _figure("index_residuals", words, data, panel_view(table, layers, "xy"))
 
 
 def stock_recruit(file: ResultsFile, trial: str | None, words: Words, cell: int | None = None) -> Figure | None:
     if (data := _of_cell(file, trial, cell, "recruitment", "parent_ssb")) is None:
         return None
-    table = _table(data, year="year", ssb="parent_ssb", recruits="recruitment", expected="expected")
-    x = _axis("ssb", words.with_units(words("diagnostics.parent_ssb"), data["parent_ssb"].attrs["units"]), zero=True)
+    table = long_table(data, year="year", ssb="parent_ssb", recruits="recruitment", expected="expected")
+    x = scaled_axis(
+        "ssb", words.with_units(words("diagnostics.parent_ssb"), data["parent_ssb"].attrs["units"]), zero=True
+    )
     title = words.with_units(words("diagnostics.recruits"), data["recruitment"].attrs["units"])
     tooltip = [{"field": "year", "title": words("diagnostics.year")}]
     layers = [
-        _layer(_LINE | {"color": _INK}, x, _axis("expected", title)),
-        _layer(_POINT | {"size": 55}, x, _axis("recruits", title), color=_by_year(words), tooltip=tooltip),
+        xy_layer(_LINE | {"color": INK}, x, scaled_axis("expected", title)),
+        xy_layer(POINT | {"size": 55}, x, scaled_axis("recruits", title), color=_by_year(words), tooltip=tooltip),
     ]
-    return _figure("stock_recruit", words, data, _single(table.dropna(subset=["ssb", "recruits"]), layers))
+    return _figure("stock_recruit", words, data, single_view(table.dropna(subset=["ssb", "recruits"]), layers))
 
 
 def selectivity(file: ResultsFile, trial: str | None, words: Words, cell: int | None = None) -> Figure | None:
-    at = _axis("age", words("diagnostics.age"), whole=True), _axis("selectivity", words("diagnostics.selected"))
+    at = (
+        scaled_axis("age", words("diagnostics.age"), whole=True),
+        scaled_axis("selectivity", words("diagnostics.selected")),
+    )
     columns = {"panel": "fleet", "age": "age", "selectivity": "selectivity"}
     if (data := _of_cell(file, trial, cell, "stock", "selectivity")) is not None:
         years = data["selectivity"].dropna("year", how="all")["year"].values
         shown = years[:: -int(np.ceil(len(years) / _SELECTIVITY_CURVES))][::-1]
-        table = _table(data.sel(year=shown), **columns, year="year").dropna().round(3)
+        table = long_table(data.sel(year=shown), **columns, year="year").dropna().round(3)
         curves = table.groupby(["panel", "year"], sort=False).agg(list).reset_index()
         width = {"condition": {"test": f"datum.year == {int(years[-1])}", "value": 2.5}, "value": 1.2}
-        layer = _layer({"type": "line"}, *at, color=_by_year(words), detail={"field": "year"}, strokeWidth=width)
-        spec = _panels(curves, [layer]) | {"transform": [{"flatten": ["age", "selectivity"]}]}
+        layer = xy_layer({"type": "line"}, *at, color=_by_year(words), detail={"field": "year"}, strokeWidth=width)
+        spec = panel_view(curves, [layer]) | {"transform": [{"flatten": ["age", "selectivity"]}]}
         return _figure("selectivity", words, data, spec, reading="selectivity_by_year")
     if (data := _of_cell(file, trial, cell, "catches", "selectivity")) is None:
         return None
-    return _figure("selectivity", words, data, _panels(_table(data, **columns).dropna(), [_layer(_LINE, *at)]))
+    return _figure("selectivity", words, data, panel_view(long_table(data, **columns).dropna(), [xy_layer(_LINE, *at)]))
 
 
 def composition_means(file: ResultsFile, trial: str | None, words: Words, cell: int | None = None) -> Figure | None:
@@ -87,18 +91,18 @@ def composition_means(file: ResultsFile, trial: str | None, words: Words, cell: 
         return None
     data = data.assign(low=data["observed_mean"] - 1.96 * data["mean_error"])
     data = data.assign(high=data["observed_mean"] + 1.96 * data["mean_error"])
-    table = _table(
+    table = long_table(
         data, panel="series", year="year", observed="observed_mean", fitted="fitted_mean", low="low", high="high"
     )
     table = table.dropna(subset=["observed"])
     table["panel"] = [_sample(words, *name.rsplit(" ", 1)) for name in table["panel"]]
-    x, y = _year(words), _axis("observed", words("diagnostics.mean"), zero=False)
+    x, y = year_axis(words), scaled_axis("observed", words("diagnostics.mean"), zero=False)
     layers = [
-        _layer({"type": "rule", "color": "#aaa"}, x, y | {"field": "low"}, y2={"field": "high"}),
-        _layer(_POINT | {"size": 16}, x, y),
-        _layer(_LINE, x, y | {"field": "fitted"}),
+        xy_layer({"type": "rule", "color": "#aaa"}, x, y | {"field": "low"}, y2={"field": "high"}),
+        xy_layer(POINT | {"size": 16}, x, y),
+        xy_layer(_LINE, x, y | {"field": "fitted"}),
     ]
-    return _figure("composition_means", words, data, _panels(table, layers, "xy"))
+    return _figure("composition_means", words, data, panel_view(table, layers, "xy"))
 
 
 def composition_residuals(file: ResultsFile, trial: str | None, words: Words, cell: int | None = None) -> Figure | None:
@@ -129,35 +133,42 @@ def composition_residuals(file: ResultsFile, trial: str | None, words: Words, ce
     scale = {"domain": [-_LARGEST_RESIDUAL, 0, _LARGEST_RESIDUAL], "range": ["#2166ac", "#f4f4f4", "#b2182b"]}
     colour: Spec = {"field": "residual", "type": "quantitative", "scale": scale | {"clamp": True, "interpolate": "lab"}}
     colour["legend"] = {"title": words("diagnostics.pearson"), "gradientLength": 160, "tickCount": 6}
-    x: Spec = _year(words) | {"field": "left"}
-    y = _axis("low", words("diagnostics.bin"), zero=False, nice=False)
+    x: Spec = year_axis(words) | {"field": "left"}
+    y = scaled_axis("low", words("diagnostics.bin"), zero=False, nice=False)
     for encoding in (x, y):
         encoding["axis"]["grid"], encoding["scale"]["padding"] = False, 0
-    layer = _layer({"type": "rect", "aria": False}, x, y, x2={"field": "right"}, y2={"field": "high"}, color=colour)
-    spec = _panels(pd.DataFrame(strips), [layer], "xy") | {"transform": transform}
+    layer = xy_layer({"type": "rect", "aria": False}, x, y, x2={"field": "right"}, y2={"field": "high"}, color=colour)
+    spec = panel_view(pd.DataFrame(strips), [layer], "xy") | {"transform": transform}
     return _figure("composition_residuals", words, shown, spec)
 
 
 def daily_catch(file: ResultsFile, trial: str | None, words: Words, cell: int | None = None) -> Figure | None:
     if (data := _of_cell(file, trial, cell, "daily", "observed_number")) is None:
         return None
-    table = _table(data, panel="year", day="day", observed="observed_number", fitted="fitted_number").dropna()
+    table = long_table(data, panel="year", day="day", observed="observed_number", fitted="fitted_number").dropna()
     table = table.assign(panel=table["panel"].astype(str), week=(table["day"] + 6) // 7)
-    x, title = _axis("week", words("diagnostics.week"), whole=True), words("diagnostics.caught")
-    layers = [_layer(_LINE, x, _axis("fitted", title)), _layer(_POINT, x, _axis("observed", title))]
-    return _figure("daily_catch", words, data, _panels(table.groupby(["panel", "week"], as_index=False).sum(), layers))
+    x, title = scaled_axis("week", words("diagnostics.week"), whole=True), words("diagnostics.caught")
+    layers = [xy_layer(_LINE, x, scaled_axis("fitted", title)), xy_layer(POINT, x, scaled_axis("observed", title))]
+    return _figure(
+        "daily_catch", words, data, panel_view(table.groupby(["panel", "week"], as_index=False).sum(), layers)
+    )
 
 
 def tag_returns(file: ResultsFile, trial: str | None, words: Words, cell: int | None = None) -> Figure | None:
     if (data := _of_cell(file, trial, cell, "tags", "returned")) is None:
         return None
-    table = _table(data, year="year", observed="returned", fitted="fitted_returns")
+    table = long_table(data, year="year", observed="returned", fitted="fitted_returns")
     years = table["year"][(table["observed"] > 0) | (table["fitted"] > 0)]
     if years.empty:
         return None
-    x, title = _year(words), words("diagnostics.tags")
-    layers = [_layer(_LINE, x, _axis("fitted", title)), _layer(_POINT | {"size": 50}, x, _axis("observed", title))]
-    return _figure("tag_returns", words, data, _single(table[table["year"].between(years.min(), years.max())], layers))
+    x, title = year_axis(words), words("diagnostics.tags")
+    layers = [
+        xy_layer(_LINE, x, scaled_axis("fitted", title)),
+        xy_layer(POINT | {"size": 50}, x, scaled_axis("observed", title)),
+    ]
+    return _figure(
+        "tag_returns", words, data, single_view(table[table["year"].between(years.min(), years.max())], layers)
+    )
 
 
 def likelihood_profile(file: ResultsFile, trial: str | None, words: Words, cell: int | None = None) -> Figure | None:
@@ -180,30 +191,30 @@ def likelihood_profile(file: ResultsFile, trial: str | None, words: Words, cell:
     dashes = [[1, 0], *([[1, 0], [6, 3], [2, 2]][n % 3] for n in range(len(moving)))]
     legend = {"title": None, "columns": 4, "symbolType": "stroke", "symbolSize": 400, "symbolStrokeWidth": 2}
     by: Spec = {"field": "component", "type": "nominal", "legend": legend}
-    layer = _layer(
+    layer = xy_layer(
         {"type": "line"},
-        _axis("value", str(data["profiled"].item()), zero=False, nice=False),
-        _axis("change", words("diagnostics.change")),
+        scaled_axis("value", str(data["profiled"].item()), zero=False, nice=False),
+        scaled_axis("change", words("diagnostics.change")),
         color=by | {"scale": {"domain": names, "range": palette}},
         strokeDash=by | {"scale": {"domain": names, "range": dashes}},
         strokeWidth={"condition": {"test": "datum.total", "value": 3.5}, "value": 1.6},
     )
-    return _figure("likelihood_profile", words, data, _single(table, [layer]))
+    return _figure("likelihood_profile", words, data, single_view(table, [layer]))
 
 
 def retrospective(file: ResultsFile, trial: str | None, words: Words, cell: int | None = None) -> Figure | None:
     if (data := _of_cell(file, trial, cell, "retrospective", "ssb")) is None:
         return None
-    table = _table(data, peel="peel", year="year", ssb="ssb").dropna()
+    table = long_table(data, peel="peel", year="year", ssb="ssb").dropna()
     table = table[table["year"] > table["year"].max() - _RETROSPECTIVE_YEARS]
     table["last"] = table["year"] == table.groupby("peel")["year"].transform("max")
     peels = sorted(set(table["peel"].tolist()))
     scale = {"domain": peels, "range": ["#000", *colours(len(peels) - 1)]}
     legend = {"title": words("diagnostics.peel"), "symbolType": "circle"}
     colour = {"field": "peel", "type": "nominal", "scale": scale, "legend": legend}
-    at = _year(words), _axis("ssb", words.with_units(words("diagnostics.ssb"), data["ssb"].attrs["units"]))
-    ends = _layer(_POINT | {"size": 50}, *at, color=colour) | {"transform": [{"filter": "datum.last"}]}
-    spec = _single(table, [_layer({"type": "line", "strokeWidth": 1.6}, *at, color=colour), ends])
+    at = year_axis(words), scaled_axis("ssb", words.with_units(words("diagnostics.ssb"), data["ssb"].attrs["units"]))
+    ends = xy_layer(POINT | {"size": 50}, *at, color=colour) | {"transform": [{"filter": "datum.last"}]}
+    spec = single_view(table, [xy_layer({"type": "line", "strokeWidth": 1.6}, *at, color=colour), ends])
     rho = float(data["rho_ssb"])
     return _figure(
         "retrospective", words, data, spec, rho=f"{rho:.2f}" if np.isfinite(rho) else words("diagnostics.unknown")
@@ -232,14 +243,14 @@ def posterior(file: ResultsFile, trial: str | None, words: Words, cell: int | No
             bars.append(pd.DataFrame({"panel": panel} | columns))
     if not bars:
         return None
-    x, y = _axis("low", "", zero=False, nice=False), _axis("share", words("diagnostics.share"))
+    x, y = scaled_axis("low", "", zero=False, nice=False), scaled_axis("share", words("diagnostics.share"))
     x["axis"] |= {"tickCount": 4, "grid": False, "format": ",.8~g"}
     y["axis"] |= {"tickCount": 3, "format": "%"}
     layers: list[Spec] = [
-        _layer({"type": "rect", "color": _FIT, "opacity": 0.7}, x, y, x2={"field": "high"}, y2={"datum": 0}),
-        {"mark": {"type": "rule", "color": _INK}, "encoding": {"x": x | {"field": "median"}}},
+        xy_layer({"type": "rect", "color": _FIT, "opacity": 0.7}, x, y, x2={"field": "high"}, y2={"datum": 0}),
+        {"mark": {"type": "rule", "color": INK}, "encoding": {"x": x | {"field": "median"}}},
     ]
-    spec = _panels(pd.concat(bars), layers, "xy")
+    spec = panel_view(pd.concat(bars), layers, "xy")
     spec["spec"]["height"] = 100
     return _figure("posterior", words, data, spec)
 
@@ -281,12 +292,6 @@ def _of_cell(file: ResultsFile, trial: str | None, cell: int | None, group: str,
     return data.sel(cell=cell).assign_attrs(levels=", ".join(f"{axis}: {level}" for axis, level in levels))
 
 
-def _table(data: xr.Dataset, **columns: str) -> pd.DataFrame:
-    """Variables and coordinates in long form, under new names."""
-    arrays = xr.broadcast(*(data[name] for name in columns.values()))
-    return pd.DataFrame({name: array.values.ravel() for name, array in zip(columns, arrays, strict=True)})
-
-
 def _figure(key: str, words: Words, data: xr.Dataset, spec: Spec, reading: str | None = None, **values: str) -> Figure:
     line = words(f"diagnostics.{reading or key}_reading", **values)
     levels = data.attrs["levels"]
@@ -310,40 +315,7 @@ def _component(words: Words, component: str) -> str:
     return words.all("diagnostics").get(f"component_{component.replace(' ', '_')}", component)
 
 
-def _axis(field: str, title: str, *, whole: bool = False, **scale: Any) -> Spec:
-    axis: Spec = {"tickCount": 5, "labelOverlap": True, "labelSeparation": 6}
-    if whole:
-        axis, scale = axis | {"format": "d", "tickMinStep": 1}, {"zero": False, "nice": False} | scale
-    return {"field": field, "type": "quantitative", "title": title, "scale": scale, "axis": axis}
-
-
-def _year(words: Words) -> Spec:
-    return _axis("year", words("diagnostics.year"), whole=True, padding=6)
-
-
 def _by_year(words: Words) -> Spec:
     legend = {"title": words("diagnostics.year"), "format": "d", "gradientLength": 160, "tickMinStep": 1}
     scale = {"scheme": {"name": "viridis", "extent": [0.8, 0]}}
     return {"field": "year", "type": "quantitative", "scale": scale, "legend": legend}
-
-
-def _layer(mark: Spec, x: Spec, y: Spec, **encoding: Any) -> Spec:
-    return {"mark": mark, "encoding": {"x": x, "y": y, **encoding}}
-
-
-def _data(table: pd.DataFrame) -> Spec:
-    return {"datasets": {"values": rows(table)}, "data": {"name": "values"}}
-
-
-def _single(table: pd.DataFrame, layers: Sequence[Spec]) -> Spec:
-    return _data(table) | {"width": 560, "height": 280, "layer": list(layers)}
-
-
-def _panels(table: pd.DataFrame, layers: Sequence[Spec], own_scales: str = "") -> Spec:
-    panels = [str(name) for name in table["panel"].unique()]
-    return _data(table) | {
-        "facet": {"field": "panel", "sort": panels, "title": None},
-        "columns": min(len(panels), 3),
-        "spec": {"width": max(560 // len(panels), 220), "height": 170, "layer": list(layers)},
-        "resolve": {"scale": dict.fromkeys(own_scales, "independent")},
-    }

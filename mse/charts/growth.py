@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mse.charts.figure import Figure, Spec, colours, rows
+from mse.charts.views import marked_layer, plain_axis
 from operating_models.daily.stock import SEXES
 from operating_models.preparation.growth_groups import UNSEXED, Fitted
 
@@ -72,21 +73,19 @@ def _figure(title: str, reading: str, points: pd.DataFrame, lines: pd.DataFrame,
     scale = {"domain": shown, "range": [palette[sex] for sex in shown]}
     legend = {"title": None, "symbolOpacity": 1} if set(shown) & set(SEXES) else None
     encoding = {
-        "x": {"field": "x", "type": "quantitative", "title": x, "scale": {"zero": False}},
-        "y": {"field": "y", "type": "quantitative", "title": y},
+        "x": plain_axis("x", x) | {"scale": {"zero": False}},
+        "y": plain_axis("y", y),
         "color": {"field": "sex", "type": "nominal", "scale": scale, "legend": legend},
     }
-
-    def layer(kind: str, mark: Spec, **more: Spec) -> Spec:
-        return {"transform": [{"filter": {"field": "mark", "equal": kind}}], "mark": mark, "encoding": encoding | more}
-
     layers = [
-        layer("point", {"type": "circle", "size": 50 if bars else 20, "opacity": 0.9 if bars else 0.4}),
-        layer("line", {"type": "line", "strokeWidth": 2}),
+        marked_layer(
+            "point", {"type": "circle", "size": 50 if bars else 20, "opacity": 0.9 if bars else 0.4}, encoding
+        ),
+        marked_layer("line", {"type": "line", "strokeWidth": 2}, encoding),
     ]
     if bars:
-        low = {"field": "low", "type": "quantitative", "title": y}
-        layers.append(layer("point", {"type": "rule"}, y=low, y2={"field": "high"}))
+        spread = {"y": plain_axis("low", y), "y2": {"field": "high"}}
+        layers.append(marked_layer("point", {"type": "rule"}, encoding | spread))
     spec: Spec = {"layer": layers, "width": 560, "height": 340}
     if points["area"].nunique() > 1:
         facet = {"field": "area", "type": "nominal", "title": None}

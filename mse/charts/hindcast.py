@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.charts.diagnostics import _POINT, _axis, _layer, _panels, _table, _year
 from mse.charts.figure import Figure, Spec, colours, rows, shapes
+from mse.charts.views import POINT, long_table, panel_view, scaled_axis, xy_layer, year_axis
 from mse.language import Words
 from mse.results import hindcast
 from mse.results.file import ResultsFile
@@ -31,8 +31,8 @@ def predictions(file: ResultsFile, trial: str | None, words: Words) -> Figure | 
         for index in best["index"].values:
             for cut in best["cut"].values:
                 one, first = best.sel(index=index, cut=cut), int(data["year"][-1]) + 1 - int(cut)
-                seen = _table(one.isel(cell=0), year="year", observed="observed").dropna()
-                lines = _table(one, model="cell", year="year", predicted="predicted").dropna()
+                seen = long_table(one.isel(cell=0), year="year", observed="observed").dropna()
+                lines = long_table(one, model="cell", year="year", predicted="predicted").dropna()
                 if seen.empty or lines.empty:
                     continue
                 panel = words("hindcast.panel", index=index, year=first)
@@ -43,14 +43,16 @@ def predictions(file: ResultsFile, trial: str | None, words: Words) -> Figure | 
                 parts += [part.assign(panel=panel) for part in (shade, seen, lines)]
     if not parts:
         return None
-    x, title = _year(words), words("diagnostics.index")
+    x, title = year_axis(words), words("diagnostics.index")
     legend = {"title": None, "direction": "vertical", "labelLimit": _LABEL_WIDTH, "symbolType": "stroke"}
     colour = {"field": "model", "type": "nominal", "scale": {"domain": shown, "range": colours(len(shown))}}
     band = {"mark": {"type": "rect", "color": "#000", "opacity": 0.07}, "encoding": {"x": x, "x2": {"field": "until"}}}
-    line = _layer({"type": "line", "strokeWidth": 1.8}, x, _axis("predicted", title), color=colour | {"legend": legend})
+    line = xy_layer(
+        {"type": "line", "strokeWidth": 1.8}, x, scaled_axis("predicted", title), color=colour | {"legend": legend}
+    )
     layers = [_having("until", band), _having("predicted", line)]
-    layers.append(_having("observed", _layer(_POINT | {"size": 20}, x, _axis("observed", title))))
-    spec = _panels(pd.concat(parts), layers, "xy")
+    layers.append(_having("observed", xy_layer(POINT | {"size": 20}, x, scaled_axis("observed", title))))
+    spec = panel_view(pd.concat(parts), layers, "xy")
     spec["columns"] = min(spec["columns"], 2)
     spec["spec"] |= {"width": 680 // spec["columns"], "height": 220}
     return Figure(words("hindcast.predictions"), words("hindcast.predictions_reading"), spec)
@@ -62,9 +64,9 @@ def ranking(file: ResultsFile, trial: str | None, words: Words) -> Figure:
     chosen = np.sort(np.argsort(everything["rank"].values, kind="stable")[:_MOST_RANKED])
     data = everything.isel(cell=chosen)
     names, cases = _names(file, trial, everything, words), hindcast.case_years(data)
-    by_case = _table(data, model="cell", case="case", rmse="rmse").dropna()
+    by_case = long_table(data, model="cell", case="case", rmse="rmse").dropna()
     by_case = by_case.assign(model=by_case["model"].map(names), case=[cases[case] for case in by_case["case"]])
-    means = _table(data, model="cell", mean="mean_rmse", mase="mean_mase")
+    means = long_table(data, model="cell", mean="mean_rmse", mase="mean_mase")
     means["model"] = means["model"].map(names)
     means["note"] = [
         words("hindcast.failed") if np.isnan(mean) else "" if np.isnan(mase) else f"MASE {mase:.2f}"
@@ -72,7 +74,7 @@ def ranking(file: ResultsFile, trial: str | None, words: Words) -> Figure:
     ]
     axis = {"labelLimit": _LABEL_WIDTH, "grid": True, "ticks": False, "domain": False, "labelPadding": 6}
     y = {"field": "model", "type": "nominal", "title": None, "scale": {"domain": list(means["model"])}, "axis": axis}
-    x = _axis("mean", words("hindcast.rmse"), zero=True)
+    x = scaled_axis("mean", words("hindcast.rmse"), zero=True)
     by: Spec = {"field": "case", "type": "nominal", "legend": {"title": words("hindcast.years"), "columns": 3}}
     styles = {
         channel: by | {"scale": {"domain": cases, "range": style(len(cases))}}
@@ -80,9 +82,9 @@ def ranking(file: ResultsFile, trial: str | None, words: Words) -> Figure:
     }
     text = {"type": "text", "align": "left", "dx": 10, "fontSize": 11, "color": "#333"}
     layers = [
-        _having("mean", _layer({"type": "bar", "color": "#c9d3dc", "height": 11}, x, y)),
-        _having("rmse", _layer(_POINT | {"size": 36}, x | {"field": "rmse"}, y, **styles)),
-        _having("note", _layer(text, {"value": "width"}, y, text={"field": "note"})),
+        _having("mean", xy_layer({"type": "bar", "color": "#c9d3dc", "height": 11}, x, y)),
+        _having("rmse", xy_layer(POINT | {"size": 36}, x | {"field": "rmse"}, y, **styles)),
+        _having("note", xy_layer(text, {"value": "width"}, y, text={"field": "note"})),
     ]
     spec: Spec = {"datasets": {"values": rows(means) + rows(by_case)}, "data": {"name": "values"}, "layer": layers}
     reading = [words("hindcast.ranking_reading")]

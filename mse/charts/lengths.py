@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mse.charts.figure import Figure, Spec, colours, rows
+from mse.charts.views import marked_layer, plain_axis
 from operating_models.preparation.length_frequency.search import Fitted
 
 _PANELS = 48
@@ -43,14 +44,10 @@ def _modes(fitted: Fitted, shown: range, width: float) -> Figure:
     axes = _axes("Length", "Share of the sample")
     scale = {"domain": names, "range": colours(len(names))}
     colour = {"field": "age", "type": "nominal", "title": "Age", "scale": scale}
-
-    def layer(kind: str, mark: Spec, **more: Spec) -> Spec:
-        return {"transform": [{"filter": {"field": "mark", "equal": kind}}], "mark": mark, "encoding": axes | more}
-
     layers = [
-        layer("bar", {"type": "rect", "color": "#d0d0d0"}, x2={"field": "x2"}, y2={"datum": 0}),
-        layer("mode", {"type": "line", "strokeWidth": 2}, color=colour),
-        layer("sum", {"type": "line", "strokeWidth": 0.8, "color": "#222222"}),
+        marked_layer("bar", {"type": "rect", "color": "#d0d0d0"}, axes | {"x2": {"field": "x2"}, "y2": {"datum": 0}}),
+        marked_layer("mode", {"type": "line", "strokeWidth": 2}, axes | {"color": colour}),
+        marked_layer("sum", {"type": "line", "strokeWidth": 0.8, "color": "#222222"}, axes),
     ]
     spec = {
         "facet": {"field": "panel", "type": "nominal", "title": None},
@@ -83,7 +80,4 @@ def _growth(fitted: Fitted) -> Figure:
 
 
 def _axes(x: str, y: str) -> Spec:
-    return {
-        "x": {"field": "x", "type": "quantitative", "title": x, "scale": {"zero": False}},
-        "y": {"field": "y", "type": "quantitative", "title": y},
-    }
+    return {"x": plain_axis("x", x) | {"scale": {"zero": False}}, "y": plain_axis("y", y)}

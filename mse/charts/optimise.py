@@ -5,15 +5,16 @@ from __future__ import annotations
 import pandas as pd
 
 from mse.charts.figure import Figure, Spec, colours, rows
+from mse.charts.views import plain_axis
 
 
 def optimise_figures(tables: dict[str, pd.DataFrame]) -> dict[str, Figure]:
     calendars = [tables["policy"].assign(panel="Every year, all ages"), tables["season"].assign(panel="One season")]
-    days = {"x": _axis("day", "Day of the season"), "y": _axis("effort", "Effort")}
+    days = {"x": plain_axis("day", "Day of the season"), "y": plain_axis("effort", "Effort")}
     calendar = {"mark": {"type": "area", "interpolate": "step", "color": colours(1)[0]}, "encoding": days}
     frontier = {
         "mark": {"type": "line", "point": True},
-        "encoding": {"x": _axis("percent", "%SPR"), "y": _axis("net_revenue", "Net revenue")},
+        "encoding": {"x": plain_axis("percent", "%SPR"), "y": plain_axis("net_revenue", "Net revenue")},
     }
     frontiers = [tables["frontier"].assign(panel="All together"), tables["cohort_frontier"].assign(panel="One cohort")]
     points = pd.concat(frontiers).assign(percent=lambda table: 100 * table["spr"])
@@ -34,14 +35,10 @@ def _shadow_values(table: pd.DataFrame, name: str) -> Figure:
     wide = table.assign(panel=table["sex"], x=table["age"] + (table["day"] - 1) / table["day"].max())
     long = wide.rename(columns=names).melt(["panel", "x"], list(names.values()))
     colour = {"field": "variable", "type": "nominal", "title": None, "scale": {"range": colours(2)}}
-    encoding = {"x": _axis("x", "Age, each season end to end"), "y": _axis("value", "Value"), "color": colour}
+    encoding = {"x": plain_axis("x", "Age, each season end to end"), "y": plain_axis("value", "Value"), "color": colour}
     view = {"mark": {"type": "line", "strokeWidth": 1}, "encoding": encoding}
     reading = "An animal is worth taking when its value landed is above its shadow value, left in the sea."
     return Figure(f"Shadow values: {name}", reading, _panels(long, view))
-
-
-def _axis(field: str, title: str) -> Spec:
-    return {"field": field, "type": "quantitative", "title": title}
 
 
 def _panels(table: pd.DataFrame, view: Spec) -> Spec:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import xarray as xr
 
-from mse.charts.comparison import _goal_layers
+from mse.charts.comparison import goal_layers
 from mse.charts.figure import Figure, Spec, colours, rows
 from mse.language import Words
 from mse.results import tuning
@@ -49,7 +49,7 @@ def pareto_front(searched: xr.Dataset, words: Words, x: int, y: int) -> Figure:
         for axis, at in axes.items()
     }
     blue, best = colours(1)[0], {"filter": "datum.front"}
-    layers = [*_goal_layers("x", place["x"], 0, "width"), *_goal_layers("y", place["y"], "height", 0)]
+    layers = [*goal_layers("x", place["x"], 0, "width"), *goal_layers("y", place["y"], "height", 0)]
     for axis, other in ("xy", "yx"):
         ends = [{"calculate": f"datum.{axis} {s} 1.96 * datum.{axis}_error", "as": n} for s, n in ("-a", "+b")]
         encoding = {axis: place[axis] | {"field": "a"}, f"{axis}2": {"field": "b"}, other: place[other]}

@@ -112,7 +112,7 @@ class _Cluster:
             return self._client.nthreads()
 
     def submit(self, function: Callable[[Any], Any], task: Any, position: int) -> Any:
-        import cloudpickle
+        import cloudpickle  # type: ignore[import-untyped]
 
         try:
             packed = cloudpickle.dumps((function, task))
@@ -232,9 +232,9 @@ def _portable(error: BaseException) -> BaseException:
     trace = "".join(traceback.format_tb(error.__traceback__))
     # Dask has errors pickled with their causes, and one cause that cannot travel must not take the error with it.
     try:
-        kind, arguments, *state = error.__reduce__()
-        copy = pickle.loads(cloudpickle.dumps(kind(*arguments)))  # type: ignore[operator]
-        copy.__setstate__(pickle.loads(cloudpickle.dumps(state[0])) if state else None)
+        kind, arguments, *state = pickle.loads(cloudpickle.dumps(error.__reduce__()))
+        copy = kind(*arguments)
+        copy.__setstate__(state[0] if state else None)
     except Exception:
         copy = RunError(f"{type(error).__name__}: {error}")
     copy.add_note(f"On the worker:\n{trace}")

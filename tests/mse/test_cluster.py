@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -13,8 +14,10 @@ from pathlib import Path
 
 import pytest
 import xarray as xr
+from typer.testing import CliRunner
 
 import mse
+from mse.cli import app
 from mse.simulation import cluster
 from tests.scenarios import example, write_scenario
 
@@ -226,8 +229,10 @@ def test_errors_arrive_as_they_were_raised(shared, tmp_path):
     assert caught.value.__cause__.args == ("key",)
 
     scenario = vpa_grid(tmp_path, {"Ours": {"rule": "procedures.py:broken"}})
-    with pytest.raises(mse.RunError, match=r"^Procedure 'Ours' .* procedures.py, line \d+: Awkward: this and that"):
-        mse.run(scenario, out=tmp_path / "out", scheduler=shared.address, report=False)
+    command = ["run", str(scenario), "--out", str(tmp_path / "out"), "--scheduler", shared.address]
+    error = CliRunner().invoke(app, command).exception
+    assert isinstance(error, mse.RunError)
+    assert re.match(r"Procedure 'Ours' .* procedures.py, line \d+: Awkward: this and that", str(error))
 
 
 def test_a_file_that_only_the_client_has_is_named(shared):

@@ -66,6 +66,9 @@ def decode(content: bytes, name: str, *, strict: bool = True) -> str:
             f"{name}, line {line}: this is damaged, or is not text in UTF-8, UTF-16, Shift-JIS or Windows-1252. "
             "Save the file as UTF-8."
         ) from error
+    if strict and encoding == "cp1252" and (foreign := re.search("[\xa1-\xff]{5}", text)):
+        line = text.count("\n", 0, foreign.start()) + 1
+        raise InputError(f"{name}, line {line}: this is in a code page that is not known. Save the file as UTF-8.")
     text = text.replace("\ufeff", "").rstrip("\x1a\0").replace("\x1a", "")
     if strict and "\0" in text:
         raise InputError(f"{name}: this is not a text file. Save it as text in UTF-8.")
@@ -90,9 +93,20 @@ def _encoding(content: bytes) -> str:
         return "utf-8" if 2 * loose.count("\ufffd") < len(re.findall(r"[^\0-\x7f]", loose)) else "cp1252"
     # An accented letter and the next can pass for a kanji, but a rare one, or one in the middle of a Latin word.
     runs = set(re.findall(rf"{_JAPANESE}{{2,}}|(?<![A-Za-z]){_JAPANESE}(?![A-Za-z])", japanese))
-    common = any(letter.encode("cp932")[0] < 0x99 for run in runs for letter in run)
+    common = any(_is_common(letter, alone=len(run) == 1) for run in runs for letter in run)
+    # Windows-1252 has no use for these two bytes together, even inside a word.
+    common = common or any(pair[0] in range(0x88, 0x91) and pair[-1] > 0x7F for pair in map(_shift_jis, set(japanese)))
     kana = re.search("[\uff66-\uff9f]{3}", japanese)
     return "cp932" if common or kana or _decoded(content, "cp1252") is None else "cp1252"
+
+
+def _shift_jis(letter: str) -> bytes:
+    return letter.encode("cp932")
+
+
+def _is_common(letter: str, *, alone: bool) -> bool:
+    pair = _shift_jis(letter)
+    return pair[0] < 0x99 or (alone and pair[-1] > 0x7F)
 
 
 def _decoded(content: bytes, encoding: str) -> str | None:

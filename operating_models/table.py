@@ -60,7 +60,7 @@ class Table:
     _column_lines: dict[str, int] = field(default_factory=dict, repr=False, compare=False)
     """Where each column is, if the file is transposed."""
     _written: Table | None = field(default=None, repr=False, compare=False)
-    """A wide table as it stands in the file, until a column is read: age_1 may be the name of an index."""
+    """A wide table as it stands in the file, until numbers are read: age_1 may be the name of an index."""
     _known: dict[Hashable, Any] = field(default_factory=dict, repr=False, compare=False)
 
     def has(self, column: str) -> bool:
@@ -74,12 +74,18 @@ class Table:
         key = column_key(column)
         if key not in self.columns:
             self._find(key, column)
-        self._written = None
+        if self._written is not None and key not in self._written.columns:
+            self._written = None
         return self.columns[key]
+
+    def _take_as_written(self) -> None:
+        if self._written is not None:
+            self.columns, self.lines, self._written = self._written.columns, self._written.lines, None
+            self._known.clear()
 
     def _find(self, key: str, column: str) -> None:
         if self._written is not None and key in self._written.columns:
-            self.columns, self.lines = self._written.columns, self._written.lines
+            self._take_as_written()
             return
         unnamed = ACROSS if key in ("age", "length") else None if key in KEYS else VALUES
         if unnamed not in self.columns:
@@ -123,7 +129,7 @@ class Table:
 
     def numbers(self, column: str, *, missing: bool = False, negative: bool = False) -> Floats:
         """A column of numbers. The options allow missing values, as NaN, and values below zero."""
-        cells = self.text(column)
+        cells, self._written = self.text(column), None
         values = self.remember(("numbers", column), lambda: np.array([_number(cell) for cell in cells]))
         blank = np.isnan(values)
         problems = self._problems(np.isinf(values), column, "is not a number. Correct it")
@@ -164,6 +170,8 @@ class Table:
 
         An axis that the table lacks has length 1. Rows that lie off an axis are left out.
         """
+        if self._written is not None and not {"age", "length", "read_age"} & axes.keys() and self._written.has("year"):
+            self._take_as_written()
         shape, rows, places = self.remember(("arrange", *axes.items()), lambda: self._places(axes))
         result = np.full(shape, np.nan)
         result.flat[places] = values[rows]

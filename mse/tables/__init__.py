@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -28,5 +29,12 @@ def read_table(given: TableLike) -> Table:
 
 def parse_table(content: bytes, name: str, *, reshape: bool = True) -> Table:
     """Delimited text or a workbook. With `reshape`, a wide table becomes a long one."""
-    columns = read_columns(read_rows(content, name), name)
+    # Rows make no cycles, and searching them for some takes longer than reading them.
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        columns = read_columns(read_rows(content, name), name)
+    finally:
+        if collecting:
+            gc.enable()
     return lengthened(columns) if reshape else as_written(columns)

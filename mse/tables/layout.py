@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -15,7 +16,7 @@ JAPANESE = {"年": "year", "年度": "year", "年齢": "age"}
 YEAR = re.compile(r"(?:x|y|year_?)?((?:1[6-9]|2[01])\d\d)(?:\.0|年|年度)?")
 CLASS = re.compile(r"(?:x|a|age[_.]?|年齢)?(\d{1,3}(?:\.\d+)?)_?[歳才]?(?:魚)?_?(\+|plus|以上|\.)?[歳才]?")
 """An age or a length. R turns the heading 5+ into X5."""
-_UNIT = re.compile(r"[(\[].*[)\]]|[kmc]?[gtm]|tonnes?|tons?|years?|%|-|トン|尾|千尾", re.IGNORECASE)
+_UNIT = re.compile(r"[(\[].*[)\]]|[kmc]?[gtm]|tonnes?|tons?|years?|[-%$€¥£]|°?c|円|トン|尾|千尾", re.IGNORECASE)
 _STARTS_AS_NUMBER = re.compile(r"[-+.,]?\d")
 _HEADER_WITHIN = 50
 
@@ -67,6 +68,10 @@ def read_columns(given: Rows, name: str) -> Columns:
     used = [place for place in range(width) if header[place] or any(columns[place])]
     header, columns = [header[place] for place in used], [columns[place] for place in used]
     columns = plain_numbers(columns, lines, given.delimiter, name)
+    columns = [
+        _one_spelling(cells) if column_key(heading) in ("fleet", "sex") else cells
+        for heading, cells in zip(header, columns, strict=True)
+    ]
     if totals := _total_rows(header, columns, lines, name):
         notices.append(f"{name}: left out {len(totals)} row(s) of totals, the first on line {lines[min(totals)]}.")
         columns = [[cell for row, cell in enumerate(cells) if row not in totals] for cells in columns]
@@ -79,6 +84,13 @@ def _normal(cells: list[str]) -> Sequence[str]:
         return cells
     changed = {cell: normal(cell) for cell in set(cells)}
     return [changed[cell] for cell in cells]
+
+
+def _one_spelling(cells: Sequence[str]) -> Sequence[str]:
+    """Names that differ only in case take their commonest spelling."""
+    counts, chosen = Counter(cells), {"female": "female", "male": "male"}
+    spelling = {cell: chosen.setdefault(cell.casefold(), cell) for cell, _ in counts.most_common()}
+    return [spelling[cell] for cell in cells]
 
 
 def _is_across(cell: str) -> bool:
@@ -104,6 +116,8 @@ def _header(rows: list[Row]) -> tuple[int, list[str], int]:
     if at and len(filled[at - 1]) == 1 and column_key(filled[at - 1][0]) in KEYS and numeric[at] and not keyed[at]:
         at -= 1  # One heading over rows that are wider: a fault, which the caller reports.
         at += sum(map(_is_across, filled[at + 1])) >= len(filled[at + 1]) - 1 > 1
+    elif at and width == 2 and rows[at - 1][1][0] == "" and len(filled[at - 1]) == 1 and numeric[at]:
+        at -= 1  # Two columns, the first with no heading.
     line, header = rows[at]
     if at + 2 >= len(rows):
         return line, header, at + 1
@@ -122,9 +136,9 @@ def _is_heading(cell: str) -> bool:
 
 
 def _are_units(rows: list[Row], at: int) -> bool:
-    """Words over numbers, unlike the M of a male whose length is missing."""
+    """Words or dashes over numbers, unlike the M of a male whose length is blank."""
     pairs = zip(rows[at][1], rows[at + 1][1], strict=False)
-    return any(upper not in ("", "-") and is_number(lower) for upper, lower in pairs)
+    return any(upper and is_number(lower) for upper, lower in pairs) and (len(rows[at][1]) > 1 or rows[at][1] != ["-"])
 
 
 def _total_rows(header: list[str], columns: list[Sequence[str]], lines: Sequence[int], name: str) -> set[int]:

@@ -128,8 +128,8 @@ def _sheet(values: Any, formulas: Any) -> tuple[list[Row], list[Any]]:
 
 def _text(value: Any) -> str:
     if isinstance(value, float):
-        # The exponent keeps a true 1.234 from being taken for a thousand.
-        return re.sub(r"^(-?[1-9]\d{0,2}\.\d{3})$", r"\1e0", repr(value).removesuffix(".0"))
+        # A fourth decimal keeps a true 1.234 from being taken for a thousand.
+        return re.sub(r"^(-?[1-9]\d{0,2}\.\d{3})$", r"\g<1>0", repr(value).removesuffix(".0"))
     if isinstance(value, datetime.datetime):
         return str(value).removesuffix(" 00:00:00")
     return "" if value is None else str(value).strip()

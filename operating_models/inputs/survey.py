@@ -68,10 +68,10 @@ def survey(source: Source, faults: Faults) -> None:
     if settings.method not in _NOT_BY_AGE:
         # Rows can be checked even if the catches, which give the years and ages, cannot be read.
         for _, written in _by_age(source):
-            column = Column(column=written) if isinstance(written, str) else written
-            if isinstance(column, Column) and (file := column.file or files.biology):
+            form = Column(column=written) if isinstance(written, str) else written
+            if isinstance(form, Column) and (file := form.file or files.biology):
                 with faults:
-                    check_column(source.tables(file), column.column)
+                    check_column(source.tables(file), form.column)
         with faults:
             _biology(source, faults)
 

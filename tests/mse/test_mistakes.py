@@ -199,10 +199,10 @@ def test_importing_beside_a_file_that_hides_a_package(tmp_path, name):
 
 
 def test_a_rule_in_procedures_py_fails_by_name_in_the_workers_of_python_m(tmp_path):
-    rule = "import mse\n\ndef rule(data):\n    return 80 / (2023 - int(data.year))\n"
-    changes = {"procedures": {"Mine": {"rule": "procedures.py:rule"}}, "robustness": {"again": {}}}
+    rule = "import mse, multiprocessing as m\n\ndef rule(data):\n    raise ValueError(m.current_process().name)\n"
+    changes = {"procedures": {"Mine": {"rule": "procedures.py:rule"}}, "replicates": 20_000}
     write_scenario(tmp_path, changes, {"procedures.py": rule, "operating_models.py": ""})
     done = python(tmp_path, "-m", "mse", "run", ".", "--jobs", "2", "--no-report")
     assert done.returncode == 1
-    assert "Procedure 'Mine' failed in its advice for 2023: procedures.py, line 4: ZeroDivisionError" in done.stderr
+    assert "Procedure 'Mine' failed in its advice for 2021: procedures.py, line 4: ValueError: Loky" in done.stderr
     assert "Traceback" not in done.stderr

@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from mse.advising.record import Record
+from mse.errors import InputError
 from mse.results.reader import Results
 from mse.statistics.pooling import Ranked
 from operating_models.arrays import Flags, Floats
@@ -29,6 +30,10 @@ def check_circumstances(record: Record, results: Results, labels: Sequence[str])
             f"Exceptional circumstances are not checked: {results.path} has no projections. Give those of 'mse run'."
         )
         return pd.DataFrame(columns=COLUMNS), [notice]
+    if not results._file.kept("observed_index", "catch"):
+        raise InputError(
+            f"{results.path}: cannot show exceptional circumstances. Add observed_index and catch to 'keep'."
+        )
     projection, rows, notices = results.dataset("projection"), [], list[str]()
     years, cell, weights = projection["year"].values, projection["cell"].values, projection["weight"].values
     labels = [label for label in labels if label in projection["procedure"].values]

@@ -52,7 +52,7 @@ def condition_grid(
 
     With `leave_out`, a cell that cannot be fitted is set aside and does not stop the run.
     """
-    built, failures = _build(prepared, fit_grid(prepared, fits, jobs))
+    built, failures = build_cells(prepared, fit_grid(prepared, fits, jobs))
     _check_failures(prepared.grid, failures, leave_out)
     hindcast = None if prepared.held_out is None else hindcast_grid(prepared, fits, jobs)
     if hindcast is not None and prepared.grid.weighted_by("hindcast"):
@@ -66,7 +66,7 @@ def condition_grid(
     cells = [cell for cell in built if cell is not None]
     grid = replace(prepared.grid, cells=[prepared.grid.cells[position] for position in kept])
 
-    points = _reference_points(cells)
+    points = reference_points_of(cells)
     notices = []
     for cell, position, fitted, found in zip(grid.cells, kept, cells, points, strict=True):
         if not all((found[name] > 0).all() for name in ("ssb0", "ssb_msy", "f_msy", "msy")):
@@ -83,7 +83,7 @@ def _check_failures(grid: Grid, failures: list[Failure], leave_out: bool) -> Non
         raise _stopped(grid, failures)
 
 
-def _build(prepared: PreparedGrid, fits: list[Any]) -> tuple[list[Conditioned | None], list[Failure]]:
+def build_cells(prepared: PreparedGrid, fits: list[Any]) -> tuple[list[Conditioned | None], list[Failure]]:
     """Each cell's operating model, or None where it failed."""
     built: list[Conditioned | None] = []
     failures = []
@@ -137,7 +137,7 @@ def _name(grid: Grid, cell: Cell) -> str:
     return f"Conditioning failed in {grid.title}" + (f", cell {cell.label}" if cell.label else "")
 
 
-def _reference_points(cells: list[Conditioned]) -> list[dict[str, Floats]]:
+def reference_points_of(cells: list[Conditioned]) -> list[dict[str, Floats]]:
     """The searches cost little more for thousands of draws than for one, so like cells are solved together."""
     sizes = [len(cell.model.history.ssb) for cell in cells]
     groups: dict[Hashable, list[list[int]]] = {}

@@ -16,7 +16,7 @@ from mse.scenario.grid import Cell, Grid
 from mse.scenario.held_out import hold_out
 from mse.scenario.load import Scenario, load_scenario
 from mse.scenario.preparation import PreparedGrid, prepare_hindcast, prepare_scenario
-from mse.simulation.conditioning import _build, _reference_points, condition_grid, summarise
+from mse.simulation.conditioning import build_cells, condition_grid, reference_points_of, summarise
 from mse.simulation.fitting import fit_grid
 from mse.simulation.hindcast import hindcast_grid
 from mse.simulation.streams import BLOCK, Block, BlockStreams
@@ -180,12 +180,12 @@ def _contest(scenario: Scenario, prepared: PreparedGrid, jobs: int | None) -> pd
     """A row for each candidate. One whose fit or refit failed has no rank, score or status."""
     held_out = hold_out(scenario, prepared.grid, prepared.setups)
     hindcast = hindcast_grid(replace(prepared, held_out=held_out), {}, jobs)
-    built, failed = _build(prepared, fit_grid(prepared, {}, jobs, inspect=False))
+    built, failed = build_cells(prepared, fit_grid(prepared, {}, jobs, inspect=False))
     failures, status = list(hindcast.failures), np.full((len(built), len(_STATUS)), np.nan)
     for failure in failed:
         failures[failure.position] = failure.reason
     fitted = {position: cell for position, cell in enumerate(built) if cell is not None and not failures[position]}
-    for (position, cell), points in zip(fitted.items(), _reference_points(list(fitted.values())), strict=True):
+    for (position, cell), points in zip(fitted.items(), reference_points_of(list(fitted.values())), strict=True):
         if points["ssb_msy"][0] > 0 and points["f_msy"][0] > 0:
             status[position] = _status(cell.model, points, 0)
         else:

@@ -93,7 +93,8 @@ def _encoding(content: bytes) -> str:
         return "utf-8" if 2 * loose.count("\ufffd") < len(re.findall(r"[^\0-\x7f]", loose)) else "cp1252"
     # An accented letter and the next can pass for a kanji, but a rare one, or one in the middle of a Latin word.
     runs = set(re.findall(rf"{_JAPANESE}{{2,}}|(?<![A-Za-z]){_JAPANESE}(?![A-Za-z])", japanese))
-    common = any(_is_common(letter, alone=len(run) == 1) for run in runs for letter in run)
+    private = re.search("[\ue000-\uf8ff]", japanese)  # What other alphabets turn into.
+    common = any(_is_common(letter, alone=len(run) == 1 and not private) for run in runs for letter in run)
     # Windows-1252 has no use for these two bytes together, even inside a word.
     common = common or any(pair[0] in range(0x88, 0x91) and pair[-1] > 0x7F for pair in map(_shift_jis, set(japanese)))
     kana = re.search("[\uff66-\uff9f]{3}", japanese)

@@ -15,6 +15,13 @@ settings.load_profile("seeded")
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 
+def pytest_xdist_auto_num_workers():
+    """Count cores as a run does. xdist's own count leaves out hyperthreads and ignores a container's limit."""
+    import joblib
+
+    return joblib.cpu_count()
+
+
 @pytest.fixture(scope="session")
 def reference():
     """Gives the folder of another tool's results. Their licences keep them out of this repository."""

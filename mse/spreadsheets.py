@@ -41,17 +41,18 @@ def write_workbook(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
     from openpyxl import Workbook
     from openpyxl.utils import get_column_letter
 
-    book = Workbook(write_only=True)
-    for name, table in tables.items():
-        for page, start in enumerate(range(0, len(table), _MOST_ROWS), start=1):
-            sheet = book.create_sheet(name if page == 1 else f"{name} {page}")
-            sheet.freeze_panes = "A2"
-            for position, (heading, column) in enumerate(table.head(200).items(), start=1):
-                widest = max(len(text) for text in (heading, *column) if isinstance(text, str))
-                sheet.column_dimensions[get_column_letter(position)].width = min(max(widest + 2, 12), 50)
-            for row in _rows(table.iloc[start : start + _MOST_ROWS]):
-                sheet.append([_excel_value(sheet, value) for value in row])
+    # The place is checked first, for a workbook that is begun and never saved complains when it is let go.
     with replacing(path) as partial:
+        book = Workbook(write_only=True)
+        for name, table in tables.items():
+            for page, start in enumerate(range(0, len(table), _MOST_ROWS), start=1):
+                sheet = book.create_sheet(name if page == 1 else f"{name} {page}")
+                sheet.freeze_panes = "A2"
+                for position, (heading, column) in enumerate(table.head(200).items(), start=1):
+                    widest = max(len(text) for text in (heading, *column) if isinstance(text, str))
+                    sheet.column_dimensions[get_column_letter(position)].width = min(max(widest + 2, 12), 50)
+                for row in _rows(table.iloc[start : start + _MOST_ROWS]):
+                    sheet.append([_excel_value(sheet, value) for value in row])
         book.save(partial)
 
 

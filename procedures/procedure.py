@@ -80,10 +80,11 @@ class Procedure:
             raise self.failure(error, data.year) from error
 
     def failure(self, error: BaseException, year: int) -> RuleError:
-        files = [
-            getattr(getattr(getattr(f, "__wrapped__", f), "__code__", None), "co_filename", "") for f in self.functions
-        ]
-        return RuleError(f"Procedure '{self.label}' failed in its advice for {year}: {describe_failure(error, *files)}")
+        codes = [getattr(getattr(function, "__wrapped__", function), "__code__", None) for function in self.functions]
+        what = describe_failure(error, *(code.co_filename for code in codes if code))
+        if ", line " not in what and codes[0]:
+            what = f"{Path(codes[0].co_filename).name}, the function on line {codes[0].co_firstlineno}: {what}"
+        return RuleError(f"Procedure '{self.label}' failed in its advice for {year}: {what}")
 
 
 def _name(rule: Rule | FileRule) -> str:

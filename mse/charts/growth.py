@@ -9,8 +9,8 @@ import pandas as pd
 
 from mse.charts.figure import Figure, Spec, colours, rows
 from mse.charts.views import marked_layer, plain_axis
-from operating_models.daily.stock import SEXES
 from operating_models.preparation.growth_groups import UNSEXED, Fitted
+from operating_models.spellings import SEXES
 
 _MOST_POINTS = 4000
 _AGE = "Age (years)"

@@ -22,9 +22,10 @@ from operating_models.daily.optimal.fishery import Fishery
 from operating_models.daily.optimal.frontier import SPR_TOLERANCE, Frontier, Policy
 from operating_models.daily.optimal.one_season import best_season, most_left
 from operating_models.daily.optimal.together import Together, Values
-from operating_models.daily.stock import SEXES, DailyStock
+from operating_models.daily.stock import DailyStock
 from operating_models.errors import SettingError, spell_runs
 from operating_models.inputs.source import along
+from operating_models.spellings import SEXES
 
 
 def optimise(scenario: str | Path, *, out: str | Path = "results") -> Findings:

@@ -12,14 +12,13 @@ from mse.charts.growth import growth_figures
 from mse.errors import InputError, RunError
 from mse.findings import Findings
 from mse.prepare.growth_input import OLDEST, check_parameters, forced_splits, read_fish
-from mse.prepare.spellings import read_choices
 from mse.tables import TableLike, read_table
 from operating_models.arrays import Floats
-from operating_models.daily.stock import SEXES
 from operating_models.errors import spell_runs
 from operating_models.preparation import maturity
 from operating_models.preparation.growth_groups import UNSEXED, Choice, Fitted, Model, Sample, choose, rank
 from operating_models.preparation.growth_models import CURVES, length_model, maturity_model, weight_model
+from operating_models.spellings import SEXES, read_choices
 
 _PARTS = {"growth": ("age", "length"), "length_weight": ("length", "weight"), "maturity": ("age", "mature")}
 

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from mse.errors import InputError
-from mse.prepare.spellings import read_mature, read_sex
 from operating_models.errors import suggest
 from operating_models.preparation.growth_groups import UNSEXED, Model, Sample, Splits
+from operating_models.spellings import read_mature, read_sex
 from operating_models.table import Table
 
 OLDEST = 500

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from mse.errors import InputError
-from mse.prepare.spellings import read_choices, read_sex
 from operating_models.arrays import Floats, Integers
 from operating_models.daily.stock import YEAR
 from operating_models.errors import suggest
 from operating_models.inputs.days import in_fishing_year
 from operating_models.preparation.length_frequency.mixture import CURVES, SD_FORMS, Model, Samples
+from operating_models.spellings import read_choices, read_sex
 from operating_models.table import Table, column_key
 
 PERIODS = ("date", "month", "year")

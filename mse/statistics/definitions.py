@@ -43,7 +43,7 @@ _OPTIONS = _LEVEL | _CHANCE | {"quantile"}
 
 def _baseline(written: Any) -> int | str:
     if not str(written)[:1].isdigit():
-        if written not in REFERENCES:
+        if str(written) not in REFERENCES:
             raise ValueError(f"give a year, a range of years, or one of {', '.join(REFERENCES)}")
     else:
         bounds(written)

@@ -9,7 +9,6 @@ import numpy as np
 from operating_models.arrays import Floats
 
 YEAR = 365.0
-SEXES = ("female", "male")
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,11 @@ import numpy as np
 from operating_models.age_structured.stock import Structure
 from operating_models.arrays import Floats
 from operating_models.errors import Faults, InputError, SettingError, spell_runs
+from operating_models.growth import von_bertalanffy
 from operating_models.inputs.rows import check_rows
 from operating_models.inputs.source import Source, along
 from operating_models.settings import at_age as forms
+from operating_models.spellings import SEXES
 from operating_models.table import Table
 
 _OPTIONAL = ("year", "season", "sex", "birth_season")
@@ -61,13 +63,13 @@ class AgeReader:
                 if self.source.model.sexes != 2:
                     raise SettingError(setting, "differs by sex. Set 'sexes: 2', or give one value for both.")
                 female = np.array([[group.sex == "female"] for group in structure.groups])
-                by_sex = [self.read(getattr(written, sex), f"{setting}.{sex}") for sex in ("female", "male")]
+                by_sex = [self.read(getattr(written, sex), f"{setting}.{sex}") for sex in SEXES]
                 return np.where(female, *by_sex)
             case forms.VonBertalanffy():
                 starts = structure.season_starts
                 born = starts[[group.season for group in structure.groups]]
                 age = np.array(structure.ages) + starts[:, None, None] - born[:, None]
-                length = written.linf * -np.expm1(-written.k * np.maximum(age - written.t0, 0))
+                length = von_bertalanffy(np.maximum(age, written.t0), written.linf, written.k, written.t0)
                 return written.a * length**written.b
         return _curve(written, np.array(structure.ages, dtype=float))
 
@@ -95,12 +97,11 @@ class AgeReader:
             if table.has(column):
                 unknown = [season not in seasons for season in table.whole(column)]
                 table.refuse(unknown, column, f"is not one of the model's seasons, {spell_runs(seasons)}")
-        sexes = ("female", "male")
         values = table.arrange(
             table.numbers(written.column, missing=True),
             year=self.years,
             season=seasons,
-            sex=sexes,
+            sex=SEXES,
             birth_season=seasons,
             age=structure.ages,
         )

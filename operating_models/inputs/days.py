@@ -8,11 +8,11 @@ import numpy as np
 
 from operating_models.arrays import Floats
 from operating_models.daily.catchability import Days, Form, moon_age, season_days
-from operating_models.daily.stock import SEXES
 from operating_models.errors import Faults, InputError, spell_runs
 from operating_models.inputs.ageing_error import age_range
 from operating_models.inputs.source import Source
 from operating_models.settings.daily import Daily
+from operating_models.spellings import SEXES, read_sex
 from operating_models.table import Table
 
 _PURPOSE = "the daily model"
@@ -71,7 +71,7 @@ def _read_catch(source: Source, settings: Daily, years: range, opening: int, eff
     table.remember("checked catch", lambda: check_daily_catch(table))
     year, offset = in_fishing_year(table.dates("date"), settings.first_month)
     year, day, number, age = year - years[0], offset - opening, table.numbers("number"), np.array(table.whole("age"))
-    sex = np.array([SEXES.index(one) for one in table.text("sex")])
+    sex = np.array([SEXES.index(one) for one in read_sex(table)])
     inside = (year >= 0) & (year < len(years)) & (day >= 0) & (day < effort.shape[1])
     fished = inside & (effort[year * inside, day * inside] > 0)
     table.refuse(~fished & (number > 0), "date", f"has a catch, but no effort in {source.settings.data.days}. Add it")
@@ -104,7 +104,7 @@ def check_daily_catch(table: Table) -> None:
     with faults:
         table.numbers("number")
     with faults:
-        table.refuse([sex not in SEXES for sex in table.text("sex")], "sex", "is not female or male. Correct it")
+        table.refuse([sex not in SEXES for sex in read_sex(table)], "sex", "is not female or male. Correct it")
     with faults:
         age_range(table, "age")
         young = np.array(table.whole("age")) == 0

@@ -8,6 +8,7 @@ import numpy as np
 
 from operating_models.arrays import Floats
 from operating_models.errors import InputError, SettingError
+from operating_models.growth import von_bertalanffy
 from operating_models.inputs.age_structure import read_structure, stated_ages
 from operating_models.inputs.ageing_error import age_range
 from operating_models.inputs.at_age import AgeReader
@@ -74,12 +75,12 @@ def _fish(source: Source, table: Table) -> tuple[np.ndarray, Floats]:
         # Mid-year weights without seasonal growth are near enough to tell one unit from the next.
         curves = settings.growth.female, settings.growth.male
         weights = [
-            one.a * (one.linf * -np.expm1(-one.k * np.maximum(age + 0.5 - one.t0, 0))) ** one.b for one in curves
+            one.a * von_bertalanffy(np.maximum(age + 0.5, one.t0), one.linf, one.k, one.t0) ** one.b for one in curves
         ]
         return in_fishing_year(table.dates("date"), settings.first_month)[0], np.mean(weights, axis=0) * scale
     year, history = np.array(table.whole("year")), year_range(table)
     if isinstance(settings, DelayDifference):
-        return year, settings.winf * -np.expm1(-settings.k * np.maximum(age - settings.t0, 0)) * scale
+        return year, von_bertalanffy(np.maximum(age, settings.t0), settings.winf, settings.k, settings.t0) * scale
     ages = age_range(table, "age") if model.ages is None or settings.method == "vpa" else stated_ages(source)
     labels = table.labels("fleet") if table.has("fleet") else (next(iter(model.fleets), "fishery"),) * len(age)
     fleets, fleet = table.remember(("fleets", labels[0]), lambda: np.unique(labels, return_inverse=True))

@@ -12,11 +12,10 @@ import numpy as np
 import pandas as pd
 
 from operating_models.arrays import Floats, Integers
-from operating_models.daily.stock import SEXES
 from operating_models.parameters import Declarations
 from operating_models.preparation.likelihood import Fit, maximise
+from operating_models.spellings import SEXES, UNSEXED
 
-UNSEXED = "unsexed"
 Splits = dict[str, tuple[str, ...]]
 """The factors by which each parameter differs."""
 

@@ -63,7 +63,7 @@ class Index(Settings):
     """The last year without creep; by default the first year of the series."""
     creep_form: Literal["compound", "linear"] = "compound"
     errors: Literal["lognormal", "normal"] = "lognormal"
-    sd: NonNegative | None = None
+    sd: Annotated[float, Field(ge=0, le=1e15)] | None = None
     """Of the errors; estimated unless given."""
     cv: Cv | None = None
     """The sampling CV of each value, as a number or a column, in place of `sd`. For catch-at-age models."""
@@ -73,7 +73,7 @@ class Index(Settings):
     """Its square is added to the variance from `cv` or `sd`. For catch-at-age models."""
     sample_size: Positive | None = None
     """Of its compositions, in place of the table's."""
-    future_sd: NonNegative | None = None
+    future_sd: Annotated[float, Field(ge=0, le=1e15)] | None = None
     """Of simulated errors only."""
     autocorrelation: Correlation | None = None
     """Of simulated errors; by default that of the residuals."""

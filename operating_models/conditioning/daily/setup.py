@@ -14,7 +14,7 @@ from operating_models.conditioning.index_fit import fit_indices
 from operating_models.daily.catchability import Days, Form
 from operating_models.daily.dynamics import DailyCohorts, year_of
 from operating_models.daily.season import Season
-from operating_models.daily.stock import SEXES, YEAR, DailyStock
+from operating_models.daily.stock import YEAR, DailyStock
 from operating_models.errors import FitError, SettingError
 from operating_models.inputs.age_structure import stated_ages
 from operating_models.inputs.catches import catch_series
@@ -27,6 +27,7 @@ from operating_models.observation import Observation
 from operating_models.parameters import Declarations, Parameters
 from operating_models.recruitment import StockRecruit
 from operating_models.settings.daily import Daily
+from operating_models.spellings import SEXES
 
 _PURPOSE = "the daily model"
 _USED = {"conditioning", "ages", "natural_mortality", "recruitment", "max_f", "recent_years", "indices"}

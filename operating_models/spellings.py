@@ -7,11 +7,11 @@ import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
-from mse.errors import InputError
-from operating_models.errors import suggest
-from operating_models.preparation.growth_groups import UNSEXED
+from operating_models.errors import InputError, suggest
 from operating_models.table import Table, column_key
 
+SEXES = ("female", "male")
+UNSEXED = "unsexed"
 _BLANK = ("", "na", "n/a", "#n/a", "nan", "none", "null", "-", ".", "?", "u", "unknown", "不明")
 _SEX = {
     "female": ("f", "female", "雌", "メス", "めす", "♀"),

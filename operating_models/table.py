@@ -7,7 +7,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -110,6 +110,14 @@ class Table:
         columns[column] = tuple(cell for key in named for cell in self.columns[key])
         lines = tuple(self._column_lines.get(key, line) for key in named for line in self.lines)
         return Table(self.name, columns, lines, self.notices)
+
+    def spelled_as(self, column: str, names: tuple[str, ...]) -> Table:
+        """With a scenario's own spelling of `names`, such as full-width brackets, which the reader made ordinary."""
+        own = {normal(name): name for name in names if normal(name) != name}
+        if not own or column not in self.columns:
+            return self
+        columns = self.columns | {column: tuple(own.get(cell, cell) for cell in self.columns[column])}
+        return self.remember(("spelled", column, names), lambda: replace(self, columns=columns, _known={}))
 
     def labels(self, column: str) -> tuple[str, ...]:
         """A column of names, none of them blank."""

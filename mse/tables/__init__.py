@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
 from mse.files import read_bytes
+from mse.progress import say
 from mse.tables.layout import read_columns
 from mse.tables.rows import read_rows, split_sheet
 from mse.tables.wide import as_written, lengthened
@@ -23,8 +24,12 @@ TableLike: TypeAlias = "str | Path | pd.DataFrame"
 def read_table(given: TableLike) -> Table:
     """A file, `file.xlsx#Sheet`, or a pandas table, whose rows are then numbered as they would be in a file."""
     if isinstance(given, str | Path):
-        return parse_table(read_bytes(Path(split_sheet(str(given))[0])), str(given))
-    return parse_table(given.to_csv(index=any(given.index.names)).encode(), "the table")
+        table = parse_table(read_bytes(Path(split_sheet(str(given))[0])), str(given))
+    else:
+        table = parse_table(given.to_csv(index=any(given.index.names)).encode(), "the table")
+    for notice in table.notices:
+        say(f"Notice: {notice}")
+    return table
 
 
 def parse_table(content: bytes, name: str, *, reshape: bool = True) -> Table:

@@ -36,10 +36,17 @@ class Source:
 
     def table(self, role: str, purpose: str, file: str | None = None) -> Table:
         """The table in `file`, or else the one that `data` names for `role`."""
-        file = file or getattr(self.settings.data, role)
+        own, file = file is None, file or getattr(self.settings.data, role)
         if file is None:
             raise SettingError(f"data.{role}", f"is missing. Name the table, which is needed for {purpose}.")
-        return self.tables(file)
+        read, fleets = self.tables(file), tuple(self.model.fleets)
+        self.notices.extend(notice for notice in read.notices if notice not in self.notices)
+        table = (
+            read.remember(("fleets", fleets), lambda: read.by_fleet(fleets, "catch"))
+            if own and role == "catch"
+            else read
+        )
+        return table.spelled_as("fleet", (*fleets, *self.model.indices))
 
 
 def needed(value: T | None, setting: str, purpose: str) -> T:

@@ -12,6 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
+import mse
 import mse.files
 from mse.errors import InputError
 from mse.files import decode
@@ -288,3 +289,17 @@ def test_typing_faults_in_a_scenario(tmp_path, typed, message):
     (tmp_path / "scenario.yaml").write_text(f"name: a\n{typed}\n", encoding="utf-8")
     with pytest.raises(InputError, match=f"line 2: .*{message}"):
         load_scenario(tmp_path)
+
+
+@pytest.mark.parametrize("wide", [True, False])
+def test_fleets_across_and_full_width_names_give_the_same_catches(tmp_path, wide):
+    night, gear = "刺網（夜）", {"selectivity": {"curve": "logistic", "a50": 3, "a95": 5}}
+    if wide:
+        text = f"year,trawl,{night}\n" + "".join(f"{year},70,30\n" for year in range(2001, 2021)) + "Total,1400,600\n"
+    else:
+        text = "year,fleet,catch\n" + "".join(f"{y},trawl,70\n{y},{night},30\n" for y in range(2001, 2021))
+    write_scenario(tmp_path, {f"operating_model.fleets.{night}": gear}, {"catch.csv": text})
+    with mse.run(tmp_path, out=tmp_path, report=False) as results:
+        caught = results.dataset("projection")["fleet_catch"].sel(fleet=night, procedure="Constant", year=2021)
+        assert caught.values == pytest.approx(24)
+        assert any("total" in notice.lower() for notice in results.notices) == wide

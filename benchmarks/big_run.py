@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import psutil
@@ -38,7 +39,7 @@ def run(scenario, replicates, jobs, *options):
                 peak = max(peak, sum(one.memory_info().rss for one in (process, *process.children())))
             except psutil.Error:
                 continue
-            time.sleep(0.1)
+            time.sleep(0.5 if replicates > 1e6 else 0.1)
         seconds = time.perf_counter() - started
     assert process.returncode == 0
     print(f"{replicates:>10,} replicates, --jobs {jobs} {' '.join(options):12}{seconds:7.1f} s{peak / 1e9:6.2f} GB")
@@ -62,3 +63,7 @@ with tempfile.TemporaryDirectory() as folder:
     print("A long run:")
     one, two = (run(lean, 5 * many, jobs, "--no-report") for jobs in (1, 2))
     print(f"--jobs 2 is {one / two:.2f} times as fast")
+    print("Two separate runs of half the size at once, which share nothing but the machine:")
+    with ThreadPoolExecutor(2) as pool:
+        halves = max(pool.map(lambda _: run(lean, 5 * many // 2, 1, "--no-report"), range(2)))
+    print(f"They are {one / halves:.2f} times as fast: about the most that two jobs can give here")

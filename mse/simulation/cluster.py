@@ -22,7 +22,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from mse.errors import InputError, RunError
+from mse.errors import InputError, RunError, WorkerLost
 from mse.files import source_digest
 from mse.progress import say
 
@@ -77,7 +77,7 @@ def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError as error:
-        raise InputError('A scheduler needs Dask. Install it with: pip install "fishery-mse[cluster]"') from error
+        raise InputError('A scheduler needs Dask. Install it with: pip install "dask[distributed]"') from error
     if not isinstance(address, str) or not address.rpartition(":")[2].isdecimal() or ":" not in address:
         raise InputError(f"'{address}' is not a scheduler's address. Write it as tcp://HOST:PORT.")
     try:
@@ -144,7 +144,7 @@ class _Cluster:
         while not (threads := self.threads()):
             waited = time.monotonic() - started
             if waited >= _SECONDS_FOR_WORKERS:
-                raise RunError(
+                raise WorkerLost(
                     f"The scheduler at {self._address} had no workers for {_SECONDS_FOR_WORKERS} s. Start some with "
                     f"`dask worker {self._address} --nthreads 1`, or run again when their jobs have left the queue."
                 )
@@ -159,13 +159,13 @@ class _Cluster:
         """Puts Dask's failures in the user's terms. An OSError let through would be blamed on the results file."""
         from distributed import KilledWorker
 
-        lost = RunError(f"The connection to the scheduler at {self._address} was lost. See its log, and run again.")
+        lost = WorkerLost(f"The connection to the scheduler at {self._address} was lost. See its log, and run again.")
         if self._client.status != "running":
             raise lost
         try:
             yield
         except KilledWorker as error:
-            raise RunError(
+            raise WorkerLost(
                 "One task was running on several workers as each of them died, perhaps for lack of memory or time. "
                 "See the workers' logs, and give them more."
             ) from error
@@ -175,7 +175,7 @@ class _Cluster:
 
 def _refuse_unfit(answer: bytes | str, worker: str) -> None:
     if isinstance(answer, str):
-        raise RunError(f"{worker} {answer}. Install the same fishery-mse there as here, and restart the workers.")
+        raise WorkerLost(f"{worker} {answer}. Install the same fishery-mse there as here, and restart the workers.")
 
 
 def _entry() -> Callable[..., bytes | str]:

@@ -21,7 +21,7 @@ from mse.cli import app
 from mse.simulation import cluster
 from tests.scenarios import example, write_scenario
 
-distributed = pytest.importorskip("distributed", reason="Dask is not installed: pip install 'fishery-mse[cluster]'")
+distributed = pytest.importorskip("distributed", reason="Dask is not installed: pip install '.[cluster]'")
 
 # Dask serves its health checks at the dashboard's address even without a dashboard.
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]

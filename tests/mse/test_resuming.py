@@ -54,7 +54,9 @@ def run(folder):
 
 
 def start(*arguments):
-    command = [sys.executable, "-m", "mse", "run", *map(str, arguments), "--jobs", "1", "--no-report"]
+    # A shell's background jobs, and so their children, ignore Ctrl-C unless told otherwise.
+    main = "import signal, mse.cli; signal.signal(signal.SIGINT, signal.default_int_handler); mse.cli.main()"
+    command = [sys.executable, "-c", main, "run", *map(str, arguments), "--jobs", "1", "--no-report"]
     return subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
 
 

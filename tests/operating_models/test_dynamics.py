@@ -55,7 +55,8 @@ def random_case(structure, curve, seed, replicates):
 
 def run(model, draw, multipliers, targets):
     population = model.with_recruitment(draw, multipliers, catch_numbers=True)()
-    return [vars(population.step(target)) | {"numbers": population.numbers.copy()} for target in targets]
+    years = [vars(population.step(target)) | {"numbers": population.numbers.copy()} for target in targets]
+    return [{name: values for name, values in year.items() if name != "extras"} for year in years]
 
 
 @pytest.mark.parametrize("curve", CURVES)

@@ -168,7 +168,7 @@ procedures:
     rule: index_target
     index: cpue
     limits: {max_change: 0.5}
-    tune: {parameter: catch_multiplier, range: [0.3, 2], statistic: Median B2022/B2008, target: 1.2}
+    tune: {parameter: catch_multiplier, range: [0.3, 2], statistic: Median B2022/B2008, target: 1}
   Production model:
     rule: hockey_stick
     estimator: {name: production, indices: [cpue], shape: 0}

@@ -299,7 +299,7 @@ def test_what_is_not_an_address_is_refused(address, monkeypatch):
         pass
 
 
-def test_missing_dask_names_the_extra(monkeypatch):
+def test_missing_dask_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(mse.InputError, match=r"fishery-mse\[cluster\]"), cluster.connected("unused"):
+    with pytest.raises(mse.InputError, match=r"dask\[distributed\]"), cluster.connected("unused"):
         pass

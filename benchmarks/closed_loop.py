@@ -16,10 +16,10 @@ from pathlib import Path
 import numpy as np
 from numpy_loop import numpy_loop, tuned_newton, vectorised_newton
 
+from mse.loop.closed_loop import Futures
+from mse.loop.streams import BLOCK, Block, BlockStreams
+from mse.scenario.cells import read_cells
 from mse.scenario.load import load_scenario
-from mse.scenario.preparation import prepare_scenario
-from mse.simulation.loop import Futures
-from mse.simulation.streams import BLOCK, Block, BlockStreams
 
 STANDARD = Path(__file__).with_name("standard.yaml")
 TAKABE = Path(__file__).parents[1] / "scenarios" / "takabe"
@@ -36,15 +36,15 @@ def command(*arguments):
 def loop_rates():
     """Replicate-years per CPU second for the product, and for the baselines at their best batch sizes."""
     scenario = load_scenario(STANDARD)
-    prepared = prepare_scenario(scenario)[0]
+    prepared = read_cells(scenario)[0]
     model = prepared.setups[0].build(None).model
 
     def streams(size, batch=0):
         return BlockStreams(1, tuple(Block(batch, number, BLOCK) for number in range(size // BLOCK)))
 
     def product(size, batch=0):
-        futures = Futures(model, np.zeros(size, dtype=np.int64), streams(size, batch), prepared.management, ())
-        return futures.project(scenario.procedures[0])[0]
+        futures = Futures(model, np.zeros(size, dtype=np.int64), streams(size, batch), prepared.management, (), {})
+        return futures.project(scenario.procedures[0])
 
     def vectorised(size, batch=0):
         return numpy_loop(model, streams(size, batch), size, vectorised_newton)

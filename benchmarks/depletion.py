@@ -14,13 +14,13 @@ from scipy import optimize
 from threadpoolctl import threadpool_limits
 
 import mse
-from operating_models.daily.catchability import Form
-from operating_models.preparation.depletion.fitting import fit_form, with_intervals
-from operating_models.preparation.depletion.model import Model
+from operating_models.analyses.depletion.fitting import fit_form, with_intervals
+from operating_models.analyses.depletion.model import DepletionModel
+from operating_models.curves.catchability import CatchabilityForm
 from tests.operating_models.depletion_cases import COLDEST, TRUTH, lobster_season, removals, steady_season
 
 
-def plain(model: Model) -> float:
+def plain(model: DepletionModel) -> float:
     parameters = model.parameters()
     space = parameters.space
     with np.errstate(all="ignore"):
@@ -32,7 +32,10 @@ def speed() -> None:
     start = time.process_time()
     models = fit(frame, catchability="all", likelihood="all", coldest_day=COLDEST).tables["models"]
     middle, data = time.process_time(), removals(frame, coldest=COLDEST)
-    theirs = [plain(Model(data, Form.parse(row.catchability), row.likelihood)) for row in models.itertuples()]
+    theirs = [
+        plain(DepletionModel(data, CatchabilityForm.parse(row.catchability), row.likelihood))
+        for row in models.itertuples()
+    ]
     ours, baseline = middle - start, time.process_time() - middle
     gain = models["log_likelihood"] - np.nan_to_num(theirs, nan=-np.inf)
     print(f"{len(models)} models: {ours:.1f} s (aim: 60); baseline {baseline:.1f} s; ratio {ours / baseline:.2f}")
@@ -47,7 +50,10 @@ def coverage() -> None:
         ("XIV, 212 days", "XIV", TRUTH["n0"], [removals(lobster_season(n), coldest=COLDEST) for n in range(30)]),
     ]
     for name, form, truth, sets in cases:
-        results = [with_intervals(fit_form(data, Form.parse(form), ["negative_binomial"])[0], 0.95) for data in sets]
+        results = [
+            with_intervals(fit_form(data, CatchabilityForm.parse(form), ["negative_binomial"])[0], 0.95)
+            for data in sets
+        ]
         lower, upper = np.array([intervals[0] for _, _, intervals in results]).T
         print(
             f"{name}: {len(sets)} seasons; covered {np.mean((lower <= truth) & (truth <= upper)):.1%}; "

@@ -19,11 +19,12 @@ import pandas as pd
 from scipy import optimize
 from threadpoolctl import threadpool_limits
 
+from mse.grid.conditioning import condition_grid
+from mse.scenario.cells import read_cells
 from mse.scenario.load import load_scenario
-from mse.scenario.preparation import prepare_scenario
-from mse.simulation.conditioning import condition_grid
 from operating_models.arrays import digest
-from operating_models.optimum import CONVERGED, Search
+from operating_models.assessment.catch_at_age.compiled import compiled
+from operating_models.numerics.minimise import CONVERGED, Minimiser
 
 SBT = Path(__file__).parents[1] / "scenarios" / "sbt"
 COLD_CELLS = 4
@@ -31,7 +32,7 @@ COLD_CELLS = 4
 
 def plain_lbfgs(problem, optimum):
     """Seconds and gradients for SciPy's L-BFGS, unaided, to come as close to the optimum as the grid's fits must."""
-    search = Search(problem.compiled()[0], problem.parameters.free)
+    search = Minimiser(compiled(problem.layout, problem.inputs)[0], problem.parameters.free)
     start = problem.cold_start(search)
 
     def stop_if_close(intermediate_result):
@@ -52,11 +53,11 @@ def plain_lbfgs(problem, optimum):
 
 def main():
     scenario = load_scenario(SBT)
-    prepared = prepare_scenario(replace(scenario, grids=scenario.grids[:1]))[0]
+    prepared = read_cells(replace(scenario, grids=scenario.grids[:1]))[0]
     setups = [replace(setup, problem=replace(setup.problem, detail="none")) for setup in prepared.setups]
     prepared = replace(prepared, setups=setups)
     started = time.perf_counter()
-    for function in setups[0].problem.compiled():
+    for function in compiled(setups[0].problem.layout, setups[0].problem.inputs):
         function(setups[0].problem.parameters.space.position(setups[0].problem.parameters.start))
     print(
         f"Compilation: {time.perf_counter() - started:.0f} s, for {len(setups[0].problem.parameters.free)} parameters"
@@ -81,7 +82,7 @@ def main():
     print(f"Largest gap between the warm and cold objectives of {COLD_CELLS} random cells: {gap:.0e}")
 
     cells = pd.DataFrame([cell.levels for cell in prepared.grid.cells])
-    ssb0 = pd.Series([points["ssb0"][0] for points in conditioned.points])
+    ssb0 = pd.Series([points["ssb0"][0] for points in conditioned.reference_points])
     falling = True
     for axis in ("steepness", "M0", "M10"):
         means = ssb0.groupby(cells[axis], sort=False).mean()

@@ -70,7 +70,7 @@ def numpy_loop(model, streams, replicates, newton, *, gain=1.0, max_change=0.15)
         tac = np.clip(advice, tac * (1 - max_change), tac * (1 + max_change))
 
         ssb = fecundity @ numbers
-        numbers[0] = multipliers[year] * curve.height * ssb / (curve.scale + ssb)
+        numbers[0] = multipliers[year] * curve.recruit_scale * ssb / (curve.ssb_scale + ssb)
         log_index[past + year] += np.log(surveyed @ numbers)
         for _ in range(50):
             survivors, catch, slope = newton(numbers, natural, selectivity, weight, f, work)

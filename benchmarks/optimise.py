@@ -10,19 +10,19 @@ import numpy as np
 from scipy import optimize
 from threadpoolctl import threadpool_limits
 
+from mse.grid.conditioning import condition_grid
+from mse.scenario.cells import read_cells
 from mse.scenario.load import load_scenario
-from mse.scenario.preparation import prepare_scenario
-from mse.simulation.conditioning import condition_grid
 from operating_models.arrays import take
-from operating_models.daily.optimal.fishery import Fishery
-from operating_models.daily.optimal.together import Together
+from operating_models.effort.fishery import PricedFishery
+from operating_models.effort.together import Together
 
 
 def main():
-    grid = condition_grid(prepare_scenario(load_scenario(Path(__file__).parents[1] / "scenarios/lobster"))[0], {}, 1)
+    grid = condition_grid(read_cells(load_scenario(Path(__file__).parents[1] / "scenarios/lobster"))[0], {}, 1)
     model = grid.cells[grid.weights.argmax()].model
     stock = take(model.dynamics.stock, np.array([0]))
-    fishery = Fishery(stock, 30.0, np.full(stock.days, -0.01), np.zeros(stock.days))
+    fishery = PricedFishery(stock, 30.0, np.full(stock.days, -0.01), np.zeros(stock.days))
     together = Together(fishery, model.history.recruitment[0].mean(), "l50")
     frontier, started = together.frontier(), time.process_time()
     frontier.reseed(frontier.spread(20))

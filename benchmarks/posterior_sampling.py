@@ -18,8 +18,8 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from mse.scenario.cells import read_cells
 from mse.scenario.load import load_scenario
-from mse.scenario.preparation import prepare_scenario
 from operating_models.conditioning.biomass.diagnostics import mixing
 
 NAMES = ["K", "r", "process sd", "cpue sd"]
@@ -81,7 +81,7 @@ def ours(path, last_year, folder, draws):
         "management": {"first_year": last_year + 1, "last_year": last_year + 1},
     }
     (folder / "scenario.yaml").write_text(json.dumps(scenario), encoding="utf-8")
-    problem, seconds = prepare_scenario(load_scenario(folder))[0].setups[0].problem, []
+    problem, seconds = read_cells(load_scenario(folder))[0].setups[0].problem, []
     for _ in range(2):
         started = time.process_time()
         with threadpool_limits(1):

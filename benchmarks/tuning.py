@@ -15,12 +15,7 @@ from pathlib import Path
 from ruamel.yaml import YAML
 
 from mse.scenario.load import load_scenario
-from mse.scenario.preparation import prepare_scenario
-from mse.simulation.conditioning import condition_grid
-from mse.simulation.evaluation import evaluate
-from mse.simulation.replicates import Replicates
-from mse.tuning.bench import Bench
-from mse.tuning.targets import tune_procedures
+from mse.study.study import Study
 
 STANDARD = Path(__file__).with_name("standard.yaml")
 CASES = {
@@ -45,24 +40,19 @@ def load(procedures, replicates):
     content["objectives"] = {"Green": {"statistic": "kobe_green", "at_least": 0.6}}
     with tempfile.TemporaryDirectory() as folder:
         YAML().dump(content, Path(folder) / "scenario.yaml")
-        scenario = load_scenario(folder)
-        return scenario, prepare_scenario(scenario)[0]
+        return Study(load_scenario(folder), jobs=1)
 
 
 def main(replicates=2000):
-    _, prepared = load({}, replicates)
-    # Every case is tuned on this one conditioning: the tuner is given no means of fitting.
-    spread = Replicates.spread(condition_grid(prepared, {}, 1, leave_out=False), 1)
     print(f"{replicates:,} replicates, tuned to 60% Kobe green")
     print(f"{'':16}{'runs':>5}{'time / one run':>16}{'achieved':>10}{'error':>8}{'fresh':>8}")
     for label, entry in CASES.items():
-        scenario, _ = load({label: entry}, replicates)
-        bench = Bench(spread, prepared.management, scenario.statistics, 1)
-        measures = [scenario.statistics["Green"].measure(prepared.management.years)]
+        study = load({label: entry}, replicates)
+        study.replicates()  # conditioned before any timing
         ratios = []
         for _ in range(3):  # in turns and for equally long, so that a busy machine slows both alike
-            seconds, (solved, (tuned,)) = timed(tune_procedures, scenario, bench)
-            once, _ = timed(evaluate, spread, solved.procedures, prepared.management, measures, 1, calls=10)
+            seconds, (tuned,) = timed(study.tune)
+            once, _ = timed(study.evaluate, study.scenario.procedures, ["Green"], calls=10)
             ratios.append(seconds / once)
         best, runs = tuned.solver.best, len(tuned.solver.tries) + 1
         figures = f"{best.achieved:10.4f}{best.mc_error:8.4f}{tuned.fresh.achieved:8.4f}"

@@ -14,10 +14,10 @@ from pydantic import BaseModel, TypeAdapter, create_model
 from pydantic.json_schema import GenerateJsonSchema
 
 from mse.scenario.schema import ScenarioFile, Text
+from operating_models.numerics.parameters import Parameter
 from operating_models.settings.at_age import AtAge
-from operating_models.settings.base import ByYear
 from operating_models.settings.model import CellSettings
-from operating_models.settings.parameters import Parameter
+from operating_models.validation import ByYear
 from procedures.library import LIBRARY
 
 Schema = dict[str, Any]

@@ -14,11 +14,11 @@ import sys
 from typing import TYPE_CHECKING, Any
 
 from mse._hiding import refuse_hidden_packages
+from mse.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from mse import prepare
     from mse.advising.advice import advise
-    from mse.commands import check, condition, hindcast, run, run_batch, tune
     from mse.errors import InputError, RunError
     from mse.examples_folder import init
     from mse.importing.importer import import_assessment
@@ -26,14 +26,14 @@ if TYPE_CHECKING:
     from mse.prepare.depletion_fit import depletion
     from mse.reporting.export import export
     from mse.reporting.html import report
-    from mse.results.reader import Results, open
-    from mse.simulation.hindcast_trial import hindcast_trial
+    from mse.study.commands import check, condition, hindcast, run, run_batch, tune
+    from mse.study.hindcast_trial import hindcast_trial
+    from mse.views.results import Results, open
     from procedures.advice import Advice
     from procedures.data import Data, needs
     from procedures.estimate import Estimate
     from procedures.one_by_one import per_replicate
 
-__version__ = "0.1.0"
 __all__ = [
     "Advice",
     "Data",
@@ -64,7 +64,7 @@ __all__ = [
 # Imported on first use, so that `mse --help` and worker processes start quickly.
 _HOMES = {
     "mse.advising.advice": ("advise",),
-    "mse.commands": ("check", "condition", "hindcast", "run", "run_batch", "tune"),
+    "mse.study.commands": ("check", "condition", "hindcast", "run", "run_batch", "tune"),
     "mse.errors": ("InputError", "RunError"),
     "mse.examples_folder": ("init",),
     "mse.importing.importer": ("import_assessment",),
@@ -72,8 +72,8 @@ _HOMES = {
     "mse.optimising.command": ("optimise",),
     "mse.reporting.export": ("export",),
     "mse.reporting.html": ("report",),
-    "mse.results.reader": ("Results", "open"),
-    "mse.simulation.hindcast_trial": ("hindcast_trial",),
+    "mse.views.results": ("Results", "open"),
+    "mse.study.hindcast_trial": ("hindcast_trial",),
     "procedures.estimate": ("Estimate",),
     "procedures.one_by_one": ("per_replicate",),
     "procedures.advice": ("Advice",),

@@ -13,7 +13,8 @@ def refuse_hidden_packages() -> None:
     if _hiding() and _run_as_command():
         # `python -m` searches the working folder first, which the `mse` command does not. Workers inherit the path.
         del sys.path[0]
-    for name, file in _hiding().items():
+    if hidden := _hiding():
+        name, file = next(iter(hidden.items()))
         raise ImportError(
             f"{file} hides the package '{name}', which is part of fishery-mse. Rename it, for example to my_{name}, "
             "and restart Python. The mse command can use it as it is."

@@ -25,6 +25,10 @@ class Words:
         file, _, name = key.partition(".")
         return self.all(file)[name].format(**values)
 
+    def get(self, key: str, default: str) -> str:
+        file, _, name = key.partition(".")
+        return self.all(file).get(name, default)
+
     def all(self, file: str) -> dict[str, str]:
         return _read(self.language, file)
 

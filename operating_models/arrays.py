@@ -20,6 +20,9 @@ Integers: TypeAlias = NDArray[np.int64]
 Flags: TypeAlias = NDArray[np.bool_]
 T = TypeVar("T")
 
+TINY = 1e-300
+"""Stands in for zero under a division or a logarithm, and changes no other number."""
+
 
 def _combine(function: Callable[[Sequence[Any]], Any], parts: Sequence[Any]) -> Any:
     """Apply `function` to the matching arrays of `parts`; anything else comes from the first part."""

@@ -3,11 +3,25 @@
 from __future__ import annotations
 
 import difflib
-import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
+from typing import Self
 
 _MOST_SHOWN = 40
+
+
+class Fault(str):
+    """A problem's message, with the facts that logic needs of it."""
+
+    kind: Hashable
+    """Shared by the faults that differ only in their row."""
+    keys: tuple[str | int, ...]
+    """Those of the scenario that it concerns."""
+
+    def __new__(cls, text: str, kind: Hashable = None, keys: tuple[str | int, ...] = ()) -> Self:
+        fault = super().__new__(cls, text)
+        vars(fault).update(kind=kind, keys=keys)
+        return fault
 
 
 class InputError(ValueError):
@@ -19,11 +33,10 @@ class InputError(ValueError):
 
     def __str__(self) -> str:
         """If there are too many to show, every kind of problem in every file has its turn before any has another."""
-        seen: Counter[str] = Counter()
+        seen: Counter[Hashable] = Counter()
         turns = []
         for problem in self.problems:
-            file, _, fault = problem.partition(", line ")
-            kind = file + re.sub(r"'[^']*'|\d+", "", fault)
+            kind = problem.kind if isinstance(problem, Fault) else problem
             seen[kind] += 1
             turns.append(seen[kind])
         shown = sorted(sorted(range(len(turns)), key=turns.__getitem__)[:_MOST_SHOWN])
@@ -63,7 +76,7 @@ class Faults:
             self.settings.append(error)
         return isinstance(error, InputError | SettingError)
 
-    def refuse(self) -> None:
+    def raise_any(self) -> None:
         """Raises the tables' problems, or failing those the first faulty setting."""
         if self.problems:
             raise InputError(*self.problems)
@@ -75,13 +88,13 @@ class FitError(RuntimeError):
     """A fit that did not reach a usable answer."""
 
 
-def suggest(name: str, valid: Iterable[str]) -> str:
-    """A sentence that offers the valid name nearest to `name`, or lists them all."""
+def suggest(name: str, valid: Iterable[str], listed: Iterable[str] | None = None) -> str:
+    """A sentence that offers the valid name nearest to `name`, or else lists them all, or those to be `listed`."""
     choices = [str(choice) for choice in valid]
     lowered = {choice.lower(): choice for choice in choices}
-    nearest = difflib.get_close_matches(str(name).lower(), lowered, n=1)
-    if nearest:
+    if nearest := difflib.get_close_matches(str(name).lower(), lowered, n=1):
         return f"Did you mean '{lowered[nearest[0]]}'?"
+    choices = choices if listed is None else list(listed)
     return f"Choose from: {', '.join(choices)}." if choices else "There are none to choose from."
 
 

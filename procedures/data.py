@@ -8,9 +8,9 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from operating_models.arrays import Floats, Integers
+from operating_models.arrays import TINY, Floats, Integers
 from operating_models.errors import suggest
-from operating_models.observation import NEEDS
+from operating_models.interface.observation import NEEDS
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -88,7 +88,7 @@ class Data:
         A value counts as at least a thousandth of the largest of them, so that a zero gives a finite slope.
         """
         years, values = self._last(name, n, self.year)
-        np.maximum(values, np.maximum(values.max(axis=1, keepdims=True) * 1e-3, 1e-300), out=values)
+        np.maximum(values, np.maximum(values.max(axis=1, keepdims=True) * 1e-3, TINY), out=values)
         logs = np.log(values[:, 1:] / values[:, :1])
         centred = years - years.mean(axis=1, keepdims=True)
         return (logs * centred[:, 1:]).sum(axis=1) / (centred**2).sum(axis=1)

@@ -4,20 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from operating_models.arrays import Flags, Floats
 from operating_models.errors import suggest
+from operating_models.interface.fishing import Change
 from procedures.advice import Advice, Limits
-
-
-class Gear(NamedTuple):
-    selectivity: Floats
-    """By (age, replicate); or a calendar's effort by (day, replicate)."""
-    adopted: Floats
-    """By replicate: its weight against the fleet's own selectivity."""
 
 
 @dataclass(frozen=True)
@@ -32,9 +26,9 @@ class Decision:
     failed: Flags
     effort: Floats | None = None
     """By fleet, if it takes the place of the TAC."""
-    gears: dict[str, Gear] = field(default_factory=dict)
+    gears: dict[str, Change] = field(default_factory=dict)
     stages: dict[str, Floats] = field(default_factory=dict)
-    calendars: dict[str, Gear] = field(default_factory=dict)
+    calendars: dict[str, Change] = field(default_factory=dict)
     before: Decision | None = None
     """What was in force before the first advice; None if this is that."""
 
@@ -91,12 +85,12 @@ def settle(advice: Advice, last: Decision, limits: Limits, years_managed: int) -
     return Decision(last.fleets, tac, shares, failed, effort, gears_now, stages, calendars_now, before)
 
 
-def _adopt(last: dict[str, Gear], advised: dict[str, Floats], failed: Flags, phase: float) -> dict[str, Gear]:
+def _adopt(last: dict[str, Change], advised: dict[str, Floats], failed: Flags, phase: float) -> dict[str, Change]:
     """What was advised earlier, and not again, goes on being phased in."""
     now = {fleet: gear._replace(adopted=np.where(gear.adopted > 0, phase, 0)) for fleet, gear in last.items()}
     for fleet, values in advised.items():
-        old = last.get(fleet) or Gear(np.ones_like(values), np.zeros(len(failed)))
-        now[fleet] = Gear(np.where(failed, old.selectivity, values), np.where(failed, old.adopted, phase))
+        old = last.get(fleet) or Change(np.ones_like(values), np.zeros(len(failed)))
+        now[fleet] = Change(np.where(failed, old.values, values), np.where(failed, old.adopted, phase))
     return now
 
 
@@ -117,8 +111,8 @@ def _check_fleet(name: str, last: Decision) -> None:
 def _by_fleet(given: Mapping[str, Any], last: Decision) -> Floats:
     for name in given:
         _check_fleet(name, last)
-    for name in set(last.fleets) - given.keys():
-        raise ValueError(f"the advice leaves out the fleet '{name}'. Give it a value, or 0 to close it")
+    if missing := [name for name in last.fleets if name not in given]:
+        raise ValueError(f"the advice leaves out the fleet '{missing[0]}'. Give it a value, or 0 to close it")
     return np.array([one_each(given[name], len(last.tac)) for name in last.fleets])
 
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import importlib
 from importlib import metadata
 
-from procedures import calendars, control_rules, empirical, ices, iotc, japan
 from procedures.rule_files import Rule
+from procedures.rules import calendars, control, empirical, ices, iotc, japan
 
 ENTRY_POINTS = "fishery_mse.rules"
 LIBRARY: dict[str, Rule] = {
@@ -24,12 +24,12 @@ LIBRARY: dict[str, Rule] = {
         ices.ices_rb,
         ices.ices_chr,
         japan.japan_type_2,
-        control_rules.constant_effort,
+        control.constant_effort,
         calendars.fishing_calendar,
-        control_rules.constant_f,
-        control_rules.hockey_stick,
-        control_rules.ices_msy,
-        control_rules.japan_type_1,
+        control.constant_f,
+        control.hockey_stick,
+        ices.ices_msy,
+        japan.japan_type_1,
         iotc.iotc_bigeye,
     )
 }

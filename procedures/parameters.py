@@ -2,19 +2,30 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Annotated, NewType
+from dataclasses import dataclass
+from typing import Annotated, NewType, Self
 
-from annotated_types import Ge, Gt, Le
+from annotated_types import Ge
 
+from operating_models.tables.table import Table
 from procedures.data import Data, Function
 
 IndexName = NewType("IndexName", str)
-NonNegative = Annotated[float, Ge(0)]
-Positive = Annotated[float, Gt(0)]
-Share = Annotated[float, Ge(0), Le(1)]
 Years = Annotated[int, Ge(1)]
 TrendYears = Annotated[int, Ge(2)]
+
+
+@dataclass(frozen=True)
+class TableParameter(ABC):
+    """A parameter that a scenario gives as the name of a table."""
+
+    file: str
+
+    @classmethod
+    @abstractmethod
+    def read(cls, file: str, table: Table) -> Self: ...
 
 
 def chosen(data: Data, index: str | None) -> str:

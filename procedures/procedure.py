@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import traceback
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import asdict, dataclass, field, replace
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import numpy as np
 
 from procedures.advice import Advice, Limits
-from procedures.calendars import Policy
 from procedures.data import Data
 from procedures.decision import Decision, settle
 from procedures.estimate import Estimator
+from procedures.parameters import TableParameter
 from procedures.rule_files import FileRule, Rule
 
 
@@ -65,7 +65,7 @@ class Procedure:
             key: {"name": _name(value.source), **value.parameters} if isinstance(value, Estimator) else value
             for key, value in self.parameters.items()
         }
-        parameters |= {key: value.file for key, value in parameters.items() if isinstance(value, Policy)}
+        parameters |= {key: value.file for key, value in parameters.items() if isinstance(value, TableParameter)}
         limits = {key: value for key, value in asdict(self.limits).items() if value != getattr(Limits(), key)}
         return {"rule": _name(self.rule), **parameters, "limits": limits, "description": self.description}
 
@@ -81,22 +81,27 @@ class Procedure:
 
     def failure(self, error: BaseException, year: int) -> RuleError:
         codes = [getattr(getattr(function, "__wrapped__", function), "__code__", None) for function in self.functions]
-        what = describe_failure(error, *(code.co_filename for code in codes if code))
-        if ", line " not in what and codes[0]:
+        files = [code.co_filename for code in codes if code]
+        what = describe_failure(error, *files)
+        if not _frames_in(error, files) and codes[0]:
             what = f"{Path(codes[0].co_filename).name}, the function on line {codes[0].co_firstlineno}: {what}"
         return RuleError(f"Procedure '{self.label}' failed in its advice for {year}: {what}")
 
 
 def _name(rule: Rule | FileRule) -> str:
     if isinstance(rule, FileRule):
-        return f"{rule.path.replace(chr(92), '/').rpartition('/')[2]}:{rule.name}"
+        return f"{PureWindowsPath(rule.path).name}:{rule.name}"
     return getattr(rule, "__name__", type(rule).__name__)
 
 
 def describe_failure(error: BaseException, *files: str) -> str:
     """The error, with the last line of the `files` that it passed through."""
     what = f"{type(error).__name__}: {error.args[0] if isinstance(error, KeyError) and error.args else error}"
-    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in files]
+    frames = _frames_in(error, files)
     if not frames:
         return what
     return f"{Path(frames[-1].filename).name}, line {frames[-1].lineno}: {what}\n    {frames[-1].line}"
+
+
+def _frames_in(error: BaseException, files: Collection[str]) -> list[traceback.FrameSummary]:
+    return [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in files]

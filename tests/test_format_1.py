@@ -9,8 +9,8 @@ import pytest
 import xarray as xr
 
 import mse
-from mse.results.variables import FORMAT_VERSION
 from mse.scenario.schema import FORMAT
+from mse.storage.glossary import FORMAT_VERSION
 
 FOLDER = Path(__file__).parent / "data" / "format_1"
 RESULTS = FOLDER / "simulated.nc"

@@ -12,7 +12,7 @@ import typer
 import mse
 from mse.charts.gallery import Charts
 from mse.cli import app
-from mse.findings import Findings
+from mse.views.findings import Findings
 from procedures.library import ESTIMATORS, LIBRARY, estimator
 
 LISTED = Path(__file__).parent / "data" / "public_api.txt"

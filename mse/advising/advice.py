@@ -6,48 +6,22 @@ import contextlib
 import math
 import numbers
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from mse.advising.circumstances import check_circumstances
-from mse.advising.record import NotReal, Record, read_record
-from mse.advising.steps import NoTacInForce, Outcome, decide
+from mse.advising.real_data import NotReal, RealData, read_real_data
+from mse.advising.recommendation import Recommendation
+from mse.advising.steps import Explained, NoTacInForce, decide
 from mse.advising.tested import departures, with_tuned_value
-from mse.advising.text import describe
 from mse.errors import InputError, RunError
-from mse.results.reader import Results
 from mse.scenario.load import Scenario, load_scenario
 from mse.scenario.rules import check_indices
+from mse.views.results import Results
 from operating_models.errors import suggest
 from procedures.procedure import Procedure, RuleError
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class Recommendation:
-    """What `advise` found. Print it to read it."""
-
-    name: str
-    year: int
-    """The first year to which the advice applies."""
-    units: str
-    table: pd.DataFrame
-    """By procedure: its `status` (advised, failed or skipped) and its `tac`, which is NaN if it sets none."""
-    steps: pd.DataFrame
-    """A row for each `procedure` and `step`, with its `kind` and `value`."""
-    data: pd.DataFrame
-    """A row for each real series."""
-    circumstances: pd.DataFrame | None
-    """A row for each procedure and new observation; None without results."""
-    notices: pd.DataFrame
-    """Each `notice` with its `procedure`, which is empty if it concerns them all."""
-
-    def __str__(self) -> str:
-        return describe(self)
-
-    __repr__ = __str__
 
 
 def advise(
@@ -67,9 +41,9 @@ def advise(
     if last_tac is not None and not (isinstance(last_tac, numbers.Real) and 0 <= float(last_tac) < math.inf):
         raise InputError(f"The TAC in force must be a number, 0 or more, not {last_tac!r}.")
     loaded = load_scenario(scenario)
-    chosen, record = _chosen(loaded, procedures), read_record(loaded)
-    year = _decision_year(loaded, record, year)
-    general = [*record.notices, *record.overdue(year)]
+    chosen, observed = _chosen(loaded, procedures), read_real_data(loaded)
+    year = _decision_year(loaded, observed, year)
+    general = [*observed.notices, *observed.overdue(year)]
     if year > (end := loaded.file.management.last_year):
         general.append(f"The procedures were tested only up to {end}.")
 
@@ -81,7 +55,7 @@ def advise(
         for procedure in chosen:
             label = procedure.label
             try:
-                outcome = _apply(loaded, record, procedure, tested, year, last_tac)
+                outcome = _apply(loaded, observed, procedure, tested, year, last_tac)
             except NoTacInForce as error:
                 raise InputError(*error.problems) from None
             except (NotReal, InputError) as error:
@@ -103,31 +77,36 @@ def advise(
                 notices += [(label, notice) for notice in outcome.notices]
         circumstances = None
         if tested is not None:
-            circumstances, more = check_circumstances(record, tested, list(dict.fromkeys(step[0] for step in steps)))
+            circumstances, more = check_circumstances(observed, tested, list(dict.fromkeys(step[0] for step in steps)))
             general += more
 
     return Recommendation(
         name=loaded.name,
         year=year,
-        units=record.cell.settings.units.biomass,
+        units=observed.cell.settings.units.biomass,
         table=pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="procedure"), ["status", "tac"]),
         steps=pd.DataFrame(steps, columns=["procedure", "kind", "step", "value"]),
-        data=record.used(year),
+        data=observed.used(year),
         circumstances=circumstances,
         notices=pd.DataFrame([*(("", notice) for notice in general), *notices], columns=["procedure", "notice"]),
     )
 
 
 def _apply(
-    scenario: Scenario, record: Record, procedure: Procedure, results: Results | None, year: int, last_tac: float | None
-) -> Outcome:
-    if problems := list(check_indices(scenario.document, procedure, record.model.indices, "the reference set")):
+    scenario: Scenario,
+    observed: RealData,
+    procedure: Procedure,
+    results: Results | None,
+    year: int,
+    last_tac: float | None,
+) -> Explained:
+    if problems := list(check_indices(scenario.document, procedure, observed.model.indices, "the reference set")):
         raise InputError(*problems)
     procedure, notices = with_tuned_value(scenario, procedure, results)
     if results is not None:
         notices += departures(scenario, procedure, results)
-    outcome = decide(scenario, record, procedure, year, last_tac)
-    return Outcome(outcome.decision, outcome.steps, [*notices, *outcome.notices])
+    outcome = decide(scenario, observed, procedure, year, last_tac)
+    return Explained(outcome.decision, outcome.steps, [*notices, *outcome.notices])
 
 
 def _chosen(scenario: Scenario, labels: Sequence[str] | None) -> list[Procedure]:
@@ -140,16 +119,16 @@ def _chosen(scenario: Scenario, labels: Sequence[str] | None) -> list[Procedure]
     return [known[label] for label in wanted]
 
 
-def _decision_year(scenario: Scenario, record: Record, year: int | None) -> int:
+def _decision_year(scenario: Scenario, observed: RealData, year: int | None) -> int:
     first, interval = scenario.file.management.first_year, scenario.file.management.interval
-    if first - record.lags["catch"] < record.model.history.start:
+    if first - observed.lags["catch"] < observed.model.history.start:
         raise scenario.document.error(["management", "first_year"], "is before any catch is known. Make it later.")
     if year is None:
-        newest = max(int(values.index[-1]) + record.lags[name] for name, values in record.series.items())
+        newest = max(int(values.index[-1]) + observed.lags[name] for name, values in observed.series.items())
         return first + math.ceil(max(newest - first, 0) / interval) * interval
     if not isinstance(year, numbers.Integral) or year < first or (year - first) % interval:
         years = ", ".join(str(first + n * interval) for n in range(3))
         raise InputError(f"{year!r} is not a year for which a decision is made. Choose from {years} and so on.")
-    if year >= record.model.future.stop:
+    if year >= observed.model.future.stop:
         raise InputError(f"{year} is far beyond management.last_year. Check the year.")
     return int(year)

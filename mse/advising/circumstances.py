@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.advising.record import Record
+from mse.advising.real_data import RealData
 from mse.errors import InputError
-from mse.results.reader import Results
 from mse.statistics.pooling import Ranked
+from mse.views.results import Results, contents_of
 from operating_models.arrays import Flags, Floats
 from operating_models.errors import spell_runs
 from operating_models.inputs.source import along
@@ -23,24 +23,24 @@ COLUMNS = ["procedure", "series", "year", "observed", "percentile", *RANGES, "ou
 _ROUNDING = 1e-6
 
 
-def check_circumstances(record: Record, results: Results, labels: Sequence[str]) -> tuple[pd.DataFrame, list[str]]:
+def check_circumstances(observed: RealData, results: Results, labels: Sequence[str]) -> tuple[pd.DataFrame, list[str]]:
     """A row for each procedure and new value, against the reference set; and what was done to compare them."""
     if "projection" not in results.groups():
         notice = (
             f"Exceptional circumstances are not checked: {results.path} has no projections. Give those of 'mse run'."
         )
         return pd.DataFrame(columns=COLUMNS), [notice]
-    if not results._file.kept("observed_index", "catch"):
+    if not contents_of(results).file.kept("observed_index", "catch"):
         raise InputError(
             f"{results.path}: cannot show exceptional circumstances. Add observed_index and catch to 'keep'."
         )
     projection, rows, notices = results.dataset("projection"), [], list[str]()
     years, cell, weights = projection["year"].values, projection["cell"].values, projection["weight"].values
     labels = [label for label in labels if label in projection["procedure"].values]
-    for name, values in record.series.items():
+    for name, values in observed.series.items():
         alike = np.ones(len(cell), dtype=bool)
         if name != "catch":
-            old, cells = _old_index(record, results, name)
+            old, cells = _old_index(observed, results, name)
             if not cells:
                 notices.append(
                     f"{name} is not checked: it had no real values in the run, so its scale there is unknown."
@@ -68,7 +68,7 @@ def check_circumstances(record: Record, results: Results, labels: Sequence[str])
                 placed = _place(value, column[usable], weights[usable])
                 if name == "catch":
                     landed = float(own["catch"].sel(year=year).median())
-                    known = year < record.first_year and np.isclose(value, landed, rtol=_ROUNDING, atol=0)
+                    known = year < observed.first_year and np.isclose(value, landed, rtol=_ROUNDING, atol=0)
                 else:
                     known = np.ptp(column[usable]) == 0
                     if known and placed["outside"]:
@@ -93,14 +93,14 @@ def _place(value: float, predicted: Floats, weights: Floats) -> dict[str, Any]:
     }
 
 
-def _old_index(record: Record, results: Results, name: str) -> tuple[pd.Series, list[int]]:
+def _old_index(observed: RealData, results: Results, name: str) -> tuple[pd.Series, list[int]]:
     """The index as the run had it in the record's cell, and the numbers of the cells that had the same values."""
     fits = results.dataset("diagnostics/indices") if "diagnostics/indices" in results.groups() else None
     if fits is None or name not in fits["index"].values:
         return pd.Series(), []
     old = pd.DataFrame(fits["observed"].sel(index=name).transpose("cell", "year").to_pandas()).dropna(how="all")
     cells = results.dataset("cells")
-    wanted = np.array([record.cell.levels.get(axis, "") for axis in cells["axis"].values], dtype=object)
+    wanted = np.array([observed.cell.levels.get(axis, "") for axis in cells["axis"].values], dtype=object)
     shared = (cells["level"].values == wanted).sum(axis=1)
     # The cell itself may have been left out of the run, so the nearest stands in for it.
     own = old.loc[max(old.index, key=lambda number: shared[number])].dropna()

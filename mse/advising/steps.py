@@ -9,11 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from mse.advising.record import Record
+from mse.advising.real_data import RealData
 from mse.errors import InputError
 from mse.scenario.load import Scenario
+from operating_models.conditioning.age_model import AgeModel
 from operating_models.inputs.source import along
-from operating_models.settings.base import span
+from operating_models.settings.methods import DynamicsKind
+from operating_models.validation import span
 from procedures.advice import Advice, Limits
 from procedures.decision import Decision, settle
 from procedures.procedure import Procedure
@@ -24,7 +26,7 @@ Step = tuple[str, str, float]
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Explained:
     decision: Decision
     steps: list[Step]
     notices: list[str]
@@ -34,15 +36,17 @@ class NoTacInForce(InputError):
     """The decision is a later one, and the user has not said what TAC it follows."""
 
 
-def decide(scenario: Scenario, record: Record, procedure: Procedure, year: int, last_tac: float | None) -> Outcome:
+def decide(
+    scenario: Scenario, observed: RealData, procedure: Procedure, year: int, last_tac: float | None
+) -> Explained:
     """Earlier decisions are replayed on the data of their time, for the rule's state, effort and gear."""
-    management, implementation = scenario.file.management, record.model.implementation
+    management, implementation = scenario.file.management, observed.model.implementation
     earlier = range(management.first_year, year, management.interval)
-    start, origin = (last_tac, "as given") if last_tac is not None and not earlier else _first_tac(scenario, record)
+    start, origin = (last_tac, "as given") if last_tac is not None and not earlier else _first_tac(scenario, observed)
     last = Decision.initial(implementation.fleets, np.array([float(start)]), implementation.shares.T)
-    state: dict[Any, Any] = {}
+    record = observed.record(procedure.needs)
     for then in earlier:
-        last = procedure.decide(record.data(then, last.tac, state, procedure.needs), last)
+        last = procedure.decide(observed.only_real(record.data(then, last.tac)), last)
 
     notices = []
     if earlier and last.effort is None:
@@ -51,7 +55,7 @@ def decide(scenario: Scenario, record: Record, procedure: Procedure, year: int, 
                 f"The advice for {year} is not the first, so it needs the TAC in force in {year - 1}, which a catch "
                 f"does not tell. Give it with --last-tac (last_tac=), or ask for --year {management.first_year}."
             )
-        if state and not np.isclose(last.tac[0], last_tac, rtol=1e-3):
+        if record.state and not np.isclose(last.tac[0], last_tac, rtol=1e-3):
             notices.append(
                 f"This rule remembers its earlier decisions. Replayed on today's tables they end in a TAC of "
                 f"{last.tac[0]:,.6g}, not the {last_tac:,.6g} in force, so its memory may not be what it was."
@@ -69,7 +73,7 @@ def decide(scenario: Scenario, record: Record, procedure: Procedure, year: int, 
         answers.append(procedure.function(*given, **named))
         return answers[0]
 
-    decision = replace(procedure, rule=watched).decide(record.data(year, last.tac, state, procedure.needs), last)
+    decision = replace(procedure, rule=watched).decide(observed.only_real(record.data(year, last.tac)), last)
     advice = answers[0] if isinstance(answers[0], Advice) else Advice(answers[0])
     if decision.effort is not None:
         origin = "from replaying the earlier decisions" if earlier else "the recent level"
@@ -85,30 +89,30 @@ def decide(scenario: Scenario, record: Record, procedure: Procedure, year: int, 
         if earlier and (decision.failed[0] or procedure.limits.phase(year - management.first_year) < 1):
             notices.append("The fleets' earlier shares are worked out from today's tables. Check them.")
     for fleet, calendar in decision.calendars.items():
-        steps.append(("gear", f"Effort in the new calendar of {fleet}", float(calendar.selectivity.sum())))
+        steps.append(("gear", f"Effort in the new calendar of {fleet}", float(calendar.values.sum())))
         steps.append(("gear", f"Share of the new calendar in {fleet}", float(calendar.adopted[0])))
     for fleet, gear in decision.gears.items():
-        ages = record.model.inputs.stock.structure.ages if hasattr(record.model, "inputs") else ()
-        if record.model.source.model.conditioning.method == "daily":
-            half = np.argmax(gear.selectivity[:, 0] >= gear.selectivity.max() / 2)
+        ages = observed.model.inputs.stock.structure.ages if isinstance(observed.model, AgeModel) else ()
+        if observed.model.source.model.method.dynamics is DynamicsKind.DAILY:
+            half = np.argmax(gear.values[:, 0] >= gear.values.max() / 2)
             steps.append(("gear", f"First whole length that {fleet} half selects", float(half)))
-        elif len(ages) != len(gear.selectivity):
+        elif len(ages) != len(gear.values):
             raise procedure.failure(ValueError(f"the selectivity of '{fleet}' does not suit the model's ages"), year)
-        by_age = zip(ages, gear.selectivity[: len(ages), 0], strict=True)
+        by_age = zip(ages, gear.values[: len(ages), 0], strict=True)
         steps += [("gear", f"Selectivity of {fleet} at age {age}", float(value)) for age, value in by_age]
         steps.append(("gear", f"Share of the new gear in {fleet}", float(gear.adopted[0])))
-    return Outcome(decision, steps, notices)
+    return Explained(decision, steps, notices)
 
 
-def _first_tac(scenario: Scenario, record: Record) -> tuple[float, str]:
+def _first_tac(scenario: Scenario, observed: RealData) -> tuple[float, str]:
     """The TAC in force at the first decision, as the loop takes it, and where it comes from."""
     management = scenario.file.management
     if management.initial_tac is not None:
         return management.initial_tac, "management.initial_tac"
-    catch, agreed = record.series["catch"].loc[: management.first_year - 1], management.agreed_catch
+    catch, agreed = observed.series["catch"].loc[: management.first_year - 1], management.agreed_catch
     for year in range(management.first_year - 1, catch.index[-1], -1):
         if agreed is not None and (not isinstance(agreed, dict) or any(year in span(key, year) for key in agreed)):
-            value = along(agreed, range(record.model.history.start, year + 1), np.nan, "management.agreed_catch")[-1]
+            value = along(agreed, range(observed.model.history.start, year + 1), np.nan, "management.agreed_catch")[-1]
             return float(value), f"management.agreed_catch for {year}"
     return float(catch.iloc[-1]), f"taken to be the catch of {catch.index[-1]}"
 

@@ -6,8 +6,8 @@ import json
 from typing import Any
 
 from mse.errors import InputError
-from mse.results.reader import Results
 from mse.scenario.load import Scenario
+from mse.views.results import Results
 from procedures.estimate import Estimator
 from procedures.procedure import Procedure
 from procedures.rule_files import FileRule

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mse.charts.figure import Figure, Spec, colours, rows
-from mse.charts.views import plain_axis
+from mse.charts.layers import plain_axis
 
 _MOST_POINTS = 1500
 _YEAR = {

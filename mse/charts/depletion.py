@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from mse.charts.figure import Figure, Spec, colours, rows
-from mse.charts.views import marked_layer, plain_axis
+from mse.charts.layers import marked_layer, plain_axis
 
 _DAY = "Day of the season"
 _BLUE, _RED = colours(2)

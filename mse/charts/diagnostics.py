@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from mse.charts.figure import Figure, Spec, colours
-from mse.charts.views import INK, POINT, long_table, panel_view, scaled_axis, single_view, xy_layer, year_axis
+from mse.charts.layers import INK, POINT, long_table, panel_view, scaled_axis, single_view, xy_layer, year_axis
 from mse.language import Words
 from mse.results.file import ResultsFile
 

@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 
 from mse.charts.figure import Figure, Spec, colours, rows
-from mse.charts.views import marked_layer, plain_axis
-from operating_models.preparation.growth_groups import UNSEXED, Fitted
-from operating_models.spellings import SEXES
+from mse.charts.layers import marked_layer, plain_axis
+from operating_models.analyses.growth_groups import UNSEXED, FittedCurve
+from operating_models.tables.spellings import SEXES
 
 _MOST_POINTS = 4000
 _AGE = "Age (years)"
 _POOLED = "all fish"
 
 
-def growth_figures(fits: Mapping[str, Fitted], proportions: pd.DataFrame | None) -> dict[str, Figure]:
+def growth_figures(fits: Mapping[str, FittedCurve], proportions: pd.DataFrame | None) -> dict[str, Figure]:
     """`fits` are the usable ones of growth, length_weight and maturity."""
     length = fits["growth"]
     fish = length.sample.fish
@@ -50,7 +50,7 @@ def growth_figures(fits: Mapping[str, Fitted], proportions: pd.DataFrame | None)
     return figures
 
 
-def _lines(fitted: Fitted, *, by_area: bool = True) -> pd.DataFrame:
+def _lines(fitted: FittedCurve, *, by_area: bool = True) -> pd.DataFrame:
     fish, lines = fitted.sample.fish, []
     for area, here in fish.groupby("area") if by_area else [("", fish)]:
         x = np.linspace(here["x"].min(), here["x"].max(), 200)

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from mse.charts.figure import Figure, Spec, colours, rows, shapes
-from mse.charts.views import POINT, long_table, panel_view, scaled_axis, xy_layer, year_axis
+from mse.charts.layers import POINT, long_table, panel_view, scaled_axis, xy_layer, year_axis
 from mse.language import Words
 from mse.results import hindcast
 from mse.results.file import ResultsFile

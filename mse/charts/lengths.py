@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from mse.charts.figure import Figure, Spec, colours, rows
-from mse.charts.views import marked_layer, plain_axis
-from operating_models.preparation.length_frequency.search import Fitted
+from mse.charts.layers import marked_layer, plain_axis
+from operating_models.analyses.length_frequency.fitting import FittedMixture
 
 _PANELS = 48
 
 
-def length_figures(fitted: Fitted, width: float) -> dict[str, Figure]:
+def length_figures(fitted: FittedMixture, width: float) -> dict[str, Figure]:
     """Every sample is drawn, in as many charts as that takes."""
     count = len(fitted.joint)
     figures = {
@@ -24,7 +24,7 @@ def length_figures(fitted: Fitted, width: float) -> dict[str, Figure]:
     return figures | {"growth": _growth(fitted)}
 
 
-def _modes(fitted: Fitted, shown: range, width: float) -> Figure:
+def _modes(fitted: FittedMixture, shown: range, width: float) -> Figure:
     samples, model = fitted.mixture.samples, fitted.mixture.model
     filled = np.flatnonzero(samples.counts.any(axis=0))
     bins, group = slice(filled[0], filled[-1] + 1), model.components
@@ -59,7 +59,7 @@ def _modes(fitted: Fitted, shown: range, width: float) -> Figure:
     return Figure("Fitted modes", "Bars are the samples. Coloured lines are ages, and the black line their sum.", spec)
 
 
-def _growth(fitted: Fitted) -> Figure:
+def _growth(fitted: FittedMixture) -> Figure:
     mixture = fitted.mixture
     mean, sd = mixture.model.lengths(mixture.by_sample(fitted.fit.values), mixture.age)
     sex = np.repeat(np.array(mixture.samples.groups.get("sex", ["all"] * len(mean))), mean.shape[1])

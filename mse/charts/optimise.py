@@ -5,7 +5,7 @@ from __future__ import annotations
 import pandas as pd
 
 from mse.charts.figure import Figure, Spec, colours, rows
-from mse.charts.views import plain_axis
+from mse.charts.layers import plain_axis
 
 
 def optimise_figures(tables: dict[str, pd.DataFrame]) -> dict[str, Figure]:

@@ -14,13 +14,15 @@ from mse.errors import InputError
 from mse.language import Words
 from mse.results import frames
 from mse.results.analysis import Analysis
-from mse.statistics.measures import IN_HISTORY, KOBE
-from mse.statistics.pooling import Ranked, Sample
+from mse.statistics.pooling import Ranked, ReplicateSample
+from mse.trajectories import IN_HISTORY, KOBE, MEASURABLE, SUMMARISED, TRAJECTORIES
 from operating_models.arrays import Floats, Integers
 from operating_models.errors import suggest
+from operating_models.settings.methods import DynamicsKind
 
 Row = dict[str, Any]
 PAST = (*IN_HISTORY, "ssb_ratio", "f_ratio")
+_BY_FLEET = [name for name in MEASURABLE if TRAJECTORIES[name].axes == ("fleet",)]
 MATRICES = ("green", "ssb_at_least_msy", "f_at_most_msy")
 _BANDS = ("q5", "q25", "q50", "q75", "q95")
 _SINGLES = ("a", "b", "c")
@@ -34,19 +36,20 @@ def trajectories(
     analysis: Analysis, words: Words, variable: str = "ssb", *, since: int | None = None, fleet: str | None = None
 ) -> Figure:
     """`since` is the first year of the history to show. `fleet` is for effort."""
-    optional = [*analysis.file.optional(analysis.trial), *(["effort"] if analysis.fleets else [])]
-    _check("variable", variable, [*frames.PROJECTED, *optional])
+    optional = [*analysis.file.optional(analysis.trial), *(_BY_FLEET if analysis.fleets else ())]
+    _check("variable", variable, [*SUMMARISED, *optional])
     name = _name(analysis, words, variable)
-    if variable == "effort":
+    if variable in _BY_FLEET:
         if fleet is None and len(analysis.fleets) > 1:
-            raise InputError(f"Effort is by fleet. Give fleet= one of: {', '.join(analysis.fleets)}.")
+            raise InputError(f"{variable.capitalize()} is by fleet. Give fleet= one of: {', '.join(analysis.fleets)}.")
         fleet = analysis.fleets[0] if fleet is None else fleet
         _check("fleet", fleet, analysis.fleets)
     elif fleet is not None:
-        raise InputError("Only effort is drawn by fleet. Leave out fleet=.")
+        raise InputError(f"Only {' or '.join(_BY_FLEET)} is drawn by fleet. Leave out fleet=.")
     recent = min(max(len(analysis.years) * 2 // 3, 10), _RECENT_YEARS)
     first = analysis.years.start - recent if since is None else since
-    before = [] if variable in optional else _past(analysis, "catch" if variable == "tac" else variable)
+    earlier = "catch" if variable == "tac" else variable
+    before = _past(analysis, earlier) if earlier in PAST else []
     past = [{key: row[key] for key in ("year", "q5", "q50", "q95")} for row in before if row["year"] >= first]
     weights = analysis.sample.weights
     singles = single_futures(weights)
@@ -83,10 +86,8 @@ def trajectories(
     if variable.endswith("_ratio"):
         layers.append(once | _at_one("y"))
     subject = name if fleet is None else words("projections.of_fleet", name=name, fleet=fleet)
-    kind = variable if variable in ("tac", *optional) else "past"
-    reading = words(
-        "projections.trajectories_reading", year=analysis.managed.start, past=words(f"projections.grey_{kind}")
-    )
+    grey = words.get(f"projections.grey_{'past' if variable in PAST else variable}", "")
+    reading = words("projections.trajectories_reading", year=analysis.managed.start, past=grey)
     return Figure(words("projections.trajectories", name=subject), reading.strip(), _panels(analysis, points, layers))
 
 
@@ -242,7 +243,7 @@ def convergence(analysis: Analysis, words: Words, label: str) -> Figure:
     parts = (place < np.maximum(np.round(whole.counts * share), 2)[whole.cell] for share in shares)
     points = []
     for size, kept in {int(part.sum()): part for part in parts}.items():
-        sample = Sample(whole.cell[kept], whole.cell_weights)
+        sample = ReplicateSample(whole.cell[kept], whole.cell_weights)
         for order, procedure in enumerate(analysis.procedures):
             value, error, _ = sample.estimate(values[order][:, kept], quantile)
             band = {"value": value, "low": value - 1.96 * error, "high": value + 1.96 * error}
@@ -269,8 +270,10 @@ def _check(kind: str, name: str, known: Sequence[str]) -> None:
 
 
 def _name(analysis: Analysis, words: Words, variable: str) -> str:
-    own = variable in ("ssb", "f", "ssb_ratio", "f_ratio") and analysis.methods <= frames.BIOMASS_METHODS
-    return words(f"projections.{'biomass_' * own}{variable}")
+    """A biomass model has words of its own for some."""
+    name = words.get(f"projections.{variable}", TRAJECTORIES[variable].long_name.capitalize())
+    biomass = all(method.dynamics is DynamicsKind.BIOMASS for method in analysis.methods)
+    return words.get(f"projections.biomass_{variable}", name) if biomass else name
 
 
 def _quantiles(values: Floats, weights: Floats) -> Floats:
@@ -288,8 +291,8 @@ def _edge(axis: str, path: Sequence[Row], points: Sequence[Row]) -> float:
     """Where an axis of the Kobe plot ends. A collapse sends F far up, which must not squash everything else."""
     values = [row[axis] for row in path] + [point[key] for point in points for key in (axis, f"{axis}_high")]
     largest = max((value for value in values if np.isfinite(value)), default=0)
-    most = max([4, *(row[axis] * 1.08 for row in path)]) if axis == "x" else 4
-    return math.ceil(np.clip(largest * 1.08, 2, most) * 10) / 10
+    limit = max([4, *(row[axis] * 1.08 for row in path)]) if axis == "x" else 4
+    return math.ceil(np.clip(largest * 1.08, 2, limit) * 10) / 10
 
 
 def _years(words: Words, first: float, last: float, ticks: int = 4) -> Spec:

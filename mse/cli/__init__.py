@@ -91,7 +91,7 @@ def run(
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to do the work.")] = None,
 ) -> None:
     """Condition the grid, run the procedures against it, and compare them."""
-    from mse.results.terminal import print_comparison
+    from mse.views.terminal import print_comparison
 
     batch = mse.run_batch(
         scenarios, out=out, jobs=jobs, replicates=replicates, report=not no_report, scheduler=scheduler
@@ -105,7 +105,7 @@ def run(
 @app.command()
 def condition(scenario: Scenario, out: Out = Path("results"), jobs: Jobs = None) -> None:
     """Fit the operating models only, and store their diagnostics."""
-    from mse.results.terminal import print_conditioning
+    from mse.views.terminal import print_conditioning
 
     print_conditioning(mse.condition(scenario, out=out, jobs=jobs))
 
@@ -113,7 +113,7 @@ def condition(scenario: Scenario, out: Out = Path("results"), jobs: Jobs = None)
 @app.command()
 def tune(scenario: Scenario, out: Out = Path("results"), jobs: Jobs = None, replicates: Replicates = None) -> None:
     """Tune the procedures to their targets, and search for Pareto fronts."""
-    from mse.results.terminal import print_tuning
+    from mse.views.terminal import print_tuning
 
     print_tuning(mse.tune(scenario, out=out, jobs=jobs, replicates=replicates))
 
@@ -121,7 +121,7 @@ def tune(scenario: Scenario, out: Out = Path("results"), jobs: Jobs = None, repl
 @app.command()
 def hindcast(scenario: Scenario, out: Out = Path("results"), jobs: Jobs = None) -> None:
     """Rank the operating models by how well they predict the last years of the indices."""
-    from mse.results.terminal import print_hindcast
+    from mse.views.terminal import print_hindcast
 
     print_hindcast(mse.hindcast(scenario, out=out, jobs=jobs))
 
@@ -145,7 +145,7 @@ def procedures(
     name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="One rule or estimator, in full.")] = None,
 ) -> None:
     """List the rules that a procedure can use, with their parameters."""
-    from mse.catalogue import list_procedures
+    from mse.cli.catalogue import list_procedures
 
     print(list_procedures(name))
 

@@ -9,7 +9,7 @@ import typer
 from mse.errors import InputError
 
 if TYPE_CHECKING:
-    from mse.findings import Findings
+    from mse.views.findings import Findings
 
 TablePath = Annotated[Path, typer.Argument(metavar="TABLE", help="A table of data.")]
 OutFile = Annotated[

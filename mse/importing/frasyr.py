@@ -15,7 +15,7 @@ from mse.files import decode, read_bytes
 from mse.importing import vpa_tables
 from mse.importing.converted import Converted
 from mse.tables import parse_table
-from operating_models.table import Table
+from operating_models.tables.table import Table
 
 _KIND = re.compile(r"(?<![a-z])(waa[._]catch|maa[._]tune|release[._][a-z]+|caa|waa|maa|m|index|cpue|vpa)(?![a-z])")
 _YEAR = re.compile(r"x?(\d{4})(?:\.0|年|年度)?")

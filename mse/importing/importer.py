@@ -13,12 +13,13 @@ from typing import Any
 import pandas as pd
 from ruamel.yaml import YAML
 
-from mse.commands import check, condition
 from mse.errors import InputError, RunError
 from mse.files import replacing
 from mse.importing.converted import Converted
 from mse.scenario.schema import FORMAT
 from mse.spreadsheets import write_csv
+from mse.study.commands import check, condition
+from mse.text import frame_text
 
 _FORMATS = {
     "stock_synthesis": "Stock Synthesis output (Report.sso, its folder, or a folder of such folders)",
@@ -45,7 +46,7 @@ class Imported:
         if len(self.match):
             shown = self.match.assign(difference=self.match["difference"].map("{:+.3%}".format))
             shown = shown if shown["model"].any() else shown.drop(columns="model")
-            lines += ["How closely it matches the source:", shown.to_string(index=False, float_format="{:,.6g}".format)]
+            lines += ["How closely it matches the source:", frame_text(shown, ",.6g")]
         return "\n".join([*lines, f'Wrote {self.path}. Run it with: mse run "{self.path.parent}"'])
 
 

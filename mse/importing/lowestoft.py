@@ -113,7 +113,7 @@ def _catch(values: _Values) -> tuple[pd.DataFrame, pd.DataFrame]:
     given, name = values.read(role)[0], files[role].name
     apart = role == "numbers" and "discard numbers" in files
     discards = values.read("discard numbers")[0].reindex_like(given) if apart else given * 0
-    catch = vpa_tables.usable_catch(given + discards, name + " with its discards" * apart, notices)
+    catch = vpa_tables.usable_catch(given + discards, f"{name} with its discards" if apart else name, notices)
     given, discards = given.reindex_like(catch), discards.reindex_like(catch)
     total = "total catch weights" in files and (role == "total numbers" or apart or "catch weights" not in files)
     weight = values.like("total catch weights" if total else "catch weights", catch, needed=given > 0)
@@ -144,7 +144,7 @@ def _catch(values: _Values) -> tuple[pd.DataFrame, pd.DataFrame]:
         ratio = tonnes.sum() / (catch * weight).sum(axis=1)[tonnes.notna()].sum() if tonnes.any() else np.nan
         notices.append(
             f"{files[stated].name} is {ratio:.3g} times the numbers caught times their weights, which are used "
-            "uncorrected." + " Check 'units'." * (not 0.3 < ratio < 2)
+            "uncorrected." + ("" if 0.3 < ratio < 2 else " Check 'units'.")
         )
     return catch, weight
 

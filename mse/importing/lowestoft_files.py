@@ -22,7 +22,7 @@ _LAYOUTS = "1 (years by ages), 2 (one row for all years), 3 (one value) or 5 (on
 
 
 @dataclass(frozen=True)
-class Survey:
+class TuningFleet:
     name: str
     start: float
     end: float
@@ -160,9 +160,9 @@ def read_values(path: Path) -> tuple[pd.DataFrame, int]:
     return pd.DataFrame(values.copy(), index=years, columns=ages), int(layout)
 
 
-def read_surveys(path: Path) -> list[Survey]:
+def read_surveys(path: Path) -> list[TuningFleet]:
     lines = Lines(path)
-    surveys: list[Survey] = []
+    surveys: list[TuningFleet] = []
     stated = lines.numbers("100 plus the number of surveys")[0] - 100
     # SAM ignores the count, so its files may hold any number there.
     while lines.left and (len(lines.left) > 4 or len(surveys) != stated):
@@ -178,7 +178,7 @@ def read_surveys(path: Path) -> list[Survey]:
             ages = lines.span("age")
         rows = np.array([lines.row(len(ages) + 1, f"the effort and catches of {name} in {year}") for year in years])
         effort, caught = np.where(rows[:, :1] > 0, rows[:, :1], np.nan), np.where(rows[:, 1:] < 0, np.nan, rows[:, 1:])
-        surveys.append(Survey(name, start, end, pd.DataFrame(caught / effort, index=years, columns=ages)))
+        surveys.append(TuningFleet(name, start, end, pd.DataFrame(caught / effort, index=years, columns=ages)))
         if lines.left and len(_leading_numbers(lines.left[0][1])) > 1:
             lines.text("")
             lines.refuse(f"{name} has more rows than its years, {years[0]}-{years[-1]}. Correct the years")

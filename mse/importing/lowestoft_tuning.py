@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mse.importing.lowestoft_files import Survey
+from mse.importing.lowestoft_files import TuningFleet
 from mse.importing.vpa_tables import usable_index
 from mse.tables import read_table
 from operating_models.errors import InputError, SettingError, spell_runs
 
 
 @dataclass(frozen=True)
-class Indices:
+class TuningIndices:
     """By the name of the index."""
 
     settings: dict[str, dict[str, Any]] = field(default_factory=dict)
@@ -27,12 +27,12 @@ class Indices:
     """By the name of the survey, with its zeros."""
 
 
-def as_indices(surveys: list[Survey], catch: pd.DataFrame, notices: list[str]) -> Indices:
+def as_indices(surveys: list[TuningFleet], catch: pd.DataFrame, notices: list[str]) -> TuningIndices:
     """One for each survey and age."""
-    found, youngest, oldest = Indices(), catch.columns[0], catch.columns[-1]
+    found, youngest, oldest = TuningIndices(), catch.columns[0], catch.columns[-1]
     for number, survey in enumerate(surveys, 1):
         label = re.sub(r"\W+", "_", survey.name).strip("_")[:30] or "survey"
-        label += f"_{number}" * (label in found.surveys)
+        label = f"{label}_{number}" if label in found.surveys else label
         values, ages = survey.values, survey.values.columns
         time = "average" if (survey.start, survey.end) == (0, 1) else round((survey.start + survey.end) / 2, 6)
         if values.index[0] < catch.index[0]:
@@ -70,10 +70,14 @@ def as_indices(surveys: list[Survey], catch: pd.DataFrame, notices: list[str]) -
 
 
 def choose_terminal(
-    settings: dict[str, Any], tables: dict[str, pd.DataFrame], indices: Indices, catch: pd.DataFrame, notices: list[str]
+    settings: dict[str, Any],
+    tables: dict[str, pd.DataFrame],
+    indices: TuningIndices,
+    catch: pd.DataFrame,
+    notices: list[str],
 ) -> dict[str, float]:
     """Set the freest `terminal` that converges, and give each index's catchability under it."""
-    from operating_models.conditioning.vpa.setup import prepare
+    from operating_models.conditioning.vpa.setup import set_up
     from operating_models.inputs.source import Source
     from operating_models.settings.model import CellSettings
 
@@ -90,7 +94,7 @@ def choose_terminal(
         conditioning["terminal"] = terminal
         try:
             cell = CellSettings.model_validate(settings)
-            problem = prepare(Source(cell, lambda name: read_table(tables[name]), last + 2, (0,))).problem
+            problem = set_up(Source(cell, lambda name: read_table(tables[name]), last + 2, (0,))).problem
         except (InputError, SettingError):
             # Left as it is, for the check of the written scenario to name the fault with its line.
             return {}
@@ -105,7 +109,11 @@ def choose_terminal(
 
 
 def add_biomass_index(
-    indices: Indices, continuing: list[str], catchability: dict[str, float], weight: pd.DataFrame, notices: list[str]
+    indices: TuningIndices,
+    continuing: list[str],
+    catchability: dict[str, float],
+    weight: pd.DataFrame,
+    notices: list[str],
 ) -> str | None:
     """The name of an index for rules to follow: the continuing survey with most ages, as biomass."""
     by_survey: dict[str, dict[int, str]] = {}

@@ -10,22 +10,22 @@ from threadpoolctl import threadpool_limits
 
 from mse.charts.optimise import optimise_figures
 from mse.files import safe_name
-from mse.findings import Findings
 from mse.scenario.load import Scenario, load_scenario
-from mse.scenario.preparation import prepare_scenario
 from mse.scenario.schema import OptimiseSettings
-from mse.simulation.conditioning import condition_grid
+from mse.study.study import Study
+from mse.views.findings import Findings
 from operating_models.arrays import Floats, take
-from operating_models.daily.dynamics import DailyCohorts
-from operating_models.daily.optimal.cohort import Cohort
-from operating_models.daily.optimal.fishery import Fishery
-from operating_models.daily.optimal.frontier import SPR_TOLERANCE, Frontier, Policy
-from operating_models.daily.optimal.one_season import best_season, most_left
-from operating_models.daily.optimal.together import Together, Values
-from operating_models.daily.stock import DailyStock
+from operating_models.dynamics.daily.dynamics import DailyCohorts
+from operating_models.dynamics.daily.stock import DailyStock
+from operating_models.effort.cohort import Cohort
+from operating_models.effort.fishery import PricedFishery
+from operating_models.effort.frontier import SPR_TOLERANCE, Frontier, FrontierPoint
+from operating_models.effort.one_season import best_season, most_left
+from operating_models.effort.together import Together, Values
 from operating_models.errors import SettingError, spell_runs
 from operating_models.inputs.source import along
-from operating_models.spellings import SEXES
+from operating_models.settings.methods import DynamicsKind
+from operating_models.tables.spellings import SEXES
 
 
 def optimise(scenario: str | Path, *, out: str | Path = "results") -> Findings:
@@ -35,7 +35,7 @@ def optimise(scenario: str | Path, *, out: str | Path = "results") -> Findings:
     """
     loaded = load_scenario(scenario)
     given, document = loaded.file.optimise, loaded.document
-    if any(cell.settings.operating_model.conditioning.method != "daily" for cell in loaded.grids[0].cells):
+    if any(cell.settings.operating_model.method.dynamics is not DynamicsKind.DAILY for cell in loaded.grids[0].cells):
         raise document.error(["operating_model", "conditioning", "method"], "must be daily for mse optimise.")
     if given is None:
         raise document.error(["optimise"], "is missing. Add a line like 'optimise: {boats: 30}'.")
@@ -53,7 +53,7 @@ def optimise(scenario: str | Path, *, out: str | Path = "results") -> Findings:
 
 
 def _find(loaded: Scenario, given: OptimiseSettings) -> Findings:
-    grid = condition_grid(prepare_scenario(loaded)[0], {}, None, leave_out=loaded.file.failed_cells == "leave_out")
+    grid = Study(loaded).conditioned()
     matching = [n for n, cell in enumerate(grid.grid.cells) if given.cell.items() <= cell.levels.items()]
     if not matching:
         raise SettingError("optimise.cell", "could not be fitted. Choose another.")
@@ -99,7 +99,7 @@ def _find(loaded: Scenario, given: OptimiseSettings) -> Findings:
     return Findings(title, estimates, tables, optimise_figures(tables), tuple(notices), ("summary", "frontier"))
 
 
-def _fishery(stock: DailyStock, given: OptimiseSettings) -> Fishery:
+def _fishery(stock: DailyStock, given: OptimiseSettings) -> PricedFishery:
     if np.isnan(stock.price).any():
         raise SettingError("data.days", "has no prices, which mse optimise needs. Add a column 'price'.")
     if not stock.eggs.any() or stock.natural_mortality[0] <= 0:
@@ -113,12 +113,12 @@ def _fishery(stock: DailyStock, given: OptimiseSettings) -> Fishery:
 
     other = by_day("other_fishery")
     margin = by_day("bycatch") - by_day("cost") - other
-    return Fishery(stock, given.boats, margin, other * given.boats, given.discount_rate)
+    return PricedFishery(stock, given.boats, margin, other * given.boats, given.discount_rate)
 
 
 def _trace(
     frontier: Frontier, given: OptimiseSettings, name: str, notices: list[str]
-) -> tuple[float, Policy, pd.DataFrame]:
+) -> tuple[float, FrontierPoint, pd.DataFrame]:
     """The egg value that meets the target, or else 0; its policy; and the frontier."""
     if isinstance(given.egg_values, int):
         values = frontier.spread(given.egg_values)
@@ -141,7 +141,7 @@ def _trace(
     return value, policy, pd.DataFrame([_row(one, frontier.best(one)) for one in values])
 
 
-def _row(egg_value: float, policy: Policy) -> dict[str, float]:
+def _row(egg_value: float, policy: FrontierPoint) -> dict[str, float]:
     money = {"net_revenue": policy.net_revenue, "revenue": policy.revenue}
     gear = {"effort": float(policy.effort.sum()), "l50": policy.gear[0], "alpha": policy.gear[1]}
     return {"egg_value": egg_value, "spr": policy.spr} | money | (gear if policy.effort.ndim == 1 else {})

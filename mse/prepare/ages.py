@@ -10,13 +10,13 @@ import pandas as pd
 
 from mse.charts.ages import chances_figure, strength_figure, year_class_residuals_figure
 from mse.errors import InputError
-from mse.findings import Findings
 from mse.tables import TableLike, read_table
+from mse.views.findings import Findings
+from operating_models.analyses.ageing import Tally, precision, tally, tally_repeats
+from operating_models.analyses.year_classes import fit_year_classes
 from operating_models.errors import FitError, spell_runs
 from operating_models.inputs.ageing_error import age_range, ends_in_plus_group
-from operating_models.preparation.ageing import Tally, precision, tally, tally_repeats
-from operating_models.preparation.year_classes import fit_year_classes
-from operating_models.table import Table
+from operating_models.tables.table import Table
 
 _FEW_READINGS = 10
 _MATRIX = ("true_age", "read_age")
@@ -137,7 +137,7 @@ def year_classes(
         raise InputError(f"errors must be lognormal or normal, not '{errors}'.")
     if age is not None and (age < 0 or age != int(age)):
         raise InputError(f"age must be a whole number, 0 or more, not {age}.")
-    source = read_table(table)
+    source = read_table(table).holding("value")
     data, notices = _indices_at_age(source, zeros=errors == "normal")
     born, cohort = np.unique(data["cohort"], return_inverse=True)
     # In units of each index's mean, so that no index outweighs another through its units.

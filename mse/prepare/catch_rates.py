@@ -11,14 +11,14 @@ from pydantic import ValidationError
 
 from mse.charts.cpue import index_figure, residual_figure, splice_figure
 from mse.errors import InputError, RunError
-from mse.findings import Findings
 from mse.scenario.document import explain
 from mse.tables import TableLike, read_table
+from mse.views.findings import Findings
+from operating_models.analyses.cpue.records import year_column
 from operating_models.errors import FitError, spell_runs
-from operating_models.preparation.cpue.records import year_column
-from operating_models.settings.base import span
 from operating_models.settings.cpue import Standardisation
-from operating_models.table import Table
+from operating_models.tables.table import Table
+from operating_models.validation import span
 
 
 def cpue(
@@ -47,7 +47,7 @@ def cpue(
     the value). The options are those of an index's `standardise` in a scenario; docs/cpue.md describes them.
     """
     settings = _settings(locals())
-    from operating_models.preparation.cpue.standardise import standardise
+    from operating_models.analyses.cpue.standardise import standardise
 
     read = read_table(table)
     try:
@@ -97,7 +97,7 @@ def splice(
     The newer is multiplied by the ratio of their means over `overlap`, by default all the years that both have. It
     is used from the year `switch`, by default the one after the older ends.
     """
-    tables = read_table(older), read_table(newer)
+    tables = read_table(older).holding("value"), read_table(newer).holding("value")
     old, new = map(_series, tables)
     names, shared = " and ".join(table.name for table in tables), old.index.intersection(new.index)
     if overlap is not None:

@@ -10,19 +10,19 @@ import pandas as pd
 
 from mse.charts.depletion import depletion_figures
 from mse.errors import InputError, RunError
-from mse.findings import Findings
 from mse.tables import TableLike, read_table
-from operating_models.daily.catchability import FORMS, Form
+from mse.views.findings import Findings
+from operating_models.analyses.depletion.classical import METHODS, regress
+from operating_models.analyses.depletion.fitting import Depletion, fit_form, with_intervals
+from operating_models.analyses.depletion.likelihoods import LIKELIHOODS
+from operating_models.analyses.depletion.model import DepletionModel
+from operating_models.analyses.depletion.removals import Removals, read_removals
+from operating_models.curves.catchability import BY_DAY, FORMS, CatchabilityForm
 from operating_models.errors import suggest
-from operating_models.preparation.depletion.classical import METHODS, regress
-from operating_models.preparation.depletion.fitting import Depletion, fit_form, with_intervals
-from operating_models.preparation.depletion.likelihoods import LIKELIHOODS
-from operating_models.preparation.depletion.model import Model
-from operating_models.preparation.depletion.removals import Removals, read_removals
-from operating_models.preparation.profile import Profile
-from operating_models.table import column_key
+from operating_models.numerics.profile import Profile
+from operating_models.tables.table import column_key
 
-_NUMERALS = {Form.parse(numeral): numeral for numeral in FORMS}
+_NUMERALS = {CatchabilityForm.parse(numeral): numeral for numeral in FORMS}
 
 
 def depletion(
@@ -60,7 +60,7 @@ def depletion(
     model, values = best.model, best.fit.values
     reported, errors = best.estimates()
     if not best.depleted:
-        scaled = [name in "abd" for name in model.form.names]
+        scaled = [name in ("a", *BY_DAY) for name in model.form.names]
         lost = np.flatnonzero([True] * len(data.seasons) + scaled)
         reported[lost] = errors[lost] = np.nan
     lower, upper = zip(*intervals, strict=True)
@@ -117,14 +117,14 @@ def _listed(given: str | Sequence[str]) -> list[str]:
     return list(dict.fromkeys([given] if isinstance(given, str) else given))
 
 
-def _label(form: Form) -> str:
-    terms = " + ".join([form.base, *["moon"] * form.moon, *["waves"] * form.waves])
+def _label(form: CatchabilityForm) -> str:
+    terms = " + ".join([form.base, *(term for term in ("moon", "waves") if getattr(form, term))])
     return f"{_NUMERALS[form]} ({terms})" if form in _NUMERALS else terms
 
 
-def _forms(data: Removals, given: str | Sequence[str], file: str, notices: list[str]) -> list[Form]:
-    def lacks(form: Form) -> str | None:
-        days = Model(data, form, "poisson").size + 1
+def _forms(data: Removals, given: str | Sequence[str], file: str, notices: list[str]) -> list[CatchabilityForm]:
+    def lacks(form: CatchabilityForm) -> str | None:
+        days = DepletionModel(data, form, "poisson").size + 1
         return data.lacks(form) or ("more days of fishing than parameters" if len(data.catch) < days else None)
 
     forms, skipped = [], dict[str, list[str]]()
@@ -137,7 +137,7 @@ def _forms(data: Removals, given: str | Sequence[str], file: str, notices: list[
                     forms.append(form)
             continue
         try:
-            forms.append(Form.parse(written))
+            forms.append(CatchabilityForm.parse(written))
         except ValueError as error:
             raise InputError(f"catchability: {str(error).rstrip('.')} Or give a numeral from I to XIV.") from None
         if need := lacks(forms[-1]):
@@ -214,7 +214,8 @@ def _cautions(
                 "narrow. Choose one with a dispersion, such as negative_binomial."
             )
     if (failed := models["delta_aic"].isna()).any():
-        rival = ", and one has a lower AIC than the chosen model" * bool((models["aic"][failed] < best.fit.aic).any())
+        better = (models["aic"][failed] < best.fit.aic).any()
+        rival = ", and one has a lower AIC than the chosen model" if better else ""
         said.append(f"{failed.sum()} of {len(models)} models did not converge{rival}. They are last in the table.")
     close = models["n0"][models["delta_aic"] < 2]
     if best.depleted and not close.between(*intervals[0]).all():

@@ -10,15 +10,15 @@ import pandas as pd
 
 from mse.charts.growth import growth_figures
 from mse.errors import InputError, RunError
-from mse.findings import Findings
 from mse.prepare.growth_input import OLDEST, check_parameters, forced_splits, read_fish
 from mse.tables import TableLike, read_table
+from mse.views.findings import Findings
+from operating_models.analyses import maturity
+from operating_models.analyses.growth_groups import UNSEXED, Choice, CurveModel, FittedCurve, MeasuredFish, choose, rank
+from operating_models.analyses.growth_models import CURVES, length_model, maturity_model, weight_model
 from operating_models.arrays import Floats
 from operating_models.errors import spell_runs
-from operating_models.preparation import maturity
-from operating_models.preparation.growth_groups import UNSEXED, Choice, Fitted, Model, Sample, choose, rank
-from operating_models.preparation.growth_models import CURVES, length_model, maturity_model, weight_model
-from operating_models.spellings import SEXES, read_choices
+from operating_models.tables.spellings import SEXES, read_choices
 
 _PARTS = {"growth": ("age", "length"), "length_weight": ("length", "weight"), "maturity": ("age", "mature")}
 
@@ -61,7 +61,7 @@ def growth(
         if source.has(y) and len(usable) < len(fish):
             notices.append(f"{len(fish) - len(usable)} of {len(fish)} fish lack {x} or {y}, and are not in that fit.")
         if len(usable):
-            samples[part] = Sample(usable.assign(x=usable[x], y=usable[y]), share)
+            samples[part] = MeasuredFish(usable.assign(x=usable[x], y=usable[y]), share)
     if "growth" not in samples:
         raise InputError(f"{source.name}: no fish has both an age and a length. Fill them in.")
     models = _models(samples, read_choices("curve", curve, CURVES), weight_errors)
@@ -107,7 +107,9 @@ def growth(
     return Findings(title, estimates, tables, figures, tuple(notices), shown, (table,))
 
 
-def _models(samples: dict[str, Sample], curves: list[str], weight_errors: str | None) -> dict[str, list[Model]]:
+def _models(
+    samples: dict[str, MeasuredFish], curves: list[str], weight_errors: str | None
+) -> dict[str, list[CurveModel]]:
     models = {"growth": [length_model(name, samples["growth"]) for name in curves]}
     if "length_weight" in samples:
         both = [weight_model(error, samples["length_weight"]) for error in ("multiplicative", "additive")]
@@ -119,7 +121,7 @@ def _models(samples: dict[str, Sample], curves: list[str], weight_errors: str | 
     return models
 
 
-def _cautions(part: str, choice: Choice, tried: list[Fitted], sexes: set[str], share: float) -> list[str]:
+def _cautions(part: str, choice: Choice, tried: list[FittedCurve], sexes: set[str], share: float) -> list[str]:
     best, name, notices = choice.best, part.replace("_", "-"), list[str]()
     if best.problem:
         return notices
@@ -144,9 +146,9 @@ def _cautions(part: str, choice: Choice, tried: list[Fitted], sexes: set[str], s
 
 
 def _biology_tables(
-    best: dict[str, Fitted], choices: dict[str, Choice], staged: pd.DataFrame, ages: Floats
+    best: dict[str, FittedCurve], choices: dict[str, Choice], staged: pd.DataFrame, ages: Floats
 ) -> dict[str, pd.DataFrame]:
-    def at_age(fits: dict[str, Fitted], **group: str) -> pd.DataFrame:
+    def at_age(fits: dict[str, FittedCurve], **group: str) -> pd.DataFrame:
         length = np.maximum(fits["growth"].mean(ages, **group), 0)
         table = pd.DataFrame({"age": ages.astype(int), **group, "length": length})
         if "length_weight" in fits:
@@ -166,7 +168,7 @@ def _biology_tables(
     return {"biology": pd.concat([at_age(best, sex=sex) for sex in SEXES], ignore_index=True), "pooled": at_age(pooled)}
 
 
-def _table_notices(tables: dict[str, pd.DataFrame], best: dict[str, Fitted], aged: pd.Series[float]) -> list[str]:
+def _table_notices(tables: dict[str, pd.DataFrame], best: dict[str, FittedCurve], aged: pd.Series[float]) -> list[str]:
     table, notices = tables["biology"], []
     if "pooled" in tables:
         notices.append("The biology table is by sex, for 'sexes: 2'. A scenario with one sex reads the pooled table.")
@@ -180,7 +182,7 @@ def _table_notices(tables: dict[str, pd.DataFrame], best: dict[str, Fitted], age
     return notices
 
 
-def _summary(fitted: Fitted) -> dict[str, Any]:
+def _summary(fitted: FittedCurve) -> dict[str, Any]:
     """The values and their errors, or None for each if the fit cannot be used."""
     fit = fitted.fit
     names, free = fit.parameters.names, fit.parameters.free
@@ -205,7 +207,7 @@ def _estimates(choice: Choice, kind: str) -> dict[str, Any]:
     return found
 
 
-def _ranking(tried: list[Fitted]) -> dict[str, float | None]:
+def _ranking(tried: list[FittedCurve]) -> dict[str, float | None]:
     """Each model's best AIC, lowest first."""
     found: dict[str, float | None] = {}
     for one in tried:
@@ -225,7 +227,7 @@ def _parameter_table(choices: dict[str, Choice]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["fit", "fish", "parameter", "estimate", "se"])
 
 
-def _model_table(tried: dict[str, list[Fitted]]) -> pd.DataFrame:
+def _model_table(tried: dict[str, list[FittedCurve]]) -> pd.DataFrame:
     rows = []
     for part, fits in tried.items():
         for one in fits:

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from mse.errors import InputError
+from operating_models.analyses.growth_groups import UNSEXED, CurveModel, MeasuredFish, Splits
 from operating_models.errors import suggest
-from operating_models.preparation.growth_groups import UNSEXED, Model, Sample, Splits
-from operating_models.spellings import read_mature, read_sex
-from operating_models.table import Table
+from operating_models.tables.spellings import read_mature, read_sex
+from operating_models.tables.table import Table
 
 OLDEST = 500
 _COLUMNS = ("age", "length", "sex", "area", "weight", "mature")
@@ -34,7 +34,7 @@ def read_fish(table: Table) -> tuple[pd.DataFrame, list[str]]:
 
 
 def check_parameters(
-    split: Mapping[str, str], fix: Mapping[str, float], models: Collection[tuple[Model, Sample]]
+    split: Mapping[str, str], fix: Mapping[str, float], models: Collection[tuple[CurveModel, MeasuredFish]]
 ) -> None:
     """`models` are all that will be fitted, growth first."""
     homes = {name: (model, sample) for model, sample in models for name in model.starts[0]}
@@ -44,7 +44,8 @@ def check_parameters(
             raise InputError(f"split: '{name}' is not a parameter of these fits. {suggest(name, splittable)}")
         if way not in _WAYS:
             raise InputError(f"split: '{way}' is not a way to split. Choose from: none, sex, area, sex+area.")
-        for factor in set(_WAYS[way]) - set(splittable[name][1].factors):
+        if lacking := set(_WAYS[way]) - set(splittable[name][1].factors):
+            factor = min(lacking)
             needed = "both females and males" if factor == "sex" else "two areas or more"
             raise InputError(f"split: {name} cannot differ by {factor} without {needed}. Add them, or leave it out.")
     for name, value in fix.items():
@@ -62,6 +63,6 @@ def check_parameters(
             raise InputError(f"fix: there is no group '{name}'. {remedy}")
 
 
-def forced_splits(split: Mapping[str, str], model: Model, sample: Sample) -> Splits:
+def forced_splits(split: Mapping[str, str], model: CurveModel, sample: MeasuredFish) -> Splits:
     ways = dict.fromkeys(model.searched, split["all"]) | dict(split) if "all" in split else split
     return {name: tuple(factor for factor in _WAYS[way] if factor in sample.factors) for name, way in ways.items()}

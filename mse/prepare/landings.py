@@ -9,23 +9,23 @@ import pandas as pd
 
 from mse.charts.ages import catch_figure
 from mse.errors import InputError
-from mse.findings import Findings
 from mse.prepare.ages import oldest_group
 from mse.tables import TableLike, read_table
-from operating_models.arrays import Floats
-from operating_models.errors import spell_runs
-from operating_models.inputs.ageing_error import age_range, ends_in_plus_group, read_chances
-from operating_models.preparation.catch_at_age import (
+from mse.views.findings import Findings
+from operating_models.analyses.catch_at_age import (
     STRATA,
     AgeLengthKey,
-    Sample,
+    SampledFish,
     compositions,
     describe,
     length_bins,
     strata_of,
 )
+from operating_models.arrays import Floats
+from operating_models.errors import spell_runs
+from operating_models.inputs.ageing_error import age_range, ends_in_plus_group, read_chances
 from operating_models.settings.model import Units
-from operating_models.table import Table
+from operating_models.tables.table import Table
 
 _FEW_FISH = 10
 
@@ -52,7 +52,7 @@ def catch_at_age(
     `borrow` from the nearest year or length. The units are g, kg or t; and for the catch also kt, or fish.
     """
     per_fish = _catch_per_weight(catch_unit, weight_unit)
-    landed, notices = read_table(table), list[str]()
+    landed, notices = read_table(table).holding("catch"), list[str]()
     strata = _strata(landed)
     columns, catch = tuple(strata.columns), landed.numbers("catch")
     fished = catch > 0
@@ -134,33 +134,33 @@ def _samples(
     bin_width: float | None,
     borrow: bool,
     notices: list[str],
-) -> tuple[Sample, AgeLengthKey | None]:
+) -> tuple[SampledFish, AgeLengthKey | None]:
     """The fish that stand for the landings, and the key to their ages if they were only measured."""
 
-    def read(table: Table, within: tuple[str, ...] = ()) -> Sample:
+    def read(table: Table, within: tuple[str, ...] = ()) -> SampledFish:
         shared = tuple(name for name in columns if table.has(name))
         if pooled := [name for name in STRATA if table.has(name) and name not in columns]:
             notices.append(f"{table.name} is pooled over {', '.join(pooled)}, which {landed.name} does not have.")
-        return Sample(table, shared, _counts(table, (*shared, *within)), borrow, notices)
+        return SampledFish(table, shared, _counts(table, (*shared, *within)), borrow, notices)
 
     if bin_width is not None and (samples is None or key is None or not 0 < bin_width < math.inf):
         raise InputError("bin_width must be above 0, and is only for length samples with a key.")
     if samples is None:
         if key is None:
             raise InputError("There is nothing to take ages from. Give samples, a key, or both.")
-        table = read_table(key)
+        table = read_table(key).holding("number")
         for one in (landed, table):
             if not one.has("category"):
                 raise InputError(f"{one.name}, header: add a column 'category'; or for a key by length, give samples.")
         return read(table), None
-    sample = read(read_table(samples))
+    sample = read(read_table(samples).holding("number", "age" if key is None else "length"))
     if alike := [name for name in columns if name not in sample.columns]:
         notices.append(f"{sample.table.name} has no column {', '.join(alike)}, so its fish stand for all alike.")
     if key is None:
         if not sample.table.has("age"):
             raise InputError(f"{sample.table.name}, header: add a column 'age'; or for lengths, give a key.")
         return sample, None
-    table = read_table(key)
+    table = read_table(key).holding("number")
     bins = length_bins(table.numbers("length"), sample.table.numbers("length"), bin_width)
     if table.has("proportion") and len(set(bins[0])) < len(set(table.numbers("length"))):
         raise InputError(f"{table.name}: proportions cannot be pooled into wider bins. Give numbers, or its own width.")
@@ -199,7 +199,9 @@ def _weights(table: Table, column: str, needed: np.ndarray, otherwise: str) -> F
     return weights
 
 
-def _ages(aged: Sample, conversion: Table | None, plus_group: int | None, notices: list[str]) -> tuple[range, Floats]:
+def _ages(
+    aged: SampledFish, conversion: Table | None, plus_group: int | None, notices: list[str]
+) -> tuple[range, Floats]:
     """The ages of the result, and the chance of each for each row of `aged`."""
     table = aged.table
     span, read = age_range(table, "age"), np.array(table.whole("age"))

@@ -10,13 +10,13 @@ import pandas as pd
 
 from mse.charts.lengths import length_figures
 from mse.errors import InputError, RunError
-from mse.findings import Findings
 from mse.prepare import lengths_input as given
 from mse.tables import TableLike, read_table
+from mse.views.findings import Findings
+from operating_models.analyses.length_frequency.fitting import FittedMixture, fit_mixture
+from operating_models.analyses.length_frequency.mixture import MixtureModel
 from operating_models.arrays import Floats
 from operating_models.errors import SettingError, spell_runs, suggest
-from operating_models.preparation.length_frequency.mixture import Model
-from operating_models.preparation.length_frequency.search import Fitted, fit_mixture
 
 
 def length_frequency(
@@ -48,7 +48,8 @@ def length_frequency(
     `catch` has date, catch in numbers, and optionally grouping columns. Each of its rows takes the ages of the samples
     in the same `period`: date, month or year. Raises `RunError` if the data determine no model.
     """
-    source, landed, fix = read_table(table), None if catch is None else read_table(catch), dict(fix or {})
+    source = read_table(table).holding("number", "length")
+    landed, fix = None if catch is None else read_table(catch).holding("catch"), dict(fix or {})
     if not 1 <= first_month <= 12:
         raise InputError(f"first_month must lie between 1 and 12, not {first_month}.")
     if starts < 1:
@@ -131,7 +132,7 @@ def length_frequency(
     return Findings(title, estimates, tables, length_figures(best, width), tuple(notices), shown, (table, catch))
 
 
-def _cautions(tried: list[Fitted]) -> list[str]:
+def _cautions(tried: list[FittedMixture]) -> list[str]:
     best, notices = tried[0], []
     mixture, numbers = best.mixture, best.numbers
     model, counts = mixture.model, mixture.samples.counts
@@ -185,7 +186,7 @@ def _each_age(groups: pd.DataFrame, ages: range) -> pd.DataFrame:
     return groups.merge(pd.DataFrame({"age": ages}), how="cross")
 
 
-def _modes(best: Fitted) -> pd.DataFrame:
+def _modes(best: FittedMixture) -> pd.DataFrame:
     mixture, numbers = best.mixture, best.numbers
     mean, sd = mixture.model.lengths(mixture.by_sample(best.fit.values), mixture.age)
     shares = numbers / numbers.sum(axis=1, keepdims=True)
@@ -194,7 +195,7 @@ def _modes(best: Fitted) -> pd.DataFrame:
     )
 
 
-def _parameters(best: Fitted) -> pd.DataFrame:
+def _parameters(best: FittedMixture) -> pd.DataFrame:
     fit, positions = best.fit, best.mixture.positions
     values, free = fit.values.copy(), np.isnan(fit.parameters.space.fixed)
     if "phase" in positions:
@@ -211,7 +212,7 @@ def _parameters(best: Fitted) -> pd.DataFrame:
     return pd.DataFrame({"parameter": fit.parameters.names, "estimate": values, "se": errors})
 
 
-def _describe(model: Model) -> dict[str, str | int | None]:
+def _describe(model: MixtureModel) -> dict[str, str | int | None]:
     ways = {way: [name for name, by in model.splits.items() if by == way] for way in model.splits.values()}
     commonest = max(ways, key=lambda way: len(ways[way]))
     named = [f"{name}={'+'.join(way) or 'none'}" for name, way in model.splits.items() if way != commonest]
@@ -225,7 +226,7 @@ def _describe(model: Model) -> dict[str, str | int | None]:
     }
 
 
-def _models(tried: list[Fitted]) -> pd.DataFrame:
+def _models(tried: list[FittedMixture]) -> pd.DataFrame:
     rows = []
     for one in tried:
         aic = np.nan if one.problem else one.aic

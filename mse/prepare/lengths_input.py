@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 
 from mse.errors import InputError
+from operating_models.analyses.length_frequency.mixture import CURVES, SD_FORMS, LengthFrequencies, MixtureModel
 from operating_models.arrays import Floats, Integers
-from operating_models.daily.stock import YEAR
+from operating_models.dynamics.daily.stock import YEAR
 from operating_models.errors import suggest
 from operating_models.inputs.days import in_fishing_year
-from operating_models.preparation.length_frequency.mixture import CURVES, SD_FORMS, Model, Samples
-from operating_models.spellings import read_choices, read_sex
-from operating_models.table import Table, column_key
+from operating_models.tables.spellings import read_choices, read_sex
+from operating_models.tables.table import Table, column_key
 
 PERIODS = ("date", "month", "year")
 MEASURES = ("length", "number", "catch")
@@ -49,7 +49,7 @@ def read_models(
     decay_from: int | Sequence[int | None] | None,
     selectivity: str | Sequence[str],
     ways: Ways,
-) -> list[Model]:
+) -> list[MixtureModel]:
     """Every combination of the alternatives."""
     lasts = list(last_age) if isinstance(last_age, Sequence) else [last_age]
     decays = list(decay_from) if isinstance(decay_from, Sequence) else [decay_from]
@@ -59,13 +59,13 @@ def read_models(
         raise InputError(f"decay_from must lie between {first_age} and {min(lasts) - 1}, which is below last_age.")
     forms = read_choices("curve", curves, CURVES), read_choices("sd", sd, SD_FORMS)
     gears = read_choices("selectivity", selectivity, ("none", "logistic"))
-    models: list[Model] = []
+    models: list[MixtureModel] = []
     splittings = itertools.product(*ways.values())
     for curve, form, last, decay, gear, by in itertools.product(*forms, lasts, decays, gears, splittings):
-        model = Model(curve, form, range(first_age, last + 1), decay, gear != "none", {})
+        model = MixtureModel(curve, form, range(first_age, last + 1), decay, gear != "none", {})
         named = dict(zip(ways, by, strict=True))
         splits = {name: named.get(name, named["all"]) for name in model.names}
-        if (model := Model(curve, form, model.ages, decay, model.selective, splits)) not in models:
+        if (model := MixtureModel(curve, form, model.ages, decay, model.selective, splits)) not in models:
             models.append(model)
         if len(models) > _MOST_MODELS:
             raise InputError(f"These options make more than {_MOST_MODELS} models. Compare fewer at a time.")
@@ -76,7 +76,7 @@ def read_models(
     return models
 
 
-def check_fixed(fix: Mapping[str, float], models: list[Model], samples: Samples) -> None:
+def check_fixed(fix: Mapping[str, float], models: list[MixtureModel], samples: LengthFrequencies) -> None:
     for name, value in fix.items():
         plain = name.partition(" ")[0]
         having = [model for model in models if plain in model.names]
@@ -113,7 +113,7 @@ def read_groups(table: Table, columns: Collection[str], first_month: int) -> pd.
 
 def read_samples(
     table: Table, columns: Collection[str], first_month: int, bin_width: float | None
-) -> tuple[Samples, Integers, float]:
+) -> tuple[LengthFrequencies, Integers, float]:
     """The samples, the sample of each row (-1 if it holds no animals), and the width of the bins."""
     groups, length = read_groups(table, columns, first_month), table.numbers("length")
     number = table.numbers("number") if table.has("number") else np.ones(len(length))
@@ -137,11 +137,11 @@ def read_samples(
     np.add.at(counts, (sample[used], place + len(below)), number[used])
     first = np.flatnonzero(used)[np.unique(sample[used], return_index=True)[1]]
     elapsed = in_fishing_year(table.dates("date")[first], first_month)[1] / YEAR
-    return Samples(groups.iloc[first].reset_index(drop=True), elapsed, edges, counts), sample, width
+    return LengthFrequencies(groups.iloc[first].reset_index(drop=True), elapsed, edges, counts), sample, width
 
 
 def raise_by_column(
-    table: Table, samples: Samples, sample: Integers, numbers: Floats, first_month: int
+    table: Table, samples: LengthFrequencies, sample: Integers, numbers: Floats, first_month: int
 ) -> tuple[pd.DataFrame, Floats]:
     """The groups, and their catch by (group, age), where each row gives the catch that its sample came from."""
     catch, totals = table.numbers("catch"), np.zeros(len(numbers))
@@ -160,7 +160,7 @@ def raise_by_column(
     return samples.groups, numbers * (totals / numbers.sum(axis=1))[:, None]
 
 
-def match_catch(table: Table, samples: Samples, period: str, first_month: int) -> pd.DataFrame:
+def match_catch(table: Table, samples: LengthFrequencies, period: str, first_month: int) -> pd.DataFrame:
     """Pairs of a catch row and a sample: the row's `date` and `year`, the `sample`, and the `factor` that raises it."""
     columns = [column for column in samples.groups if table.has(column) and column not in PERIODS]
     rows = read_groups(table, [*columns, "year", "month"], first_month).assign(catch=table.numbers("catch"))

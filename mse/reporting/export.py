@@ -11,8 +11,9 @@ import xarray as xr
 from mse.language import Words
 from mse.reporting.science import about_kinds
 from mse.results import frames, tuning
-from mse.results.reader import Results
 from mse.spreadsheets import write_csv, write_workbook
+from mse.trajectories import SUMMARISED
+from mse.views.results import Results, contents_of
 
 
 def export(results: Results | str | Path, *, out: str | Path | None = None) -> list[Path]:
@@ -44,18 +45,19 @@ def _tables(results: Results) -> dict[str, pd.DataFrame]:
 
 
 def _about(results: Results) -> pd.DataFrame:
-    attributes, sets = results._file.attributes, (None, *results.trials)
-    notes = [note for trial in sets for note in about_kinds(results._file.methods(trial), Words())]
+    file, weights = contents_of(results).file, contents_of(results).weights
+    attributes, sets = file.attributes, (None, *results.trials)
+    notes = [note for trial in sets for note in about_kinds(file.methods(trial), Words())]
     rows = [
         ("name", results.name),
         ("description", str(attributes["description"])),
         ("version", str(attributes["package_version"])),
-        *((f"trial: {trial}", results._file.descriptions[trial]) for trial in results.trials),
+        *((f"trial: {trial}", file.descriptions[trial]) for trial in results.trials),
         *(("note", note) for note in dict.fromkeys(notes)),
         *(("notice", notice) for notice in results.notices),
         *(
             (f"changed weight: {axis} = {level}", weight)
-            for axis, levels in results._weights.items()
+            for axis, levels in weights.items()
             for level, weight in levels.items()
         ),
     ]
@@ -63,7 +65,8 @@ def _about(results: Results) -> pd.DataFrame:
 
 
 def _tables_of_set(results: Results, trial: str | None) -> Iterator[tuple[str, pd.DataFrame]]:
-    analysis = results._analysis(trial) if "statistics" in results.groups(trial) else None
+    file = contents_of(results).file
+    analysis = contents_of(results).analysis(trial) if "statistics" in results.groups(trial) else None
     if analysis is not None:
         units = {label: frames.statistic_units(analysis, label) for label in analysis.statistics}
         yield "statistics", results.table(trial)
@@ -71,7 +74,7 @@ def _tables_of_set(results: Results, trial: str | None) -> Iterator[tuple[str, p
             yield name, table.assign(units=table["statistic"].map(units))
     if "tuning" in results.groups(trial):
         yield "tuning", results.tuning()
-    for number, label in enumerate(tuning.searches(results._file) if trial is None else (), start=1):
+    for number, label in enumerate(tuning.searches(file) if trial is None else (), start=1):
         front = results.pareto_front(label).reset_index()
         front.insert(0, "search", label)
         yield f"pareto_front_{number}", front
@@ -79,23 +82,23 @@ def _tables_of_set(results: Results, trial: str | None) -> Iterator[tuple[str, p
     # The prefix keeps an axis called "weight" apart from the column of that name.
     levels = {f"axis: {axis}": cells.index.get_level_values(n) for n, axis in enumerate(results.axes(trial))}
     cells = cells.assign(**levels)[["cell", *levels, *cells.columns.drop("cell")]]
-    yield "cells", _with_units(cells, results._file.load("cells", trial))
+    yield "cells", _with_units(cells, file.load("cells", trial))
     if "diagnostics/sampling" in results.groups(trial):
-        checks = results._file.load("diagnostics/sampling", trial)
+        checks = file.load("diagnostics/sampling", trial)
         yield (
             "sampling",
-            checks.assign(converged=results._file.load("cells", trial)["converged"]).to_dataframe().reset_index(),
+            checks.assign(converged=file.load("cells", trial)["converged"]).to_dataframe().reset_index(),
         )
     if "diagnostics/hindcast" in results.groups(trial):
         yield "hindcast", results.hindcast(trial).reset_index(drop=True)
-    history = results._file.load("history", trial)
+    history = file.load("history", trial)
     yield "history", _with_units(history.to_dataframe(["cell", "year"]).reset_index(), history)
-    kept = [name for name in frames.PROJECTED if results._file.kept(name)]
     if analysis is not None:
+        kept = [name for name in SUMMARISED if name in file.stored(trial)]
         quantiles = results.trajectories(trial, variables=frames.poolable(analysis, kept))
-        units = {variable: frames.variable_units(analysis, variable) for variable in frames.PROJECTED}
+        units = {variable: frames.variable_units(analysis, variable) for variable in kept}
         yield "trajectories", quantiles.assign(units=quantiles["variable"].map(units))
-        if results._file.kept("kobe"):
+        if file.kept("kobe"):
             yield "kobe", results.kobe(trial).assign(units="probability")
 
 

@@ -9,13 +9,14 @@ import pandas as pd
 from mse.charts.figure import Chart
 from mse.files import replacing
 from mse.results import hindcast
-from mse.results.reader import Results
 from mse.spreadsheets import write_csv
+from mse.views.results import Results, contents_of
 
 
 def save_hindcast(results: Results) -> None:
     """Write <stem>.ranking.csv, <stem>.ranking.png and, unless every cell failed, <stem>.predictions.png."""
-    table, cells = hindcast.ranking(results._file, None), results._file.load("cells", None)
+    file = contents_of(results).file
+    table, cells = hindcast.ranking(file, None), file.load("cells", None)
     axes = [f"axis: {axis}" for axis in cells["axis"].values]
     levels = pd.DataFrame(cells["level"].values[table.index], table.index, axes)
     write_csv(levels.join(table).reset_index(names="cell"), results.path.with_suffix(".ranking.csv"))

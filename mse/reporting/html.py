@@ -16,9 +16,10 @@ from mse.language import Words
 from mse.reporting.meanings import meaning
 from mse.reporting.payload import payload
 from mse.reporting.science import provenance, science_tables
-from mse.results import frames, tuning, tuning_text
-from mse.results.formats import estimate
-from mse.results.reader import Results
+from mse.results import frames, tuning
+from mse.text import estimate
+from mse.views import tuning_text
+from mse.views.results import Results, contents_of
 
 _PAGE = Path(__file__).parent / "page"
 _SCRIPTS = ("pooling", "model", "dom", "tables", "verdict", "uncertainty", "charts", "controls", "main")
@@ -31,8 +32,8 @@ def report(results: Results | str | Path, *, language: str = "en", out: str | Pa
     path = results.path.with_suffix(".html") if out is None else Path(out)
     if path.is_dir() or path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{path}: is not the name of a web page. Give a file name that ends in .html.")
-    analyses = [results._analysis(trial) for trial in (None, *results.trials)]
-    first, attributes = analyses[0], results._file.attributes
+    analyses = [contents_of(results).analysis(trial) for trial in (None, *results.trials)]
+    first, attributes = analyses[0], analyses[0].file.attributes
     described, values = payload(analyses, words)
     table = frames.statistics(first)
     table["shown"] = list(map(estimate, table["value"], table["mc_error"], table["units"]))
@@ -54,11 +55,11 @@ def report(results: Results | str | Path, *, language: str = "en", out: str | Pa
         procedures=[(label, *_about(given)) for label, given in results.scenario["procedures"].items()],
         plain_table=[(name, rows["shown"].tolist()) for name, rows in table.groupby("procedure", sort=False)],
         science=[science_tables(analysis, words) for analysis in analyses],
-        tuning=tuning_text.tuning_table(results._file, words),
-        unreached=tuning_text.unreached(results._file, words),
+        tuning=tuning_text.tuning_table(first.file, words),
+        unreached=tuning_text.unreached(first.file, words),
         fronts=[
             (words("page.front_table", name=label), *tuning_text.front_table(searched, words))
-            for label, searched in tuning.searches(results._file).items()
+            for label, searched in tuning.searches(first.file).items()
         ],
         notices=results.notices,
         provenance=provenance(first, words),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from mse.language import Words
 from mse.statistics.measures import Measure
+from mse.trajectories import TRAJECTORIES
 
 
 def meaning(measure: Measure, words: Words) -> str:
@@ -13,7 +14,8 @@ def meaning(measure: Measure, words: Words) -> str:
     years, kind = _spell(measure.years), measure.kind
     if kind.startswith("kobe_") or kind in ("closure", "shortfall"):
         return say(kind, years=years)
-    quantity, baseline = say(measure.quantity), measure.baseline
+    quantity = words.get(f"statistics.{measure.quantity}", TRAJECTORIES[measure.quantity].long_name)
+    baseline = measure.baseline
     if measure.fleet is not None:
         quantity = say("of_fleet", quantity=quantity, fleet=measure.fleet)
     if kind == "variability":

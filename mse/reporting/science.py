@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Set
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,9 @@ import xarray as xr
 
 from mse.language import Words
 from mse.results.analysis import Analysis
-from mse.results.formats import number
-from mse.results.frames import BIOMASS_METHODS
 from mse.statistics.definitions import unpoolable
+from mse.text import number
+from operating_models.settings.methods import DynamicsKind, Method
 
 _MOST_CHECKS = 30
 
@@ -22,7 +22,7 @@ def science_tables(analysis: Analysis, words: Words) -> dict[str, Any]:
     file, trial = analysis.file, analysis.trial
     cells, statistics = file.load("cells", trial), file.load("statistics", trial)
     found = {name: cells[name] for name in ("msy", "objective")}
-    biomass = xr.DataArray([_method(one) in BIOMASS_METHODS for one in cells["settings"].values], dims="cell")
+    biomass = xr.DataArray([one.dynamics is DynamicsKind.BIOMASS for one in file.methods(trial)], dims="cell")
     # Each kind of model has rows of its own, for their biomass and F are different things.
     for prefix, own in (("biomass_", biomass), ("", ~biomass)):
         found = {prefix + name: cells[name].where(own) for name in ("ssb0", "ssb_msy", "f_msy")} | found
@@ -56,18 +56,15 @@ def science_tables(analysis: Analysis, words: Words) -> dict[str, Any]:
     return tables | {"kinds": about_kinds(analysis.methods, words)} | _sampling(analysis, names, words)
 
 
-def about_kinds(methods: Set[str], words: Words) -> list[str]:
+def about_kinds(methods: Collection[Method], words: Words) -> list[str]:
     """What biomass and F mean in cells conditioned by `methods`, and why some series are not shown."""
+    recruits = all(method.yields_recruits for method in methods)
     notes = {
-        "biomass_models": methods & BIOMASS_METHODS,
+        "biomass_models": any(method.dynamics is DynamicsKind.BIOMASS for method in methods),
         "only_ratios": unpoolable("ssb", methods),
-        "no_recruits" if "production" in methods else "unlike_recruits": unpoolable("recruitment", methods),
+        "unlike_recruits" if recruits else "no_recruits": unpoolable("recruitment", methods),
     }
     return [words(f"page.{key}") for key, applies in notes.items() if applies]
-
-
-def _method(settings: str) -> str:
-    return json.loads(settings)["operating_model"]["conditioning"]["method"]
 
 
 def _sampling(analysis: Analysis, names: list[str], words: Words) -> dict[str, Any]:

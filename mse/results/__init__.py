@@ -1,1 +1,1 @@
-"""The results file: writing it, reading it, and showing it in a terminal."""
+"""Reading a results file, and working out statistics and tables from it."""

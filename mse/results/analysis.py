@@ -14,9 +14,11 @@ from numpy.typing import NDArray
 from mse.errors import InputError
 from mse.results.file import ResultsFile
 from mse.statistics.definitions import Statistic
-from mse.statistics.measures import IN_HISTORY, Measure, Trajectories
-from mse.statistics.pooling import Estimate, Sample
+from mse.statistics.measures import Measure, Trajectories
+from mse.statistics.pooling import Pooled, ReplicateSample
+from mse.trajectories import IN_HISTORY
 from operating_models.arrays import Floats, Integers
+from operating_models.settings.methods import Method
 
 LevelWeights = Mapping[str, Mapping[str, float]]
 """By axis and level."""
@@ -40,12 +42,16 @@ class Analysis:
     statistics: Mapping[str, Statistic]
     weights: LevelWeights = field(default_factory=dict)
     """In place of the run's own, for the levels named."""
-    most: int | None = None
+    most_replicates: int | None = None
     """About how many replicates to read, taking the same share of each cell's."""
     _values: dict[Measure, NDArray[Any]] = field(default_factory=dict, repr=False)
 
-    def thinned(self, most: int) -> Analysis:
-        return self if len(self.sample.cell) <= most else replace(self, most=most, _values={})
+    def thinned(self, most_replicates: int) -> Analysis:
+        return (
+            self
+            if len(self.sample.cell) <= most_replicates
+            else replace(self, most_replicates=most_replicates, _values={})
+        )
 
     @property
     def procedures(self) -> list[str]:
@@ -68,9 +74,9 @@ class Analysis:
         return tuple(labels["fleet"].values.tolist()) if "fleet" in labels else ()
 
     @cached_property
-    def methods(self) -> set[str]:
+    def methods(self) -> set[Method]:
         """The ways in which the cells are conditioned."""
-        return self.file.methods(self.trial)
+        return set(self.file.methods(self.trial))
 
     @cached_property
     def axes(self) -> dict[str, list[str]]:
@@ -126,11 +132,11 @@ class Analysis:
         return found / found.sum()
 
     @cached_property
-    def sample(self) -> Sample:
+    def sample(self) -> ReplicateSample:
         counts = self.all_counts
-        if self.most is not None:
-            counts = np.clip(np.round(counts * self.most / counts.sum()), 2, counts).astype(np.int64)
-        return Sample(np.repeat(np.arange(len(counts)), counts), self.cell_weights(self.weights))
+        if self.most_replicates is not None:
+            counts = np.clip(np.round(counts * self.most_replicates / counts.sum()), 2, counts).astype(np.int64)
+        return ReplicateSample(np.repeat(np.arange(len(counts)), counts), self.cell_weights(self.weights))
 
     @cached_property
     def _parts(self) -> list[slice]:
@@ -144,12 +150,15 @@ class Analysis:
         draws, draw = self.file.load("draws", self.trial), self.file.load("projection", self.trial)["draw"].values
         return Trajectories(
             first_year=self.years.start,
-            projection=_OnDemand(lambda name: self.file.trajectory(name, self.trial, procedure, self._parts).T),
+            projection=_OnDemand(lambda name: self._read(name, procedure)),
             fleets=self.fleets,
             history={name: draws[name].values for name in IN_HISTORY},
-            points={str(name): values.values for name, values in draws.items() if values.ndim == 1},
+            reference_points={str(name): values.values for name, values in draws.items() if values.ndim == 1},
             draw=np.concatenate([draw[part] for part in self._parts]),
         )
+
+    def _read(self, name: str, procedure: int) -> NDArray[Any]:
+        return np.moveaxis(self.file.trajectory(name, self.trial, procedure, self._parts), (0, 1), (-1, -2))
 
     def measure(self, label: str) -> Measure:
         measure = self.statistics[label].measure(self.managed)
@@ -171,13 +180,13 @@ class Analysis:
             self._values.update(zip(missing, map(np.array, zip(*found, strict=True)), strict=True))
         return self._values[self.measure(label)]
 
-    def estimates(self, label: str, only: tuple[str, str] | None = None) -> list[Estimate]:
+    def estimates(self, label: str, only: tuple[str, str] | None = None) -> list[Pooled]:
         """By procedure. `only` is an axis and the one level of it to keep."""
         sample = self.sample
         if only is not None:
             axis, level = only
             alone = {axis: {other: float(other == level) for other in self.axes[axis]}}
-            sample = Sample(sample.cell, self.cell_weights({**self.weights, **alone}))
+            sample = ReplicateSample(sample.cell, self.cell_weights({**self.weights, **alone}))
         return [sample.estimate(values, self.measure(label).quantile) for values in self.values(label)]
 
     def pooled(self) -> tuple[Floats, Floats]:

@@ -12,9 +12,11 @@ import numpy as np
 import xarray as xr
 
 from mse.errors import InputError
-from mse.results.netcdf import read_dataset
-from mse.results.variables import FORMAT_VERSION
+from mse.storage.glossary import FORMAT_VERSION
+from mse.storage.netcdf import read_dataset
+from mse.trajectories import TRAJECTORIES
 from operating_models.errors import suggest
+from operating_models.settings.methods import METHODS, Method
 
 
 class ResultsFile:
@@ -50,10 +52,10 @@ class ResultsFile:
             raise InputError(f"{self.path}: there is no trial '{trial}'. {suggest(str(trial), self.trials)}")
         return self._groups[trial]
 
-    def methods(self, trial: str | None = None) -> set[str]:
-        """The ways in which the cells are conditioned."""
+    def methods(self, trial: str | None = None) -> list[Method]:
+        """How each cell is conditioned."""
         settings = self.load("cells", trial)["settings"].values
-        return {json.loads(one)["operating_model"]["conditioning"]["method"] for one in settings}
+        return [METHODS[json.loads(one)["operating_model"]["conditioning"]["method"]] for one in settings]
 
     def locate(self, group: str, trial: str | None = None) -> str:
         if group not in self.groups(trial):
@@ -67,8 +69,8 @@ class ResultsFile:
         place = self.unchanged()
         if (group, trial) not in self._loaded:
             with h5py.File(place, "r") as file:
-                most = 1 if group == "projection" else None
-                self._loaded[group, trial] = read_dataset(file[self.locate(group, trial)], most)
+                most_dimensions = 1 if group == "projection" else None
+                self._loaded[group, trial] = read_dataset(file[self.locate(group, trial)], most_dimensions)
         return self._loaded[group, trial]
 
     def trajectory(self, name: str, trial: str | None, procedure: int, replicates: Sequence[slice]) -> np.ndarray:
@@ -97,10 +99,14 @@ class ResultsFile:
         """Whether the scenario kept those trajectories."""
         return self.scenario.get("keep") is None or set(names) <= set(self.scenario["keep"])
 
-    def optional(self, trial: str | None = None) -> list[str]:
-        """Which of the trajectories that only some models give are stored."""
+    def stored(self, trial: str | None = None) -> list[str]:
+        """The trajectories that it has."""
         with h5py.File(self.unchanged(), "r") as file:
-            return [name for name in ("revenue", "spr") if name in file[self.locate("projection", trial)]]
+            return [name for name in TRAJECTORIES if name in file[self.locate("projection", trial)]]
+
+    def optional(self, trial: str | None = None) -> list[str]:
+        """Of those, the plain series that only some models give."""
+        return [name for name in self.stored(trial) if TRAJECTORIES[name].present and not TRAJECTORIES[name].axes]
 
     def unchanged(self) -> Path:
         if not self._place.exists() or _stamp(self._place) != self._stamp:

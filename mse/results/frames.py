@@ -11,13 +11,10 @@ import pandas as pd
 from mse.errors import InputError
 from mse.results.analysis import Analysis
 from mse.statistics.definitions import passes, thresholds, units_of, unpoolable
-from mse.statistics.measures import IN_HISTORY, KOBE
 from mse.statistics.pooling import Ranked
+from mse.trajectories import IN_HISTORY, KOBE, SUMMARISED, TRAJECTORIES
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
-PROJECTED = (*IN_HISTORY, "tac", "ssb_ratio", "f_ratio")
-BIOMASS_METHODS = frozenset({"production", "delay_difference"})
-"""Their "ssb" is the biomass on 1 January, and their "f" is the catch over it."""
 
 
 def poolable(analysis: Analysis, variables: Sequence[str]) -> list[str]:
@@ -31,22 +28,23 @@ def comparable(analysis: Analysis, variables: Sequence[str]) -> list[str]:
         one
         for variable in variables
         for one in poolable(analysis, [variable]) or [f"{variable}_ratio"]
-        if one in PROJECTED
+        if one in SUMMARISED
     ]
 
 
 def check_poolable(analysis: Analysis, variables: Sequence[str]) -> None:
     for variable in variables:
         if refusal := unpoolable(variable, analysis.methods):
-            reason = refusal.rpartition(". ")[0]  # its last sentence is the remedy for a statistic
             remedy = next(iter(comparable(analysis, [variable])), "another variable")
-            raise InputError(f"{analysis.file.path}: a series over all the cells {reason}. Ask for {remedy}.")
+            raise InputError(f"{analysis.file.path}: a series over all the cells {refusal.reason}. Ask for {remedy}.")
 
 
 def variable_units(analysis: Analysis, quantity: str) -> str:
-    if quantity not in (*IN_HISTORY, "tac"):
-        return "currency" if quantity == "revenue" else "ratio"
-    return analysis.file.load("history", analysis.trial)["catch" if quantity == "tac" else quantity].attrs["units"]
+    """Units that depend on the scenario are read from a series of the history that has the same."""
+    units = TRAJECTORIES[quantity].units
+    if like := [name for name in IN_HISTORY if TRAJECTORIES[name].units == units]:
+        return analysis.file.load("history", analysis.trial)[like[0]].attrs["units"]
+    return "ratio" if units == "1" else units
 
 
 def statistic_units(analysis: Analysis, label: str) -> str:
@@ -105,8 +103,8 @@ def by_level(analysis: Analysis, labels: Sequence[str] | None = None) -> pd.Data
 
 def trajectories(analysis: Analysis, variables: Sequence[str], quantiles: Sequence[float] = QUANTILES) -> pd.DataFrame:
     """Weighted quantiles over replicates, in the projected years."""
-    if not set(variables) <= set(PROJECTED) or not all(0 <= quantile <= 1 for quantile in quantiles):
-        raise InputError(f"Choose variables from {', '.join(PROJECTED)}, and quantiles from 0 to 1.")
+    if not set(variables) <= set(SUMMARISED) or not all(0 <= quantile <= 1 for quantile in quantiles):
+        raise InputError(f"Choose variables from {', '.join(SUMMARISED)}, and quantiles from 0 to 1.")
     check_poolable(analysis, variables)
     found = []
     for procedure in range(len(analysis.procedures)):
@@ -125,7 +123,7 @@ def history(analysis: Analysis, variables: Sequence[str], quantiles: Sequence[fl
     rows = []
     for variable in variables:
         plain = variable.removesuffix("_ratio")
-        by_draw = run.history[plain] / (1 if plain == variable else run.points[f"{plain}_msy"][:, None])
+        by_draw = run.history[plain] / (1 if plain == variable else run.reference_points[f"{plain}_msy"][:, None])
         draw_weights = np.bincount(run.draw, weights, len(by_draw))
         for year, values in enumerate(by_draw.T, start=analysis.years.start - by_draw.shape[1]):
             known = draw_weights * ~np.isnan(values)

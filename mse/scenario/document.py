@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from ruamel.yaml import YAML, MappingNode, ScalarNode, YAMLError
 
 from mse.errors import InputError
-from operating_models.errors import suggest
+from operating_models.errors import Fault, suggest
 
 Place: TypeAlias = tuple[str | int, ...]
 """The keys and list positions that lead to a value."""
@@ -34,7 +34,7 @@ class Document:
         known = next((tuple(place[:n]) for n in range(len(place), 0, -1) if tuple(place[:n]) in self.lines), None)
         where = self.name if known is None else f"{self.name}, line {self.lines[known]}"
         name = "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in shown or place)[1:]
-        return f"{where}: {name or 'the file'} {message}"
+        return Fault(f"{where}: {name or 'the file'} {message}", kind=(where, name), keys=tuple(place))
 
     def error(self, place: Sequence[str | int], message: str) -> InputError:
         return InputError(self.problem(place, message))

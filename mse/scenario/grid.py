@@ -17,7 +17,7 @@ from mse.scenario.document import Document, Place, explain
 from mse.scenario.overrides import Draft
 from mse.scenario.schema import Axis, ScenarioFile, Trial
 from operating_models.errors import Faults, suggest
-from operating_models.settings.base import NonNegative
+from operating_models.number_types import NonNegative
 from operating_models.settings.model import CellSettings
 
 MOST_CELLS = 20_000
@@ -113,7 +113,7 @@ def read_grids(document: Document, file: ScenarioFile) -> list[Grid]:
     for one in sets:
         with faults:
             grids.append(_grid(document, file, *one))
-    faults.refuse()
+    faults.raise_any()
     return grids
 
 

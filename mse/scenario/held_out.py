@@ -11,7 +11,8 @@ from mse.errors import InputError
 from mse.scenario.grid import Cell, Grid
 from mse.scenario.load import Scenario
 from operating_models.arrays import Floats
-from operating_models.conditioning.methods import Setup, prepare
+from operating_models.conditioning.methods import set_up
+from operating_models.conditioning.setup import Setup
 from operating_models.errors import SettingError, spell_runs, suggest
 
 
@@ -64,18 +65,18 @@ def hold_out(scenario: Scenario, grid: Grid, setups: Sequence[Setup]) -> HeldOut
         comparisons.append(numbers.setdefault(np.nan_to_num(scored, nan=-1).tobytes(), len(numbers) + 1))
         _check_scorable(scenario, cell, own, years, indices)
         found = []
-        for cut, prepared in cut_setups.items():
+        for cut, shortened in cut_setups.items():
             first = years.stop - cut
             source = replace(model.source, held_out_from=first, notices=[])
             try:
-                prepared.append(prepare(source))
+                shortened.append(set_up(source))
             except SettingError as error:
                 problem = f"{error.problem} This is in the hindcast, which holds out the data from {first}."
                 problems.append(cell.draft.problem(cell.draft.path(error.setting), problem))
                 continue
             longest = max(horizon for other, horizon in settings.cases if other == cut)
             for column in np.flatnonzero(~np.isnan(scored_values(own, cut, longest)).all(axis=0)).tolist():
-                if not prepared[-1].model.indices[indices[column]].has_data:
+                if not shortened[-1].model.indices[indices[column]].has_data:
                     message = (
                         f"leaves index {indices[column]} too few values before {first} to be predicted. "
                         "Cut fewer years, or leave it out of hindcast.indices."
@@ -125,9 +126,9 @@ def _check_scorable(scenario: Scenario, cell: Cell, observed: Floats, years: ran
                 "Change its cuts, horizons, indices or last_year."
             )
             raise scenario.document.error(["hindcast"], message)
-        for column in np.flatnonzero((scored <= 0).any(axis=0) | (last_retained(observed, cut) <= 0)):
+        if (zeros := (scored <= 0).any(axis=0) | (last_retained(observed, cut) <= 0)).any():
             message = (
-                f"scores logarithms, but index {indices[column]}{where} has a zero in or just before "
+                f"scores logarithms, but index {indices[zeros.argmax()]}{where} has a zero in or just before "
                 f"{spell_runs(span)}. Blank it, or leave that index out of hindcast.indices."
             )
             raise scenario.document.error(["hindcast"], message)

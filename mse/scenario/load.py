@@ -17,7 +17,8 @@ from mse.scenario.schema import FORMAT, MOST_REPLICATES, ProcedureSettings, Scen
 from mse.scenario.tuning import Tuning, check_search, read_tunable, read_tuning
 from mse.statistics.definitions import DEFAULT_STATISTICS, Statistic
 from mse.tables import parse_table, split_sheet
-from operating_models.table import Table
+from operating_models.errors import Fault
+from operating_models.tables.table import Table
 from procedures.procedure import Procedure
 
 
@@ -28,6 +29,8 @@ class Folder:
     path: Path
     hashes: dict[str, str] = field(default_factory=dict)
     """The SHA-256 of every file read so far."""
+    wide_values: dict[str, str] = field(default_factory=dict)
+    """See `Source`."""
     _tables: dict[str, Table] = field(default_factory=dict)
 
     def text(self, name: str) -> tuple[Path, str]:
@@ -64,7 +67,8 @@ def _check_typing(text: str, path: Path) -> None:
         if not line.strip() or (prose is not None and indent > prose):
             continue
         prose = indent if re.search(r": +[|>][-+\d]* *(#.*)?$|^ *description:", line) else None
-        problems += [f"{path}, line {number}: this {fault}." for form, fault in faults.items() if re.match(form, line)]
+        found = [fault for form, fault in faults.items() if re.match(form, line)]
+        problems += [Fault(f"{path}, line {number}: this {fault}.", kind=fault) for fault in found]
     if problems:
         raise InputError(*problems)
 
@@ -93,7 +97,7 @@ class Scenario:
 def load_scenario(
     path: str | Path, *, replicates: int | None = None, procedures: Mapping[str, Any] | None = None
 ) -> Scenario:
-    """Validate a scenario file, or the scenario.yaml in a folder. Its tables are read later, by `preparation`."""
+    """Validate a scenario file, or the scenario.yaml in a folder. Its tables are read later, by `cells`."""
     path = Path(path) / "scenario.yaml" if Path(path).is_dir() else Path(path)
     folder = Folder(path.parent)
     text = folder.text(path.name)[1]
@@ -106,8 +110,8 @@ def load_scenario(
         raise InputError(f"replicates must be from 1 to {MOST_REPLICATES:,}, not {replicates}.")
 
     ladder = file.catch_ladder.procedures() if file.catch_ladder else {}
-    for label in ladder.keys() & file.procedures.keys():
-        raise document.error(["procedures", label], "is also the label of a step of catch_ladder. Rename it.")
+    if both := ladder.keys() & file.procedures.keys():
+        raise document.error(["procedures", min(both)], "is also the label of a step of catch_ladder. Rename it.")
     entries = {label: (document, settings) for label, settings in (ladder | file.procedures).items()}
     arguments = Document("the argument 'procedures'", {}, {})
     for label, entry in (procedures or {}).items():

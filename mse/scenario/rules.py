@@ -14,20 +14,19 @@ from pydantic import ConfigDict, TypeAdapter
 from mse.errors import InputError
 from mse.scenario.document import Document, Place
 from mse.scenario.schema import LimitSettings, ProcedureSettings
-from operating_models.errors import suggest
-from operating_models.table import Table
+from operating_models.errors import Fault, suggest
+from operating_models.tables.table import Table
 from procedures.advice import Limits
-from procedures.calendars import Policy
 from procedures.estimate import Estimator
 from procedures.library import ESTIMATORS, LIBRARY, estimator, installed
-from procedures.parameters import IndexName
+from procedures.parameters import IndexName, TableParameter
 from procedures.procedure import Procedure, describe_failure
 from procedures.rule_files import FileRule, Rule, load_module
 
 _STRICT = ConfigDict(strict=True, allow_inf_nan=False)
 
 
-class Files(Protocol):
+class FileReader(Protocol):
     """Those that a scenario names."""
 
     def text(self, name: str) -> tuple[Path, str]: ...
@@ -35,7 +34,7 @@ class Files(Protocol):
     def table(self, name: str) -> Table: ...
 
 
-def read_procedure(document: Document, label: str, settings: ProcedureSettings, files: Files) -> Procedure:
+def read_procedure(document: Document, label: str, settings: ProcedureSettings, files: FileReader) -> Procedure:
     place = ("procedures", label)
     rule = _find_rule(document, (*place, "rule"), settings.rule, files)
     function = rule.load() if isinstance(rule, FileRule) else rule
@@ -43,7 +42,7 @@ def read_procedure(document: Document, label: str, settings: ProcedureSettings, 
     return Procedure(label, rule, parameters, _limits(settings.limits), settings.description)
 
 
-def read_signature(document: Document, label: str, settings: ProcedureSettings, files: Files) -> dict[str, Rule]:
+def read_signature(document: Document, label: str, settings: ProcedureSettings, files: FileReader) -> dict[str, Rule]:
     """The functions that take a procedure's parameters: the rule under "", and any estimator under its key."""
     place = ("procedures", label)
     rule = _find_rule(document, (*place, "rule"), settings.rule, files)
@@ -67,7 +66,7 @@ def _limits(given: LimitSettings) -> Limits:
 
 
 def _find_rule(
-    document: Document, place: Place, name: Any, files: Files, *, estimating: bool = False
+    document: Document, place: Place, name: Any, files: FileReader, *, estimating: bool = False
 ) -> Rule | FileRule:
     if callable(name):
         return name
@@ -98,14 +97,14 @@ def _find_rule(
     return FileRule(str(path.resolve()), source, function)
 
 
-def _estimator_source(document: Document, place: Place, given: Any, files: Files) -> Rule | FileRule:
+def _estimator_source(document: Document, place: Place, given: Any, files: FileReader) -> Rule | FileRule:
     """A name or a function, or a mapping with one under `name` beside its parameters."""
     if isinstance(given, dict) and "name" not in given:
         raise document.error(place, f"needs a 'name': {', '.join(ESTIMATORS)}, or \"file.py:function\".")
     return _find_rule(document, place, given["name"] if isinstance(given, dict) else given, files, estimating=True)
 
 
-def _estimator(document: Document, place: Place, given: Any, files: Files) -> Estimator:
+def _estimator(document: Document, place: Place, given: Any, files: FileReader) -> Estimator:
     source = _estimator_source(document, place, given, files)
     own = {key: value for key, value in given.items() if key != "name"} if isinstance(given, dict) else {}
     return Estimator(source, _parameters(document, place, Estimator(source).function, own, files))
@@ -116,7 +115,14 @@ def is_ours(function: Rule) -> bool:
     return getattr(function, "__module__", "").startswith("procedures.")
 
 
-def _parameters(document: Document, place: Place, rule: Rule, given: dict[str, Any], files: Files) -> dict[str, Any]:
+def _table_kind(hint: Any) -> type[TableParameter] | None:
+    kinds = (hint, *typing.get_args(hint))
+    return next((kind for kind in kinds if inspect.isclass(kind) and issubclass(kind, TableParameter)), None)
+
+
+def _parameters(
+    document: Document, place: Place, rule: Rule, given: dict[str, Any], files: FileReader
+) -> dict[str, Any]:
     """The parameters, checked against the signature, and for the library's rules against their types too."""
     try:
         signature = list(inspect.signature(rule).parameters.values())
@@ -151,14 +157,15 @@ def _parameters(document: Document, place: Place, rule: Rule, given: dict[str, A
     for key, value in given.items():
         if types[key] is Estimator:
             values[key] = _estimator(document, (*place, key), value, files)
-        elif Policy in typing.get_args(types[key]) and value is not None:
+        elif (kind := _table_kind(types[key])) and value is not None:
             document.validate(TypeAdapter(str, config=_STRICT).validate_python, value, (*place, key))
-            values[key] = Policy.read(value, files.table(value))
+            values[key] = kind.read(value, files.table(value))
         else:
             document.validate(TypeAdapter(types[key], config=_STRICT).validate_python, value, (*place, key))
     for lower, higher in itertools.pairwise(getattr(rule, "ordered", ())):
         if values[lower] >= values[higher]:
-            raise document.error((*place, higher), f"must be above {lower}, which is {values[lower]}.")
+            message = document.problem((*place, higher), f"must be above {lower}, which is {values[lower]}.")
+            raise InputError(Fault(message, keys=(lower, higher)))
     return values
 
 

@@ -7,7 +7,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Discriminator, Field, Tag, model_validator
 
 from mse.statistics.definitions import Objective, Statistic
-from operating_models.settings.base import ByYear, Count, NonNegative, Positive, Settings, Share, Year
+from mse.trajectories import STAGES, TRAJECTORIES
+from operating_models.number_types import NonNegative, Positive, Share
+from operating_models.validation import ByYear, Count, Settings, Year
 
 FORMAT = 1
 MOST_REPLICATES = 100_000_000
@@ -15,10 +17,7 @@ MOST_YEARS = 1000
 
 Text = Annotated[str, BeforeValidator(lambda given: str(given) if type(given) in (int, float) else given)]
 Replicates = Annotated[int, Field(ge=1, le=MOST_REPLICATES)]
-Trajectory = Literal[
-    "ssb", "recruitment", "catch", "tac", "f", "ssb_ratio", "f_ratio", "shortfall", "unreported_catch", "kobe",
-    "failed", "revenue", "spr", "fleet_catch", "effort", "fleet_revenue", "observed_index", "stage_value",
-]  # fmt: skip
+KeptName = Literal[(*TRAJECTORIES, STAGES)]  # type: ignore[valid-type]
 
 
 class ManagementSettings(Settings):
@@ -220,7 +219,7 @@ class ScenarioFile(Settings):
     grid: dict[str, Axis] = Field(default_factory=dict)
     failed_cells: Literal["stop", "leave_out"] = "stop"
     """What to do about a cell that cannot be fitted."""
-    keep: list[Trajectory] | None = None
+    keep: list[KeptName] | None = None
     """The trajectories to store in the results; by default all. Statistics do not depend on it."""
     hindcast: HindcastSettings = Field(default_factory=HindcastSettings)
     robustness: dict[str, Trial] = Field(default_factory=dict)

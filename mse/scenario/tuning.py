@@ -11,10 +11,10 @@ from typing import Any
 
 from mse.errors import InputError
 from mse.scenario.document import Document, Place
-from mse.scenario.rules import Files, is_ours, read_procedure, read_signature
+from mse.scenario.rules import FileReader, is_ours, read_procedure, read_signature
 from mse.scenario.schema import LimitSettings, ProcedureSettings, SearchSettings, TuneSettings
-from mse.statistics.definitions import Objective, Statistic, direction, units_of
-from operating_models.errors import suggest
+from mse.statistics.definitions import Objective, Statistic, direction
+from operating_models.errors import Fault, suggest
 from procedures.procedure import Procedure
 
 
@@ -37,7 +37,7 @@ class Tuning:
         return {"parameter": self.parameter, "range": ends, "statistic": self.statistic, "target": self.target}
 
 
-def read_tunable(document: Document, label: str, settings: ProcedureSettings, files: Files) -> Procedure:
+def read_tunable(document: Document, label: str, settings: ProcedureSettings, files: FileReader) -> Procedure:
     """The procedure. A parameter that is still to be tuned has the middle of its range."""
     if settings.tune is None:
         return read_procedure(document, label, settings, files)
@@ -62,7 +62,7 @@ def read_tuning(document: Document, label: str, given: TuneSettings, statistics:
             target = statistic.at_least if side > 0 else statistic.at_most
     if target is None:
         raise document.error((*place, "target"), f"is missing. Add it, for '{name}' is not an objective.")
-    probability = units_of(statistic, "") == "probability"
+    probability = statistic.is_probability
     if probability and not 0 <= target <= 1:
         raise document.error((*place, "target"), "is a probability, from 0 to 1. Write 60% as 0.6.")
     return Tuning(given.parameter, given.range[0], given.range[1], name, target, side, probability)
@@ -74,7 +74,7 @@ def check_search(
     search: SearchSettings,
     procedures: Mapping[str, ProcedureSettings],
     statistics: Mapping[str, Statistic],
-    files: Files,
+    files: FileReader,
 ) -> None:
     place = ("searches", label)
     if search.procedure not in procedures:
@@ -104,7 +104,7 @@ def _statistic(document: Document, place: Place, name: str, statistics: Mapping[
 
 
 def _check_name(
-    document: Document, place: Place, label: str, settings: ProcedureSettings, name: str, files: Files
+    document: Document, place: Place, label: str, settings: ProcedureSettings, name: str, files: FileReader
 ) -> None:
     """That `name` is a parameter of the procedure, and takes any number within a range."""
     owner, _, part = name.rpartition(".")
@@ -143,7 +143,7 @@ def _check_ranges(
     label: str,
     settings: ProcedureSettings,
     ranges: Mapping[str, Sequence[float]],
-    files: Files,
+    files: FileReader,
 ) -> None:
     """The rules' constraints are linear, so what holds at every corner holds inside."""
     faults: dict[tuple[float, ...], list[str]] = {}
@@ -156,7 +156,10 @@ def _check_ranges(
     if not faults:
         return
     corner, problems = next(iter(faults.items()))
-    if len(faults) == 2 ** len(ranges) and not any(name.rpartition(".")[2] in problems[0] for name in ranges):
+    keys = problems[0].keys if isinstance(problems[0], Fault) else ()
+    # A fault between two limits is placed at their section.
+    ranged = any(name.rpartition(".")[2] in keys or keys[-1:] == (name.partition(".")[0],) for name in ranges)
+    if len(faults) == 2 ** len(ranges) and not ranged:
         raise InputError(*problems)  # the procedure is at fault, whatever the ranges
     values = ", ".join(f"{name} = {value:g}" for name, value in zip(ranges, corner, strict=True))
     raise InputError(document.problem(place, f"reaches {values}, which is not valid. Narrow it, for:"), *problems)

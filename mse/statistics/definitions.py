@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, PlainValidator, model_validator
 
-from mse.statistics.measures import IN_HISTORY, REFERENCES, Measure
+from mse.statistics.measures import REFERENCES, Measure
+from mse.trajectories import IN_HISTORY, MEASURABLE, TRAJECTORIES, by_fleet
 from operating_models.arrays import Floats
 from operating_models.errors import spell_runs, suggest
-from operating_models.settings.base import Settings, Span, bounds, span
+from operating_models.settings.methods import DynamicsKind, Method
+from operating_models.validation import Settings, Span, bounds, span
 
 Kind = Literal[
     "mean",
@@ -52,7 +54,7 @@ def _baseline(written: Any) -> int | str:
 
 class Statistic(Settings):
     statistic: Kind
-    of: Literal["ssb", "recruitment", "catch", "tac", "f", "effort", "revenue", "spr"] | None = None
+    of: Literal[MEASURABLE] | None = None  # type: ignore[valid-type]
     """For risks and probabilities ssb by default; for variability, catch."""
     fleet: str | None = None
     """For the catch, effort or revenue of one fleet."""
@@ -70,17 +72,18 @@ class Statistic(Settings):
     @model_validator(mode="after")
     def _complete(self) -> Self:
         takes = _TAKES.get(self.statistic, set())
-        for key in sorted(self.model_fields_set & _OPTIONS - takes):
-            raise ValueError(f"the statistic {self.statistic} does not take '{key}'")
+        if strays := self.model_fields_set & _OPTIONS - takes:
+            raise ValueError(f"the statistic {self.statistic} does not take '{min(strays)}'")
         if "above" in takes and (self.above is None) == (self.below is None):
             raise ValueError("give a threshold, as either 'above' or 'below'")
         if "quantile" in takes and self.quantile is None:
             raise ValueError("give the 'quantile', such as 0.1")
         if "over_years" in takes and self.of is None:
-            raise ValueError("say what it is 'of': ssb, recruitment, catch, tac, f, effort, revenue or spr")
-        if self.fleet is not None and self.quantity not in ("catch", "effort", "revenue"):
-            raise ValueError("only the catch can be of one fleet, or the effort or the revenue")
-        if REFERENCES.get(str(self.relative_to), (self.quantity,)).count(self.quantity) == 0:
+            raise ValueError(f"say what it is 'of': {', '.join(MEASURABLE[:-1])} or {MEASURABLE[-1]}")
+        if self.fleet is not None and not by_fleet(self.quantity):
+            first, *others = filter(by_fleet, MEASURABLE)
+            raise ValueError(f"only the {first} can be of one fleet, or the {' or the '.join(others)}")
+        if self.relative_to in REFERENCES and self.quantity not in REFERENCES[str(self.relative_to)]:
             raise ValueError(f"{self.quantity} cannot be measured against {self.relative_to}")
         return self
 
@@ -88,6 +91,10 @@ class Statistic(Settings):
     def quantity(self) -> str:
         implied = {"variability": "catch", "closure": "tac", "shortfall": "shortfall"}
         return self.of or implied.get(self.statistic, "ssb")
+
+    @property
+    def is_probability(self) -> bool:
+        return self.statistic not in ("mean", "median", "quantile", "variability")
 
     def measure(self, managed: range) -> Measure:
         """In plain values, with open ranges closed, for a scenario that manages the years `managed`."""
@@ -114,7 +121,7 @@ class Objective(Statistic):
         if (self.at_least is None) == (self.at_most is None):
             raise ValueError("give either 'at_least' or 'at_most'")
         threshold = self.at_most if self.at_least is None else self.at_least
-        if self.statistic not in ("mean", "median", "quantile", "variability") and not 0 <= (threshold or 0) <= 1:
+        if self.is_probability and not 0 <= (threshold or 0) <= 1:
             raise ValueError("a probability lies from 0 to 1, so write 60% as 0.6")
         return self
 
@@ -129,15 +136,23 @@ DEFAULT_STATISTICS = {
 """For a scenario that defines none."""
 
 
-def unpoolable(quantity: str, methods: Collection[str], *, relative: bool = False) -> str | None:
+class Unpoolable(NamedTuple):
+    reason: str
+    remedy: str
+    """For a statistic."""
+
+
+def unpoolable(quantity: str, methods: Collection[Method], *, relative: bool = False) -> Unpoolable | None:
     """Why `quantity` cannot be pooled over cells conditioned by `methods`; None if it can."""
-    if quantity == "recruitment" and "production" in methods:
-        return "cannot be recruitment, for a production model has no recruits. Use ssb, or remove those cells."
-    mixed = len({method in ("production", "delay_difference") for method in methods}) > 1
+    if quantity == "recruitment" and not all(method.yields_recruits for method in methods):
+        reason = "cannot be recruitment, for a production model has no recruits"
+        return Unpoolable(reason, "Use ssb, or remove those cells")
+    mixed = len({method.dynamics is DynamicsKind.BIOMASS for method in methods}) > 1
     if relative or not mixed or quantity not in _UNLIKE:
         return None
-    reason, reference = _UNLIKE[quantity]
-    return f"cannot pool {quantity} over biomass and age-structured models: {reason}. Add 'relative_to: {reference}'."
+    difference, reference = _UNLIKE[quantity]
+    reason = f"cannot pool {quantity} over biomass and age-structured models: {difference}"
+    return Unpoolable(reason, f"Add 'relative_to: {reference}'")
 
 
 _UNLIKE = {
@@ -148,21 +163,21 @@ _UNLIKE = {
 
 
 def problems_with(
-    statistic: Statistic, history: range, managed: range, fleets: tuple[str, ...], methods: Collection[str]
+    statistic: Statistic, history: range, managed: range, fleets: tuple[str, ...], methods: Collection[Method]
 ) -> Iterator[tuple[str, str]]:
     """The keys of `statistic` that do not suit an operating model in a grid conditioned by `methods`, and why."""
     measure = statistic.measure(managed)
     if measure.kind != "variability" or measure.quantity == "recruitment":
         relative = measure.baseline is not None or measure.kind.startswith("kobe_")
-        if reason := unpoolable(measure.quantity, methods, relative=relative):
-            yield "of", reason
+        if refusal := unpoolable(measure.quantity, methods, relative=relative):
+            yield "of", f"{refusal.reason}. {refusal.remedy}."
     in_history = measure.quantity in IN_HISTORY and measure.fleet is None
     known = range(history.start if in_history else history.stop, managed.stop)
     for key, years in (("years", measure.years), ("relative_to", measure.baseline)):
         if isinstance(years, range) and not (years and years[0] in known and years[-1] in known):
             yield key, f"must lie within {spell_runs(known)}, the years that have a value."
-    if measure.quantity == "effort" and measure.fleet is None and len(fleets) > 1:
-        yield "fleet", f"is missing. Say whose effort it is: {', '.join(fleets)}."
+    if "fleet" in TRAJECTORIES[measure.quantity].axes and measure.fleet is None and len(fleets) > 1:
+        yield "fleet", f"is missing. Say whose {measure.quantity} it is: {', '.join(fleets)}."
     if measure.fleet is not None and measure.fleet not in fleets:
         yield "fleet", f"is not a fleet. {suggest(measure.fleet, fleets)}"
 
@@ -180,18 +195,17 @@ def passes(value: Floats, at_least: Floats, at_most: Floats) -> Floats:
 
 
 def units_of(statistic: Statistic, quantity_units: str) -> str:
-    if statistic.statistic in ("mean", "median", "quantile"):
-        return (
-            quantity_units if statistic.relative_to is None and statistic.quantity not in ("effort", "spr") else "ratio"
-        )
-    return "ratio" if statistic.statistic == "variability" else "probability"
+    if statistic.is_probability:
+        return "probability"
+    plain = statistic.relative_to is None and statistic.statistic != "variability"
+    return quantity_units if plain and TRAJECTORIES[statistic.quantity].units != "1" else "ratio"
 
 
 def direction(statistic: Statistic) -> int:
     """1 if more is better, -1 if less is, and 0 if that is a matter of taste."""
     if isinstance(statistic, Objective):
         return 1 if statistic.at_most is None else -1
-    more = {"f": -1, "effort": 0}.get(statistic.quantity, 1)
+    more = TRAJECTORIES[statistic.quantity].better
     if statistic.statistic in ("mean", "median", "quantile"):
         return more
     if statistic.above is not None or statistic.below is not None:

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from operating_models.arrays import Floats, Integers
+from mse.trajectories import KOBE, TRAJECTORIES, by_fleet, kobe_quadrant
+from operating_models.arrays import TINY, Floats, Integers
 
-IN_HISTORY = ("ssb", "recruitment", "catch", "f")
 REFERENCES = {
     "ssb0": ("ssb",),
     "ssb_msy": ("ssb",),
@@ -20,13 +20,11 @@ REFERENCES = {
     "r0": ("recruitment",),
 }
 """Each reference point, and what may be measured against it."""
-KOBE = ("green", "orange", "yellow", "red")
-_ROUNDING = 1e-6
+_STEADY = 1e-9
 
 
-def kobe_quadrant(ssb_ratio: Floats, f_ratio: Floats) -> NDArray[np.int8]:
-    """A position in `KOBE`. A stock exactly at its MSY reference points is green."""
-    return (ssb_ratio < 1 - _ROUNDING).view(np.int8) * np.int8(2) + (f_ratio > 1 + _ROUNDING).view(np.int8)
+class ByName(Protocol):
+    def __getitem__(self, name: str, /) -> NDArray[Any]: ...
 
 
 @dataclass(frozen=True)
@@ -35,20 +33,21 @@ class Trajectories:
 
     first_year: int
     """Of the projection. The history ends just before it."""
-    projection: Mapping[str, NDArray[Any]]
-    """By (year, replicate), or for effort and those named fleet_, by (fleet, year, replicate)."""
+    projection: ByName
+    """By (*axes, year, replicate)."""
     fleets: tuple[str, ...]
     history: Mapping[str, Floats]
     """By (draw, year)."""
-    points: Mapping[str, Floats]
+    reference_points: Mapping[str, Floats]
     """By draw."""
     draw: Integers
 
     def get(self, name: str, years: range, fleet: str | None = None) -> NDArray[Any]:
         """By (year, replicate)."""
         start, stop = years.start - self.first_year, years.stop - self.first_year
-        values = self.projection[name if fleet is None or name == "effort" else f"fleet_{name}"]
-        if values.ndim == 3:
+        stored = name if fleet is None else by_fleet(name) or name
+        values = self.projection[stored]
+        if "fleet" in TRAJECTORIES[stored].axes:
             values = values[0 if fleet is None else self.fleets.index(fleet)]
         future = values[max(start, 0) : max(stop, 0)]
         if start >= 0:
@@ -80,16 +79,16 @@ class Measure:
         if self.kind == "variability":
             change = np.abs(np.diff(values, axis=0)).sum(axis=0, keepdims=True)
             # A constant TAC is caught only to within rounding, which must not set one procedure above another.
-            share = change / np.maximum(values.sum(axis=0), 1e-300)
-            return np.where(share < 1e-9, 0.0, share)
+            share = change / np.maximum(values.sum(axis=0), TINY)
+            return np.where(share < _STEADY, 0.0, share)
         if isinstance(self.baseline, range):
             values = _ratio(values, run.get(self.quantity, self.baseline, self.fleet).mean(axis=0))
         elif self.baseline is not None:
-            values = _ratio(values, run.points[self.baseline][run.draw])
+            values = _ratio(values, run.reference_points[self.baseline][run.draw])
         if self.above is None and self.below is None:
             return getattr(values, self.over_years)(axis=0, keepdims=True)
         met = values < self.below if self.above is None else values > self.above
-        if self.quantity in ("effort", "tac"):
+        if TRAJECTORIES[self.quantity].has_gaps:
             met = np.where(np.isnan(values), np.nan, met)
         if self.kind == "risk_3":
             return met
@@ -98,7 +97,7 @@ class Measure:
     def _kobe(self, run: Trajectories) -> NDArray[Any]:
         if self.years.start >= run.first_year:
             return run.get("kobe", self.years)
-        ssb, f = (run.get(name, self.years) / run.points[f"{name}_msy"][run.draw] for name in ("ssb", "f"))
+        ssb, f = (run.get(name, self.years) / run.reference_points[f"{name}_msy"][run.draw] for name in ("ssb", "f"))
         return kobe_quadrant(ssb, f)
 
 

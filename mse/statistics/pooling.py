@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from operating_models.arrays import Floats, Integers
 
 
-class Estimate(NamedTuple):
+class Pooled(NamedTuple):
     value: float
     mc_error: float
     influence: Floats
@@ -23,7 +23,7 @@ class Estimate(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Sample:
+class ReplicateSample:
     """The replicates of one grid."""
 
     cell: Integers
@@ -49,16 +49,16 @@ class Sample:
         variances = np.bincount(self.cell, (values - means[self.cell]) ** 2) / (self.counts - 1)
         return float(np.sqrt((self.cell_weights**2 * variances / self.counts).sum()))
 
-    def estimate(self, by_replicate: NDArray[Any], quantile: float | None = None) -> Estimate:
+    def estimate(self, by_replicate: NDArray[Any], quantile: float | None = None) -> Pooled:
         """The mean or a quantile of values by (1, replicate). Of several rows, the one with the largest mean."""
         worst = np.argmax([(row * self.weights).sum() for row in by_replicate]) if len(by_replicate) > 1 else 0
         values = by_replicate[worst].astype(float)
         with np.errstate(invalid="ignore"):
             if quantile is None:
-                return Estimate(float((values * self.weights).sum()), self.error(values), values)
+                return Pooled(float((values * self.weights).sum()), self.error(values), values)
             return self._quantile(values, quantile)
 
-    def _quantile(self, values: Floats, quantile: float) -> Estimate:
+    def _quantile(self, values: Floats, quantile: float) -> Pooled:
         """The error is Woodruff's: the chance of lying below the estimate has one, which the quantiles map back."""
         ranked = Ranked(values, self.weights)
         value = float(ranked.at(quantile))
@@ -68,7 +68,7 @@ class Sample:
         reach = 2 * max(share_error, 0.5 / self.effective_size)
         low, high = max(quantile - reach, 0), min(quantile + reach, 1)
         slope = float(ranked.at(high) - ranked.at(low)) / (high - low) if values.min() < values.max() else 0.0
-        return Estimate(value, share_error * slope, -below * slope)
+        return Pooled(value, share_error * slope, -below * slope)
 
 
 class Ranked:

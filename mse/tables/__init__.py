@@ -11,7 +11,7 @@ from mse.progress import say
 from mse.tables.layout import read_columns
 from mse.tables.rows import read_rows, split_sheet
 from mse.tables.wide import as_written, lengthened
-from operating_models.table import Table
+from operating_models.tables.table import Table
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 from mse.errors import InputError
 from mse.tables.numerals import is_number, plain_numbers
 from mse.tables.rows import Row, Rows
-from operating_models.table import KEYS, TOTAL, column_key, normal
+from operating_models.errors import Fault
+from operating_models.tables.table import KEYS, TOTAL, column_key, normal
 
 JAPANESE = {"年": "year", "年度": "year", "年齢": "age"}
 YEAR = re.compile(r"(?:x|y|year_?)?((?:1[6-9]|2[01])\d\d)(?:\.0|年|年度)?")
@@ -54,8 +55,9 @@ def read_columns(given: Rows, name: str) -> Columns:
         if key and keys.count(key) > 1
     ]
     mark = {",": "comma", ";": "semicolon", "\t": "tab"}.get(given.delimiter, "cell")
+    remedy = f"Look for a stray or lost {mark}."
     problems += [
-        f"{name}, line {line}: there are {len(cells)} cells under {width} headings. Look for a stray or lost {mark}."
+        Fault(f"{name}, line {line}: there are {len(cells)} cells under {width} headings. {remedy}", (name, "ragged"))
         for line, cells in ragged
         if not TOTAL.fullmatch(normal(cells[0]))
     ]

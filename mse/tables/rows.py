@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from mse import files
 from mse.errors import InputError
-from operating_models.errors import suggest
+from operating_models.errors import Fault, suggest
 
 Row = tuple[int, list[str]]
 """A line number, and the cells."""
@@ -103,7 +103,10 @@ def _chosen_sheet(content: bytes, name: str) -> list[Row]:
     remedy = "has no saved value. Open the workbook in a spreadsheet program, and save it."
     if uncalculated:
         raise InputError(
-            *(f"{name}, line {cell.row}: the formula in {cell.coordinate} {remedy}" for cell in uncalculated)
+            *(
+                Fault(f"{name}, line {cell.row}: the formula in {cell.coordinate} {remedy}", (name, "formula"))
+                for cell in uncalculated
+            )
         )
     width = max((len(cells) for _, cells in rows), default=0)
     return [(line, cells + [""] * (width - len(cells))) for line, cells in rows]

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 from mse.tables.layout import CLASS, JAPANESE, YEAR, Columns
 from mse.tables.numerals import is_number
-from operating_models.table import ACROSS, KEYS, TOTAL, UNNAMED, VALUES, Table, column_key
+from operating_models.tables.table import ACROSS, KEYS, TOTAL, UNNAMED, VALUES, Table, column_key
 
 _BESIDE = (*KEYS, "sample_size", "")
 """What may stand beside ages across. Any other column shows that the table is long already."""
@@ -26,14 +27,14 @@ def as_written(given: Columns) -> Table:
 
 def lengthened(given: Columns) -> Table:
     written = as_written(given)
+    named = replace(written, columns={key: cells for key, cells in written.columns.items() if key != UNNAMED})
     years = {key: match[1] for key in written.columns if (match := YEAR.fullmatch(key))}
     across = years or {key: age for key in written.columns if (age := _class(key))}
     others = [key for key in written.columns if key not in across]
     totals = [key for key in others if TOTAL.fullmatch(key)]
     beside = {JAPANESE.get(key, key): written.columns[key] for key in others if key not in totals}
     if len(across) < 2:
-        written.columns.pop(UNNAMED, None)
-        return written
+        return named
     axis = "year" if years else "read_age" if "true_age" in beside else ACROSS
     if axis == ACROSS and ("length" in beside or any(re.search("^a|歳|才|齢", key) for key in across)):
         axis = "age"
@@ -52,8 +53,7 @@ def lengthened(given: Columns) -> Table:
             return _transposed(written, given.header_line, labels, axis, across, notices)
     unknown = [cells for key, cells in beside.items() if key not in _BESIDE]
     if axis in beside or any(not years or any(map(is_number, cells)) for cells in unknown):
-        written.columns.pop(UNNAMED, None)
-        return written
+        return named
 
     columns = {key: tuple(cell for cell in cells for _ in across) for key, cells in beside.items()}
     columns[axis] = tuple(across.values()) * len(given.lines)
@@ -65,7 +65,7 @@ def lengthened(given: Columns) -> Table:
 
 def _class(key: str) -> str | None:
     match = CLASS.fullmatch(key)
-    return match[1] + "+" * bool(match[2]) if match else None
+    return match[1] + ("+" if match[2] else "") if match else None
 
 
 def _all(pattern: re.Pattern[str], cells: Sequence[str]) -> bool:

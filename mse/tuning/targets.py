@@ -7,8 +7,8 @@ import math
 from dataclasses import dataclass, replace
 
 from mse.scenario.load import Scenario
-from mse.tuning.bench import Bench, no_value
 from mse.tuning.bracketing import Solver, Try
+from mse.tuning.variants import Evaluate, no_value, try_variants
 
 
 @dataclass(frozen=True)
@@ -53,16 +53,16 @@ class Tuned:
         return [f"Procedure '{self.label}' {notice}" for notice in found]
 
 
-def tune_procedures(scenario: Scenario, bench: Bench) -> tuple[Scenario, list[Tuned]]:
+def tune_procedures(scenario: Scenario, evaluate: Evaluate) -> tuple[Scenario, list[Tuned]]:
     """The scenario with its tuned values in place. Each round advances every procedure that is not yet done."""
     procedures = {one.label: one for one in scenario.procedures}
     solvers = {label: Solver(tuning) for label, tuning in scenario.tunings.items()}
 
-    def attempt(on: Bench, wanted: list[tuple[str, float]], step: str) -> list[Try]:
+    def attempt(wanted: list[tuple[str, float]], step: str, fresh: bool = False) -> list[Try]:
         tunings = [solvers[label].tuning for label, _ in wanted]
         labels = list(dict.fromkeys(tuning.statistic for tuning in tunings))
         variants = [(procedures[label], {solvers[label].tuning.parameter: value}) for label, value in wanted]
-        values, errors, failures = on.run(variants, labels, step)
+        values, errors, failures = try_variants(evaluate, variants, labels, step, fresh=fresh)
         tries = []
         for row, tuning in enumerate(tunings):
             at = row, labels.index(tuning.statistic)
@@ -76,10 +76,10 @@ def tune_procedures(scenario: Scenario, bench: Bench) -> tuple[Scenario, list[Tu
         wanted = [(label, value) for label, solver in solvers.items() for value in solver.wanted()]
         if not wanted:
             break
-        for (label, _), found in zip(wanted, attempt(bench, wanted, f"Tuning, round {number}"), strict=True):
+        for (label, _), found in zip(wanted, attempt(wanted, f"Tuning, round {number}"), strict=True):
             solvers[label].tries.append(found)
     chosen = [(label, solver.best.value) for label, solver in solvers.items()]
-    checks = attempt(bench.fresh(), chosen, "Checking the tuning on fresh futures")
+    checks = attempt(chosen, "Checking the tuning on fresh futures", fresh=True)
     for label, value in chosen:
         procedures[label] = procedures[label].with_parameters({solvers[label].tuning.parameter: value})
     tuned = [Tuned(label, solver, check) for (label, solver), check in zip(solvers.items(), checks, strict=True)]

@@ -1,1 +1,1 @@
-"""Fitting operating models to data. `methods.prepare` is the way in."""
+"""Fitting operating models to data. `methods.set_up` is the way in."""

@@ -7,22 +7,22 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-from operating_models.age_structured.dynamics import AgeStructured
-from operating_models.age_structured.selectivity_noise import FleetNoise
-from operating_models.age_structured.stock import Stock
 from operating_models.arrays import Floats
 from operating_models.conditioning.index_fit import IndexFit, fit_indices
+from operating_models.curves.recruitment import StockRecruit
+from operating_models.dynamics.age_structured.dynamics import AgeStructured
+from operating_models.dynamics.age_structured.selectivity_noise import FleetNoise
+from operating_models.dynamics.age_structured.stock import Stock
 from operating_models.errors import FitError, SettingError
-from operating_models.inputs.age_structure import StockInputs, read_ageing
+from operating_models.inputs.age_structure import StockInputs, read_catch_at_age_sampling
 from operating_models.inputs.at_age import AgeReader
 from operating_models.inputs.catches import Catches, fleet_settings
 from operating_models.inputs.fishery import Fishery, read_fishery
 from operating_models.inputs.overcatch import with_overcatch
 from operating_models.inputs.source import Source, within
-from operating_models.model import History, OperatingModel
-from operating_models.noise import Deviations
-from operating_models.observation import Ageing, Observation
-from operating_models.recruitment import StockRecruit
+from operating_models.interface.model import History, OperatingModel
+from operating_models.interface.noise import Deviations
+from operating_models.interface.observation import CatchAtAgeSampling
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class AgeModel(Fishery):
     inputs: StockInputs
     starting_error: Floats | None = None
     """Its sd by (1, group, age), if there is any."""
-    ageing: Ageing | None = None
+    catch_at_age: CatchAtAgeSampling | None = None
 
     @classmethod
     def read(cls, source: Source, history: range, inputs: StockInputs, catch: Floats, reported: Floats) -> AgeModel:
@@ -42,35 +42,38 @@ class AgeModel(Fishery):
         if getattr(recruitment, unused) is not None:
             source.notices.append(f"recruitment.{unused} is not used by the curve {recruitment.curve}.")
         structure = inputs.stock.structure
-        most = max(min(len(structure.ages) - 1 - structure.plus_group, len(history) - structure.ages[0]), 0)
-        if recruitment.redrawn_years > most:
+        limit = max(min(len(structure.ages) - 1 - structure.plus_group, len(history) - structure.ages[0]), 0)
+        if recruitment.redrawn_years > limit:
             raise SettingError(
                 "recruitment.redrawn_years",
-                f"must be at most {most}, the year classes that were spawned in the history and still have an age "
+                f"must be at most {limit}, the year classes that were spawned in the history and still have an age "
                 "of their own.",
             )
         if recruitment.autocorrelation_years is not None:
             if within(recruitment.autocorrelation_years, history, "recruitment.autocorrelation_years").sum() < 3:
                 raise SettingError("recruitment.autocorrelation_years", "needs 3 or more years of the history.")
-            if recruitment.autocorrelation is not None or source.model.conditioning.method == "stated":
+            honoured = "recruitment.autocorrelation_years" in source.model.method.honours
+            if honoured and recruitment.autocorrelation is not None:
                 source.notices.append("recruitment.autocorrelation_years is not used: the autocorrelation is stated.")
         fishery = read_fishery(source, history, structure.fleets, catch, reported)
         fishery = replace(fishery, indices=with_overcatch(source, history, structure.fleets, catch, fishery.indices))
         error = AgeReader(source, structure, history).read(source.model.starting_error, "starting_error")
         error = error[None, min(len(history), len(error) - 1), 0]
-        ageing = read_ageing(source, structure, history, catch)
-        return cls(**vars(fishery), inputs=inputs, starting_error=error if error.any() else None, ageing=ageing)
+        catch_at_age = read_catch_at_age_sampling(source, structure, history, catch)
+        return cls(
+            **vars(fishery), inputs=inputs, starting_error=error if error.any() else None, catch_at_age=catch_at_age
+        )
 
     @property
     def sampled(self) -> bool:
         """Whether the history must keep its catch in numbers."""
-        return bool(self.inputs.samples) or self.ageing is not None
+        return bool(self.inputs.samples) or self.catch_at_age is not None
 
     @property
     def real_catch_at_age(self) -> Catches | None:
-        if self.ageing is None or self.source.settings.data.catch_at_age is None:
+        if self.catch_at_age is None or self.source.settings.data.catch_at_age is None:
             return None
-        real, ages = self.ageing.real[0], self.ageing.sampling.bins
+        real, ages = self.catch_at_age.real[0], self.catch_at_age.sampling.bins
         known = np.flatnonzero(~np.isnan(real).all(axis=(1, 2))).max(initial=-1) + 1
         years = range(self.history.start, self.history.start + known)
         return Catches(years, self.implementation.fleets, range(int(ages[0]), int(ages[-1]) + 1), real[:known])
@@ -138,9 +141,9 @@ class AgeModel(Fishery):
             },
             {"year": list(self.history)},
         )
-        observation = Observation(series, self.reported_catch, self.inputs.samples, self.ageing, self.shortcut)
-        recent = self.source.model.recent_years
-        return OperatingModel(self.future, dynamics, history, observation, self.implementation, recent), diagnostics
+        built = self.operating_model(dynamics, history, series)
+        observation = replace(built.observation, samples=self.inputs.samples, catch_at_age=self.catch_at_age)
+        return replace(built, observation=observation), diagnostics
 
     def _selectivity_noise(self) -> dict[str, FleetNoise]:
         inputs, noises = self.inputs, {}

@@ -6,40 +6,35 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from operating_models.age_structured.dynamics import AgeStructured
-from operating_models.age_structured.equilibrium import Lifetime
-from operating_models.age_structured.stock import Stock
-from operating_models.arrays import Floats
+from operating_models.arrays import TINY, Floats
 from operating_models.conditioning.age_model import AgeModel
 from operating_models.conditioning.replay import replay
-from operating_models.errors import FitError, InputError, SettingError, spell_runs
+from operating_models.conditioning.setup import Setup
+from operating_models.curves.recruitment import StockRecruit
+from operating_models.dynamics.age_structured.dynamics import AgeStructured
+from operating_models.dynamics.age_structured.equilibrium import Lifetime
+from operating_models.dynamics.age_structured.stock import Stock
+from operating_models.errors import InputError, SettingError, spell_runs
 from operating_models.inputs.age_structure import read_stock, read_structure, stated_ages
 from operating_models.inputs.at_age import AgeReader
 from operating_models.inputs.catches import fleet_settings, read_catch, with_seasons
 from operating_models.inputs.overcatch import catch_multipliers
 from operating_models.inputs.source import Source, needed, within
-from operating_models.model import Conditioned
-from operating_models.noise import Deviations
-from operating_models.recruitment import StockRecruit
-from operating_models.settings.conditioning import Assessed
+from operating_models.interface.model import Conditioned
+from operating_models.interface.noise import Deviations
+from operating_models.settings.conditioning import AssessedSettings
 from operating_models.settings.selectivity import FittedSelectivity
-from operating_models.table import Table
+from operating_models.tables.table import Table
 
 _PURPOSE = "'method: assessed'"
 _CLOSE = 0.01
 
 
-def prepare(source: Source) -> AssessedSetup:
+def set_up(source: Source) -> AssessedSetup:
     settings, recruitment = source.model.conditioning, source.model.recruitment
-    assert isinstance(settings, Assessed)
-    if source.held_out_from is not None:
-        raise SettingError("conditioning.method", "cannot be hindcast, for it is not refitted. Use another method.")
+    assert isinstance(settings, AssessedSettings)
     needed(recruitment.r0, "recruitment.r0", _PURPOSE)
-    needed(
-        recruitment.shape,
-        f"recruitment.{'breakpoint' if recruitment.curve == 'hockey_stick' else 'steepness'}",
-        _PURPOSE,
-    )
+    needed(recruitment.shape, recruitment.shape_key, _PURPOSE)
     needed(recruitment.sd, "recruitment.sd", _PURPOSE)
     catch = read_catch(source)
     for fleet in catch.fleets:
@@ -50,7 +45,8 @@ def prepare(source: Source) -> AssessedSetup:
     inputs, by_fleet = read_stock(reader, catch), catch.values.sum(axis=2)
     model = AgeModel.read(source, catch.years, inputs, by_fleet, by_fleet.sum(axis=1))
 
-    recruits, shares, ssb = _read_history(source.table("catch", _PURPOSE, settings.history), catch.years, inputs.stock)
+    table = source.holding(source.table("catch", _PURPOSE, settings.history), "recruits")
+    recruits, shares, ssb = _read_history(table, catch.years, inputs.stock)
 
     def during(year: int, setting: str) -> Stock:
         position = int(within(year, reader.years, f"conditioning.{setting}").argmax())
@@ -84,8 +80,8 @@ def _read_history(table: Table, years: range, stock: Stock) -> tuple[Floats, Flo
         raise InputError(f"{table.name}: there are no recruits for {missing}, which have catches. Add them.")
     total, shares = np.nansum(recruits, axis=1), stock.recruit_shares
     if table.has("birth_season"):
-        by_sex = shares / (shares @ (born[:, None] == born))
-        shares = (by_sex * recruits[:, born - 1] / np.maximum(total, 1e-300)[:, None])[None]
+        by_sex = shares[0] / (shares[0] @ (born[:, None] == born))
+        shares = (by_sex * recruits[:, born - 1] / np.maximum(total, TINY)[:, None])[None]
     if not table.has("ssb"):
         return total, shares, np.full(len(years), np.nan)
     ssb = table.arrange(table.numbers("ssb", missing=True), year=years, birth_season=seasons)
@@ -93,7 +89,7 @@ def _read_history(table: Table, years: range, stock: Stock) -> tuple[Floats, Flo
 
 
 @dataclass(frozen=True)
-class AssessedSetup:
+class AssessedSetup(Setup[None]):
     model: AgeModel
     past: Stock
     unfished: Stock
@@ -110,9 +106,6 @@ class AssessedSetup:
     estimated: np.ndarray
     """The years whose recruits the assessment estimated."""
     problem: None = None
-
-    def predict(self, fit: None) -> Floats:
-        raise FitError("an assessment that is taken as it is cannot be hindcast")
 
     def build(self, fit: None) -> Conditioned:
         model, settings, one = self.model, self.model.source.model.recruitment, np.ones(1)

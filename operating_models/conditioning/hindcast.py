@@ -7,14 +7,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from operating_models.age_structured.dynamics import AgeStructured
-from operating_models.age_structured.stock import Stock
 from operating_models.arrays import Floats
 from operating_models.conditioning.replay import replay
+from operating_models.curves.recruitment import StockRecruit
+from operating_models.dynamics.age_structured.dynamics import AgeStructured
+from operating_models.dynamics.age_structured.stock import Stock
 from operating_models.errors import SettingError, spell_runs
 from operating_models.inputs.source import Source
-from operating_models.noise import Deviations
-from operating_models.recruitment import StockRecruit
+from operating_models.interface.noise import Deviations
 
 
 def years_kept(source: Source, history: range, least: int = 1) -> int:

@@ -11,8 +11,8 @@ import xarray as xr
 from operating_models.arrays import Floats
 from operating_models.errors import FitError
 from operating_models.inputs.indices import IndexData
-from operating_models.noise import Deviations
-from operating_models.observation import Series
+from operating_models.interface.noise import Deviations
+from operating_models.interface.observation import Series
 
 IndexFit = tuple[Floats, Floats, Floats]
 """Catchability, power and extra sd, by draw."""

@@ -1,12 +1,14 @@
-"""Running the age-structured dynamics through a history of catches."""
+"""Running the dynamics through a history of catches."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from operating_models.age_structured.dynamics import AgeStructured
 from operating_models.arrays import Floats
-from operating_models.model import History
+from operating_models.dynamics.age_structured.dynamics import AgeStructured
+from operating_models.interface.fishing import Control, Fishing
+from operating_models.interface.model import History
+from operating_models.interface.population import Population
 
 
 def replay(
@@ -19,6 +21,10 @@ def replay(
     """
     draws = len(multipliers)
     population = model.with_recruitment(np.arange(draws), multipliers.T, catch_numbers=catch_numbers)()
-    outcomes = [population.step(np.repeat(by_fleet[:, None], draws, axis=1)) for by_fleet in catch]
-    history = History.of(years, outcomes)
-    return history, np.moveaxis(population.numbers, -1, 0).copy()
+    return replay_catches(population, years, catch, draws), np.moveaxis(population.numbers, -1, 0).copy()
+
+
+def replay_catches(population: Population, years: range, catch: Floats, draws: int) -> History:
+    """Step `population`, which has a replicate for each draw, through `catch` by (year, fleet)."""
+    amounts = (np.repeat(by_fleet[:, None], draws, axis=1) for by_fleet in catch)
+    return History.of(years, [population.step(Fishing.of(Control.CATCH, amount)) for amount in amounts])

@@ -6,41 +6,39 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from operating_models import search
-from operating_models.age_structured.dynamics import AgeStructured
-from operating_models.age_structured.equilibrium import Lifetime
-from operating_models.age_structured.stock import Stock
 from operating_models.arrays import Flags, Floats
 from operating_models.conditioning.age_model import AgeModel
 from operating_models.conditioning.hindcast import median_multiplier, years_kept
 from operating_models.conditioning.index_fit import expected_indices
 from operating_models.conditioning.replay import replay
+from operating_models.conditioning.setup import Setup
+from operating_models.curves.recruitment import StockRecruit
+from operating_models.dynamics.age_structured.dynamics import AgeStructured
+from operating_models.dynamics.age_structured.equilibrium import Lifetime
+from operating_models.dynamics.age_structured.stock import Stock
 from operating_models.errors import FitError, SettingError, spell_runs
 from operating_models.inputs.age_structure import read_stock, read_structure, stated_ages
 from operating_models.inputs.at_age import AgeReader
 from operating_models.inputs.catches import fleet_settings, read_catch, with_seasons
 from operating_models.inputs.overcatch import catch_multipliers
 from operating_models.inputs.source import Source, needed
-from operating_models.model import Conditioned, History
-from operating_models.noise import Deviations
-from operating_models.recruitment import StockRecruit
-from operating_models.settings.conditioning import Stated
+from operating_models.interface.model import Conditioned, History
+from operating_models.interface.noise import Deviations
+from operating_models.numerics import roots
+from operating_models.settings.conditioning import StatedSettings
 from operating_models.settings.selectivity import FittedSelectivity
 
 _PURPOSE = "conditioning on stated parameters"
 _MOST_ROUNDS = 20
 
 
-def prepare(source: Source) -> StatedSetup:
+def set_up(source: Source) -> StatedSetup:
     settings, recruitment = source.model.conditioning, source.model.recruitment
-    assert isinstance(settings, Stated)
+    assert isinstance(settings, StatedSettings)
     if (settings.depletion is None) == (recruitment.r0 is None):
         raise SettingError("conditioning", "needs either a depletion or recruitment.r0, and not both.")
-    shape_name = "breakpoint" if recruitment.curve == "hockey_stick" else "steepness"
-    shape = needed(recruitment.shape, f"recruitment.{shape_name}", _PURPOSE)
+    shape = needed(recruitment.shape, recruitment.shape_key, _PURPOSE)
     sd = needed(recruitment.sd, "recruitment.sd", _PURPOSE)
-    if recruitment.years is not None:
-        source.notices.append("recruitment.years is not used, because a stated stock-recruit curve is not fitted.")
     catch = read_catch(source)
     if settings.depletion is not None and not catch.values.any():
         raise SettingError("conditioning.depletion", "cannot come about with no catches. Give recruitment.r0.")
@@ -64,8 +62,8 @@ def prepare(source: Source) -> StatedSetup:
 
 
 @dataclass(frozen=True)
-class StatedSetup:
-    settings: Stated
+class StatedSetup(Setup[None]):
+    settings: StatedSettings
     model: AgeModel
     past: Stock
     catch: Floats
@@ -136,7 +134,7 @@ class StatedSetup:
 
         if stated is None:
             middle = np.full((1, len(multipliers)), np.log(self.catch.sum() / spr0[0]))
-            r0 = np.exp(search.root(excess, middle - 12, middle + 12)[0])
+            r0 = np.exp(roots.root(excess, middle - 12, middle + 12)[0])
         else:
             r0 = np.full(len(multipliers), stated)
         taken = self._run(unfished, np.nan_to_num(r0, nan=1), multipliers)[1].catch

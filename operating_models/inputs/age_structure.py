@@ -7,16 +7,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtr
 
-from operating_models.age_structured.stock import Group, Stock, Structure
 from operating_models.arrays import Floats
+from operating_models.dynamics.age_structured.stock import Group, Stock, Structure
 from operating_models.errors import SettingError, spell_runs, suggest
 from operating_models.inputs.ageing_error import read_ageing_error
 from operating_models.inputs.at_age import AgeReader
 from operating_models.inputs.catches import Catches, fleet_settings, read_catch_at_age
 from operating_models.inputs.source import Source, as_shares, needed
-from operating_models.observation import Ageing, Sampling
-from operating_models.settings.base import bounds, span
+from operating_models.interface.observation import CatchAtAgeSampling, Sampling
 from operating_models.settings.selectivity import FittedSelectivity
+from operating_models.validation import bounds, span
 
 _PURPOSE = "an age-structured model"
 
@@ -97,8 +97,8 @@ def _season_shares_of_recruits(source: Source) -> Floats:
 def read_stock(reader: AgeReader, catch: Catches | None = None) -> StockInputs:
     """`catch`, in weight, gives the fleets' seasons if it has any."""
     source, structure, model = reader.source, reader.structure, reader.source.model
-    natural = reader.read(needed(model.natural_mortality, "natural_mortality", _PURPOSE), "natural_mortality")
-    if natural.min() < 1e-4 or natural.max() > 20:
+    m = reader.read(needed(model.natural_mortality, "natural_mortality", _PURPOSE), "natural_mortality")
+    if m.min() < 1e-4 or m.max() > 20:
         raise SettingError("natural_mortality", "must be a yearly rate between 0.0001 and 20 at every age.")
     scale = source.settings.units.weight_to_biomass
     weight = reader.read(needed(model.weight, "weight", _PURPOSE), "weight") * scale
@@ -127,7 +127,7 @@ def read_stock(reader: AgeReader, catch: Catches | None = None) -> StockInputs:
             "spawning_biomass": fecundity,
         }[index.measure]
         if isinstance(index.selectivity, FittedSelectivity):
-            if model.conditioning.method != "catch_at_age":
+            if not model.method.fits_compositions:
                 raise SettingError(
                     f"indices.{name}.selectivity", "can be fitted only with 'method: catch_at_age'. Give its values."
                 )
@@ -148,13 +148,13 @@ def read_stock(reader: AgeReader, catch: Catches | None = None) -> StockInputs:
     by_sex = {"both": 1, "female": model.recruitment.female_share, "male": 1 - model.recruitment.female_share}
     stock = Stock(
         structure=structure,
-        natural_mortality=natural[None],
+        natural_mortality=m[None],
         fecundity=fecundity[None, :, structure.locate(structure.spawning_time)[0]],
         selectivity=stacked(selectivity),
         catch_weight=stacked(catch_weight),
         index_weight=stacked(index_weight),
         season_shares=_fishing_seasons(source, structure, catch)[None, None],
-        recruit_shares=np.array([[by_sex[group.sex] * by_season[group.season] for group in structure.groups]]),
+        recruit_shares=np.array([[[by_sex[group.sex] * by_season[group.season] for group in structure.groups]]]),
     )
     return StockInputs(stock, tuple(index_fleets), _samples(reader), tuple(catchability_ages))
 
@@ -228,16 +228,18 @@ def _as_read(source: Source, ages: range) -> Floats:
 
 
 def _notice_unused_ageing_error(source: Source) -> None:
-    model, method = source.model, source.model.conditioning.method
+    model, method = source.model, source.model.method
     if source.settings.data.ageing_error is None:
         return
-    if method == "catch_at_age":
-        source.notices.append("The catch_at_age fit does not use data.ageing_error: it takes the ages as true.")
-    if method != "vpa" and model.age_samples is None and model.catch_at_age is None:
+    if method.fits_compositions:
+        source.notices.append(f"The {method.name} fit does not use data.ageing_error: it takes the ages as true.")
+    if not method.built_on_numbers and model.age_samples is None and model.catch_at_age is None:
         source.notices.append("data.ageing_error is not used without operating_model.age_samples or .catch_at_age.")
 
 
-def read_ageing(source: Source, structure: Structure, history: range, catch: Floats) -> Ageing | None:
+def read_catch_at_age_sampling(
+    source: Source, structure: Structure, history: range, catch: Floats
+) -> CatchAtAgeSampling | None:
     """`catch` is as reported, by (history year, fleet). A real table sets the ages, so that the series is unbroken."""
     if source.model.catch_at_age is None:
         return None
@@ -264,7 +266,7 @@ def read_ageing(source: Source, structure: Structure, history: range, catch: Flo
         past[(catch > 0) & (past.sum(axis=2) == 0)] = np.nan
     key = _as_read(source, structure.ages) @ np.eye(len(ages))[np.clip(structure.ages, ages[0], ages[-1]) - ages[0]]
     key = np.broadcast_to(key, (1, len(structure.season_lengths), len(structure.groups), *key.shape))
-    return Ageing(Sampling(source.model.catch_at_age.size, tuple(ages), key), real[None], catch[None])
+    return CatchAtAgeSampling(Sampling(source.model.catch_at_age.size, tuple(ages), key), real[None], catch[None])
 
 
 def length_key(reader: AgeReader, bins: Floats, purpose: str) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from operating_models.arrays import Floats
 from operating_models.errors import InputError, spell_runs
 from operating_models.inputs.source import Source
-from operating_models.table import Table
+from operating_models.tables.table import Table
 
 _ROUNDING = 0.02
 """How far from 1 a row may add up to, as printed tables do."""
@@ -45,6 +45,7 @@ def read_ageing_error(source: Source, ages: range) -> Floats | None:
 
 def read_chances(table: Table, given: str, outcome: str) -> tuple[range, range, Floats]:
     """The ages in two columns, and the column probability by (`given`, `outcome`). A pair left out has none."""
+    table = table.holding("probability")
     rows, columns = age_range(table, given), age_range(table, outcome)
     values = table.numbers("probability")
     table.refuse(values > 1 + 1e-9, "probability", "is above 1. Give proportions, not percentages or counts")

@@ -6,15 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from operating_models.age_structured.stock import Structure
 from operating_models.arrays import Floats
+from operating_models.curves.growth import von_bertalanffy
+from operating_models.curves.selectivity import logistic
+from operating_models.dynamics.age_structured.stock import Structure
 from operating_models.errors import Faults, InputError, SettingError, spell_runs
-from operating_models.growth import von_bertalanffy
 from operating_models.inputs.rows import check_rows
 from operating_models.inputs.source import Source, along
 from operating_models.settings import at_age as forms
-from operating_models.spellings import SEXES
-from operating_models.table import Table
+from operating_models.tables.spellings import SEXES
+from operating_models.tables.table import Table
 
 _OPTIONAL = ("year", "season", "sex", "birth_season")
 
@@ -75,6 +76,7 @@ class AgeReader:
 
     def _column(self, written: forms.Column, setting: str) -> Floats:
         table = self.source.table("biology", f"the column '{written.column}' of {setting}", written.file)
+        table = self.source.holding(table, written.column)
         faults = Faults()
         with faults:
             check_column(table, written.column)
@@ -84,7 +86,7 @@ class AgeReader:
                 with faults:
                     if table.has(key) and (absent := set(axis) - set(table.whole(key))):
                         raise InputError(f"{table.name}: there is no row for {key} {spell_runs(absent)}. Add it.")
-        faults.refuse()
+        faults.raise_any()
         return self._laid_out(table, written)
 
     def _laid_out(self, table: Table, written: forms.Column) -> Floats:
@@ -128,17 +130,13 @@ def check_column(table: Table, column: str) -> None:
     check_rows(table, (*_OPTIONAL, "age"), (column,), optional=_OPTIONAL, missing=True)
 
 
-def _logistic(age: Floats, half: float, most: float) -> Floats:
-    return 1 / (1 + np.exp(np.minimum(-np.log(19) * (age - half) / (most - half), 700)))
-
-
 def _curve(written: forms.Form, age: Floats) -> Floats:
     if isinstance(written, forms.Power):
         way = np.clip((age - written.from_age) / (written.to_age - written.from_age), 0, 1)
         return written.young + (written.old - written.young) * way**written.power
     assert isinstance(written, forms.Logistic)
-    values = _logistic(age, written.a50, written.a95)
+    values = logistic(age, written.a50, written.a95 - written.a50)
     if isinstance(written, forms.DoubleLogistic):
-        values *= _logistic(age, written.d50, written.d95)
+        values *= logistic(age, written.d50, written.d95 - written.d50)
         values /= values.max()
     return values

@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from operating_models.age_structured.stock import Stock
-from operating_models.arrays import Floats
+from operating_models.arrays import TINY, Floats
+from operating_models.dynamics.age_structured.stock import Stock
 from operating_models.errors import Faults, InputError, SettingError, spell_runs, suggest
-from operating_models.implementation import Implementation
 from operating_models.inputs.rows import check_rows
 from operating_models.inputs.source import Source, along, needed
-from operating_models.noise import Deviations
-from operating_models.observation import Series
+from operating_models.interface.implementation import Implementation
+from operating_models.interface.noise import Deviations
+from operating_models.interface.observation import Series
 from operating_models.settings.model import Fleet
-from operating_models.table import Table
+from operating_models.tables.table import Table
 
 _MOST_YEARS = 1000
 _MOST_AGES = 200
@@ -36,7 +36,7 @@ def read_catch(source: Source, *, pooled: bool = False) -> Catches:
 
     If only the `pooled` total is wanted, the table's fleets need not be the model's.
     """
-    table = source.table("catch", "the catch history")
+    table = source.holding(source.table("catch", "the catch history"), "catch")
     seasons = range(1, len(source.model.seasons) + 1)
     faults = Faults()
     with faults:
@@ -47,12 +47,12 @@ def read_catch(source: Source, *, pooled: bool = False) -> Catches:
             table.refuse(unknown, "season", f"is not among the model's, {spell_runs(seasons)}. Check 'seasons'")
     with faults:
         table.remember("missing years", lambda: _refuse_missing_years(table))
-    faults.refuse()
+    faults.raise_any()
     return _by_fleet(source, table, "catch", "season", seasons, () if pooled else tuple(source.model.fleets))
 
 
 def read_catch_at_age(source: Source) -> Catches:
-    table = source.table("catch_at_age", "a VPA")
+    table = source.holding(source.table("catch_at_age", "a VPA"), "number")
     faults = Faults()
     with faults:
         check_rows(table, ("year", "fleet", "age"), ("number",), optional=("fleet",))
@@ -60,7 +60,7 @@ def read_catch_at_age(source: Source) -> Catches:
         table.remember("missing years", lambda: _refuse_missing_years(table))
     with faults:
         table.remember("missing ages", lambda: _refuse_missing_ages(table))
-    faults.refuse()
+    faults.raise_any()
     return _by_fleet(source, table, "number", "age", _extent(table, "age", _MOST_AGES), tuple(source.model.fleets))
 
 
@@ -68,15 +68,15 @@ def year_range(table: Table) -> range:
     return _extent(table, "year", _MOST_YEARS)
 
 
-def _extent(table: Table, column: str, most: int) -> range:
+def _extent(table: Table, column: str, limit: int) -> range:
     """From the lowest in `column` to the highest."""
     values = table.whole(column)
     first, last = min(values), max(values)
-    if last - first >= most:
+    if last - first >= limit:
         middle = sorted(values)[len(values) // 2]
         line = table.lines[values.index(first if middle - first > last - middle else last)]
         raise InputError(
-            f"{table.name}, line {line}: the {column}s run from {first} to {last}; the limit is {most:,} {column}s. "
+            f"{table.name}, line {line}: the {column}s run from {first} to {last}; the limit is {limit:,} {column}s. "
             f"Check the column '{column}'."
         )
     return range(first, last + 1)
@@ -134,7 +134,8 @@ def _by_fleet(source: Source, table: Table, column: str, axis: str, classes: ran
         )
     else:
         fleets = named or ("fishery",)
-    for name in sorted(set(named) - set(fleets)):
+    if strays := set(named) - set(fleets):
+        name = min(strays)
         raise SettingError(f"fleets.{name}", f"is not a fleet in {table.name}. {suggest(name, fleets)}")
 
     years = year_range(table)
@@ -153,7 +154,7 @@ def with_seasons(past: Stock, catch: Catches) -> Stock:
     """`past`, with each year's catch spread over the seasons as it really was, if the table says."""
     if catch.values.shape[2] == 1:
         return past
-    shares = catch.values / np.maximum(catch.values.sum(axis=2, keepdims=True), 1e-300)
+    shares = catch.values / np.maximum(catch.values.sum(axis=2, keepdims=True), TINY)
     return replace(past, season_shares=shares.transpose(0, 2, 1)[None])
 
 

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from operating_models.arrays import Floats
-from operating_models.daily.catchability import Days, Form, moon_age, season_days
+from operating_models.curves.catchability import CatchabilityForm, Days, moon_age, season_days
 from operating_models.errors import Faults, InputError, spell_runs
 from operating_models.inputs.ageing_error import age_range
 from operating_models.inputs.source import Source
-from operating_models.settings.daily import Daily
-from operating_models.spellings import SEXES, read_sex
-from operating_models.table import Table
+from operating_models.settings.daily import DailySettings
+from operating_models.tables.spellings import SEXES, read_sex
+from operating_models.tables.table import Table
 
 _PURPOSE = "the daily model"
 
@@ -33,8 +33,8 @@ class Seasons:
     """Numbers by (year, sex, age, day); NaN on a day that has no rows."""
 
 
-def read_seasons(source: Source, settings: Daily) -> Seasons:
-    table, form = source.table("days", _PURPOSE), Form.parse(settings.catchability)
+def read_seasons(source: Source, settings: DailySettings) -> Seasons:
+    table, form = source.table("days", _PURPOSE), CatchabilityForm.parse(settings.catchability)
     table.remember("checked days", lambda: check_days(table))
     dates, effort = table.dates("date"), table.numbers("effort")
     year, offset = in_fishing_year(dates, settings.first_month)
@@ -66,8 +66,10 @@ def read_seasons(source: Source, settings: Daily) -> Seasons:
     return Seasons(years, opening, Days._make(np.stack(seasons, axis=1)), fished, laid_out("price", False), ages, catch)
 
 
-def _read_catch(source: Source, settings: Daily, years: range, opening: int, effort: Floats) -> tuple[range, Floats]:
-    table = source.table("daily_catch", _PURPOSE)
+def _read_catch(
+    source: Source, settings: DailySettings, years: range, opening: int, effort: Floats
+) -> tuple[range, Floats]:
+    table = source.holding(source.table("daily_catch", _PURPOSE), "number")
     table.remember("checked catch", lambda: check_daily_catch(table))
     year, offset = in_fishing_year(table.dates("date"), settings.first_month)
     year, day, number, age = year - years[0], offset - opening, table.numbers("number"), np.array(table.whole("age"))
@@ -96,7 +98,7 @@ def check_days(table: Table) -> None:
     for column in filter(table.has, ("temperature", "waves", "price")):
         with faults:
             table.numbers(column, missing=True, negative=column == "temperature")
-    faults.refuse()
+    faults.raise_any()
 
 
 def check_daily_catch(table: Table) -> None:
@@ -112,7 +114,7 @@ def check_daily_catch(table: Table) -> None:
     with faults:
         sex = np.unique(table.text("sex"), return_inverse=True)[1]
         _refuse_repeats(table, np.column_stack([table.dates("date").astype(int), sex, table.whole("age")]), "date")
-    faults.refuse()
+    faults.raise_any()
 
 
 def in_fishing_year(dates: np.ndarray, first_month: int) -> tuple[np.ndarray, np.ndarray]:

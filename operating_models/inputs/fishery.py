@@ -7,12 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from operating_models.arrays import Floats
-from operating_models.implementation import Implementation
 from operating_models.inputs.catches import Catches, catch_series, future_years, read_implementation
 from operating_models.inputs.indices import IndexData, read_indices
 from operating_models.inputs.source import Source, along
-from operating_models.noise import Deviations
-from operating_models.observation import Series
+from operating_models.interface.implementation import Implementation
+from operating_models.interface.model import Dynamics, History, OperatingModel
+from operating_models.interface.noise import Deviations
+from operating_models.interface.observation import Observation, Series
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,14 @@ class Fishery:
     regime: Floats
     """Multipliers of recruitment, by (1, future year)."""
     shortcut: Series | None
+    extras: tuple[str, ...]
+    """See `OperatingModel`."""
+
+    def operating_model(self, dynamics: Dynamics, history: History, indices: dict[str, Series]) -> OperatingModel:
+        """With no samples of the catch."""
+        observation = Observation(indices, self.reported_catch, {}, shortcut=self.shortcut)
+        recent = self.source.model.recent_years
+        return OperatingModel(self.future, dynamics, history, observation, self.implementation, recent, self.extras)
 
     @property
     def real_catch_at_age(self) -> Catches | None:
@@ -49,6 +58,7 @@ def read_fishery(source: Source, history: range, fleets: tuple[str, ...], catch:
         reported_catch=catch_series(source, history, reported),
         regime=along(source.model.recruitment.multiplier, future, 1, "recruitment.multiplier")[None],
         shortcut=_shortcut(source, len(history) + len(future)),
+        extras=(),
     )
 
 

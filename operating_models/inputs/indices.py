@@ -10,13 +10,10 @@ from operating_models.arrays import Flags, Floats
 from operating_models.errors import Faults, FitError, SettingError, spell_runs
 from operating_models.inputs.rows import check_rows
 from operating_models.inputs.source import Source, needed, within
-from operating_models.observation import NEEDS
+from operating_models.interface.observation import NEEDS
 from operating_models.settings.cpue import StandardisedIndex
 from operating_models.settings.observation import Index
-from operating_models.table import Table
-
-_CV_METHODS = ("catch_at_age", "production", "delay_difference")
-_USED_BY = {"cv": _CV_METHODS, "cv_floor": _CV_METHODS, "extra_sd": ("catch_at_age",)}
+from operating_models.tables.table import Table
 
 
 @dataclass(frozen=True)
@@ -65,11 +62,7 @@ def read_indices(source: Source, history: range) -> dict[str, IndexData]:
 
 def _read(source: Source, name: str, settings: Index, history: range) -> IndexData:
     years, setting = range(history.start, source.last_year + 1), f"indices.{name}"
-    method = source.model.conditioning.method
-    uses_cv = method in _CV_METHODS
-    for key, methods in _USED_BY.items():
-        if getattr(settings, key) and method not in methods:
-            source.notices.append(f"{setting}.{key} is not used with 'method: {method}'.")
+    uses_cv = "indices.*.cv" in source.model.method.honours
     if settings.simulated:
         needed(settings.sd, f"{setting}.sd", "an index with no data")
         if settings.power == "estimate":
@@ -123,13 +116,13 @@ def index_values(source: Source, name: str, settings: Index, years: range) -> tu
         table = table.where("index", settings.series or name)
     named = not settings.standardise and (table.has(name) or not table.has("value"))
     column = settings.column or (name if named else "value")
-    faults = Faults()
+    table, faults = source.holding(table, column), Faults()
     with faults:
         check_rows(table, ("year",), (column,), missing=True, negative=settings.log)
     if isinstance(settings.cv, str):
         with faults:
             table.numbers(settings.cv, missing=True)
-    faults.refuse()
+    faults.raise_any()
     values = table.numbers(column, missing=True, negative=settings.log)
     listed = np.array(table.whole("year"))
     if settings.years is not None:
@@ -148,14 +141,14 @@ def index_values(source: Source, name: str, settings: Index, years: range) -> tu
         return real, np.full(len(years), settings.cv or np.nan)
     cv, valued = table.numbers(settings.cv, missing=True), ~np.isnan(values) & np.isin(listed, years)
     table.refuse(valued & np.isnan(cv), settings.cv, f"is missing beside a value of {name}. Fill it in")
-    if not (settings.cv_floor or (settings.extra_sd and source.model.conditioning.method in _USED_BY["extra_sd"])):
+    if not (settings.cv_floor or (settings.extra_sd and "indices.*.extra_sd" in source.model.method.honours)):
         table.refuse(valued & (cv == 0), settings.cv, "cannot be zero. Correct it, or set cv_floor")
     return real, table.arrange(cv, year=years)
 
 
 def _standardised(source: Source, name: str, settings: StandardisedIndex) -> Table:
     """The columns year, value and cv. A hindcast's come from a fit that never saw the held-out years."""
-    from operating_models.preparation.cpue.standardise import standardise
+    from operating_models.analyses.cpue.standardise import standardise
 
     records = source.tables(settings.file)
 

@@ -60,7 +60,7 @@ def _from_market(source: Source, market: Market, setting: str, history: range, k
     if not known[suspect].all():
         idle = spell_runs(np.array(history)[suspect & (known == 0)])
         raise SettingError(f"{setting}.years", f"includes {idle}, when the fleet reported no catch. Narrow them.")
-    table = source.table("catch", setting, market.file)
+    table = source.holding(source.table("catch", setting, market.file), market.column)
     table.whole("year")
     years = range(history.start, history.stop + len(market.lags) - 1)
     sales = table.arrange(table.numbers(market.column, missing=True), year=years)

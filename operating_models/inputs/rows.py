@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from operating_models.errors import Faults
-from operating_models.table import Table
+from operating_models.tables.table import Table
 
 _LABELS = ("fleet", "sex", "length")
 
@@ -38,4 +38,4 @@ def check_rows(
                 table.numbers(column, missing=missing, negative=negative)
         return faults
 
-    table.remember(("rows", tuple(keys), tuple(values), tuple(optional), missing, negative), check).refuse()
+    table.remember(("rows", tuple(keys), tuple(values), tuple(optional), missing, negative), check).raise_any()

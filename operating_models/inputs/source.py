@@ -10,9 +10,9 @@ import numpy as np
 
 from operating_models.arrays import Floats
 from operating_models.errors import SettingError, spell_runs
-from operating_models.settings.base import span
-from operating_models.settings.model import CellSettings, Model
-from operating_models.table import Table, Tables
+from operating_models.settings.model import CellSettings, ModelSettings
+from operating_models.tables.table import VALUES, Table, Tables
+from operating_models.validation import span
 
 T = TypeVar("T")
 
@@ -29,9 +29,11 @@ class Source:
     """Whatever the user should know of how the inputs were read."""
     held_out_from: int | None = None
     """For a hindcast: the first year of which the fit may know nothing but the catch."""
+    wide_values: dict[str, str] = field(default_factory=dict)
+    """By file, what the values of each wide table have been taken to be. A scenario's cells share it."""
 
     @property
-    def model(self) -> Model:
+    def model(self) -> ModelSettings:
         return self.settings.operating_model
 
     def table(self, role: str, purpose: str, file: str | None = None) -> Table:
@@ -47,6 +49,12 @@ class Source:
             else read
         )
         return table.spelled_as("fleet", (*fleets, *self.model.indices))
+
+    def holding(self, table: Table, column: str) -> Table:
+        """`Table.holding`. A wide table has one quantity, so asking it for a second finds no such column."""
+        if VALUES in table.columns and (column == "number" or not table.has(column)):
+            column = self.wide_values.setdefault(table.name, column)
+        return table.holding(column)
 
 
 def needed(value: T | None, setting: str, purpose: str) -> T:

@@ -7,17 +7,17 @@ from dataclasses import replace
 import numpy as np
 
 from operating_models.arrays import Floats
+from operating_models.curves.growth import von_bertalanffy
 from operating_models.errors import InputError, SettingError
-from operating_models.growth import von_bertalanffy
 from operating_models.inputs.age_structure import read_structure, stated_ages
 from operating_models.inputs.ageing_error import age_range
 from operating_models.inputs.at_age import AgeReader
 from operating_models.inputs.catches import fleet_settings, year_range
 from operating_models.inputs.days import in_fishing_year
 from operating_models.inputs.source import Source, needed
-from operating_models.settings.conditioning import DelayDifference
-from operating_models.settings.daily import Daily
-from operating_models.table import Table
+from operating_models.settings.conditioning import DelayDifferenceSettings
+from operating_models.settings.daily import DailySettings
+from operating_models.tables.table import Table
 
 _SUSPECT = 2.0
 _WRONG = 30.0
@@ -31,15 +31,16 @@ def check_units(source: Source) -> None:
     their numbers may cover only a part of it.
     """
     files, settings = source.settings.data, source.model.conditioning
-    counted = files.daily_catch if isinstance(settings, Daily) else files.catch_at_age
-    if files.catch is None or counted is None or settings.method == "production":
+    counted = files.daily_catch if isinstance(settings, DailySettings) else files.catch_at_age
+    method = source.model.method
+    if files.catch is None or counted is None or not method.yields_recruits:  # without them it has no numbers
         return
     try:
-        catch, numbers = source.tables(files.catch), source.tables(counted)
+        catch, numbers = source.tables(files.catch).holding("catch"), source.tables(counted).holding("number")
         years, weights = _fish(replace(source, notices=[]), numbers)
         landed, stated = _amounts(numbers, "number") * weights, _amounts(catch, "catch")
         stated_years = np.array(catch.whole("year"))
-        if settings.method != "vpa" and catch.has("fleet") and numbers.has("fleet"):
+        if not method.built_on_numbers and catch.has("fleet") and numbers.has("fleet"):
             stated *= np.isin(catch.text("fleet"), numbers.text("fleet"))
             landed *= np.isin(numbers.text("fleet"), catch.text("fleet"))
     except (InputError, SettingError):
@@ -54,10 +55,10 @@ def check_units(source: Source) -> None:
         f"catches in {catch.name}, lines {lines[0]}-{lines[-1]}, are {ratio:.3g} times the numbers in {numbers.name} "
         "times their weights"
     )
-    factor, vpa = max(ratio, 1 / ratio), settings.method == "vpa"
-    if factor >= (_SUSPECT if vpa else _WRONG):
+    factor, on_numbers = max(ratio, 1 / ratio), method.built_on_numbers
+    if factor >= (_SUSPECT if on_numbers else _WRONG):
         raise SettingError("units", f"look wrong: {comparison}. Set the units of numbers, weight and biomass.")
-    if vpa and abs(ratio - 1) > 0.05:
+    if on_numbers and abs(ratio - 1) > 0.05:
         source.notices.append(f"The {comparison}. The stock is modelled from the numbers.")
     elif factor >= _SUSPECT:
         source.notices.append(f"The {comparison}. Check the units and the weights.")
@@ -71,7 +72,7 @@ def _fish(source: Source, table: Table) -> tuple[np.ndarray, Floats]:
     """By row of a table of numbers: the year, and the biomass of one unit of them."""
     model, settings, scale = source.model, source.model.conditioning, source.settings.units.weight_to_biomass
     age = np.array(table.whole("age"))
-    if isinstance(settings, Daily):
+    if isinstance(settings, DailySettings):
         # Mid-year weights without seasonal growth are near enough to tell one unit from the next.
         curves = settings.growth.female, settings.growth.male
         weights = [
@@ -79,9 +80,9 @@ def _fish(source: Source, table: Table) -> tuple[np.ndarray, Floats]:
         ]
         return in_fishing_year(table.dates("date"), settings.first_month)[0], np.mean(weights, axis=0) * scale
     year, history = np.array(table.whole("year")), year_range(table)
-    if isinstance(settings, DelayDifference):
+    if isinstance(settings, DelayDifferenceSettings):
         return year, von_bertalanffy(np.maximum(age, settings.t0), settings.winf, settings.k, settings.t0) * scale
-    ages = age_range(table, "age") if model.ages is None or settings.method == "vpa" else stated_ages(source)
+    ages = age_range(table, "age") if model.ages is None or model.method.built_on_numbers else stated_ages(source)
     labels = table.labels("fleet") if table.has("fleet") else (next(iter(model.fleets), "fishery"),) * len(age)
     fleets, fleet = table.remember(("fleets", labels[0]), lambda: np.unique(labels, return_inverse=True))
     reader = AgeReader(source, read_structure(source, ages, tuple(fleets)), history)

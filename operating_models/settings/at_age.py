@@ -6,7 +6,8 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 
 from pydantic import Discriminator, Tag, model_validator
 
-from operating_models.settings.base import BySpan, ByYear, NonNegative, Positive, Settings
+from operating_models.number_types import NonNegative, Positive
+from operating_models.validation import BySpan, ByYear, Settings
 
 
 class Form(Settings):

@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
+from operating_models.number_types import NonNegative, Positive
+from operating_models.numerics.parameters import Parameter
 from operating_models.settings.at_age import AtAge
-from operating_models.settings.base import ByYear, Count, NonNegative, Positive, Settings, Span, Year
-from operating_models.settings.daily import Daily
-from operating_models.settings.parameters import Parameter
+from operating_models.validation import ByYear, Count, Settings, Span, Year
 
 Draws = Annotated[int, Field(ge=0, le=100_000)]
 Peels = Annotated[int, Field(ge=0, le=30)]
 
 
-class Stated(Settings):
+class StatedSettings(Settings):
     """A stock with no assessment, unfished before the first catch."""
 
     method: Literal["stated"]
@@ -25,7 +25,7 @@ class Stated(Settings):
     """Histories with random recruitment, each meeting the depletion. With 0 the past has no noise."""
 
 
-class Assessed(Settings):
+class AssessedSettings(Settings):
     """Another tool's assessment, replayed and not refitted."""
 
     method: Literal["assessed"]
@@ -39,7 +39,7 @@ class Assessed(Settings):
     """The year whose biology and selectivity give the reference points, in place of the recent years."""
 
 
-class Vpa(Settings):
+class VpaSettings(Settings):
     """Virtual population analysis of catch at age."""
 
     method: Literal["vpa"]
@@ -110,7 +110,7 @@ CatchCv = Annotated[
 ]
 
 
-class CatchAtAge(Settings):
+class CatchAtAgeSettings(Settings):
     """A statistical catch-at-age model."""
 
     method: Literal["catch_at_age"]
@@ -144,7 +144,7 @@ class CatchAtAge(Settings):
     """The parameter of the likelihood profile."""
 
 
-class BiomassModel(Settings):
+class BiomassSettings(Settings):
     """What the state-space biomass models share."""
 
     fit: Literal["nuts", "mode"] = "nuts"
@@ -158,14 +158,14 @@ class BiomassModel(Settings):
     """By name: a number to fix it, or a mapping to estimate it, with or without a prior."""
 
 
-class Production(BiomassModel):
+class ProductionSettings(BiomassSettings):
     """A state-space surplus-production model."""
 
     method: Literal["production"]
     form: Literal["schaefer", "fox", "pella_tomlinson"] = "schaefer"
 
 
-class DelayDifference(BiomassModel):
+class DelayDifferenceSettings(BiomassSettings):
     """A state-space delay-difference model. Weight at age is winf x (1 - exp(-k (age - t0)))."""
 
     method: Literal["delay_difference"]
@@ -181,23 +181,3 @@ class DelayDifference(BiomassModel):
         if self.t0 >= self.recruit_age:
             raise ValueError("t0 must be below recruit_age, or recruits would weigh nothing")
         return self
-
-
-def _method(given: Any) -> str | None:
-    return f"<{given.get('method')}>" if isinstance(given, dict) else None
-
-
-Conditioning = Annotated[
-    Annotated[Stated, Tag("<stated>")]
-    | Annotated[Assessed, Tag("<assessed>")]
-    | Annotated[Vpa, Tag("<vpa>")]
-    | Annotated[CatchAtAge, Tag("<catch_at_age>")]
-    | Annotated[Production, Tag("<production>")]
-    | Annotated[DelayDifference, Tag("<delay_difference>")]
-    | Annotated[Daily, Tag("<daily>")],
-    Discriminator(
-        _method,
-        custom_error_type="method",
-        custom_error_message="needs a method: stated, assessed, vpa, catch_at_age, production, delay_difference, daily",
-    ),
-]

@@ -6,8 +6,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from operating_models.preparation.cpue.formula import parse_condition, parse_formula
-from operating_models.settings.base import Count, NonNegative, Settings, Share
+from operating_models.number_types import NonNegative, Share
+from operating_models.tables.formula import parse_condition, parse_formula
+from operating_models.validation import Count, Settings
 
 
 def _with_response(written: str) -> str:

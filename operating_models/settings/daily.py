@@ -6,13 +6,14 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
-from operating_models.daily.catchability import Form
-from operating_models.settings.base import Count, NonNegative, Positive, Settings
-from operating_models.settings.parameters import Parameter
+from operating_models.curves.catchability import CatchabilityForm
+from operating_models.number_types import NonNegative, Positive
+from operating_models.numerics.parameters import Parameter
+from operating_models.validation import Count, Settings
 
 
 def _form(written: str) -> str:
-    Form.parse(written)
+    CatchabilityForm.parse(written)
     return written
 
 
@@ -51,7 +52,7 @@ class PriceCurve(Settings):
     b: NonNegative = 0.0
 
 
-class Daily(Settings):
+class DailySettings(Settings):
     """Daily catches by sex and age over several seasons, in data.days and data.daily_catch."""
 
     method: Literal["daily"]

@@ -3,22 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args, get_type_hints
 
 from pydantic import Field, model_validator
 
+from operating_models.assessment.recruitment_fit import KnownRecruitment
+from operating_models.curves.recruitment import CurveName
+from operating_models.number_types import NonNegative, Positive
 from operating_models.settings.at_age import AtAge
-from operating_models.settings.base import ByYear, Correlation, Count, NonNegative, Positive, Settings, Span
-from operating_models.settings.conditioning import Conditioning
+from operating_models.settings.methods import METHODS, Conditioning, Method
 from operating_models.settings.observation import (
     AgeSamples,
     CatchAtAgeObservation,
     CatchObservation,
     Index,
     LengthSamples,
-    Shortcut,
+    ShortcutSettings,
 )
 from operating_models.settings.selectivity import Selectivity, SelectivityNoise
+from operating_models.validation import ByYear, Correlation, Count, Settings, Span
 
 _GRAMS = {"g": 1.0, "kg": 1e3, "t": 1e6, "kt": 1e9}
 Shares = Annotated[list[NonNegative], Field(min_length=1)]
@@ -63,7 +66,7 @@ class Units(Settings):
 
 
 class Recruitment(Settings):
-    curve: Literal["beverton_holt", "ricker", "hockey_stick", "mean"] = "beverton_holt"
+    curve: CurveName = "beverton_holt"
     steepness: Annotated[float, Field(gt=0.2)] | None = None
     """For Beverton-Holt and Ricker; fitted unless given."""
     breakpoint: Annotated[float, Field(gt=0, le=1)] | None = None
@@ -101,6 +104,14 @@ class Recruitment(Settings):
     def shape(self) -> float | None:
         """The curve's parameter other than its scale, if known."""
         return {"hockey_stick": self.breakpoint, "mean": 1.0}.get(self.curve, self.steepness)
+
+    @property
+    def shape_key(self) -> str:
+        return "recruitment.breakpoint" if self.curve == "hockey_stick" else "recruitment.steepness"
+
+    @property
+    def known(self) -> KnownRecruitment:
+        return KnownRecruitment(self.curve, self.shape, self.r0, self.sd, self.autocorrelation, self.bias_correction)
 
 
 class Market(Settings):
@@ -149,7 +160,7 @@ class ImplementationSettings(Settings):
     """Further removals that nobody sees, as a share of the landings."""
 
 
-class Model(Settings):
+class ModelSettings(Settings):
     conditioning: Conditioning
     ages: Span | None = None
     """Such as 0-30. A VPA takes them from the catch at age."""
@@ -189,7 +200,11 @@ class Model(Settings):
     age_samples: AgeSamples | None = None
     length_samples: LengthSamples | None = None
     catch_at_age: CatchAtAgeObservation | None = None
-    shortcut: Shortcut | None = None
+    shortcut: ShortcutSettings | None = None
+
+    @property
+    def method(self) -> Method:
+        return METHODS[self.conditioning.method]
 
 
 class CellSettings(Settings):
@@ -197,7 +212,14 @@ class CellSettings(Settings):
 
     data: Files = Field(default_factory=Files)
     units: Units = Field(default_factory=Units)
-    operating_model: Model
+    operating_model: ModelSettings
+
+
+_BY_AGE = {
+    key
+    for key, hint in get_type_hints(ModelSettings, include_extras=True).items()
+    if hint == AtAge or AtAge in get_args(hint)
+}
 
 
 def is_section(path: Sequence[str]) -> bool:
@@ -207,5 +229,5 @@ def is_section(path: Sequence[str]) -> bool:
             return path[2] in ("sample_sizes", "tags", "parameters")
         return path[1] in ("fleets", "indices")
     if len(path) == 2:
-        return path[0] == "operating_model" and "AtAge" not in Model.__annotations__.get(path[1], "")
+        return path[0] == "operating_model" and path[1] not in _BY_AGE
     return len(path) == 1

@@ -6,20 +6,10 @@ from typing import Annotated, Literal, Self, TypeAlias
 
 from pydantic import Field, model_validator
 
-from operating_models.settings.base import (
-    ByYear,
-    Correlation,
-    Count,
-    NonNegative,
-    Positive,
-    Settings,
-    Share,
-    Span,
-    Year,
-    number_or,
-)
+from operating_models.number_types import NonNegative, Positive, Share
 from operating_models.settings.cpue import StandardisedIndex
 from operating_models.settings.selectivity import Selectivity
+from operating_models.validation import ByYear, Correlation, Count, Settings, Span, Year, number_or
 
 Time: TypeAlias = number_or(Annotated[float, Field(ge=0, le=1)], Literal["average"])  # type: ignore[valid-type]
 Estimable: TypeAlias = number_or(Positive, Literal["estimate"])  # type: ignore[valid-type]
@@ -133,7 +123,7 @@ class CatchAtAgeObservation(Settings):
     """Fish aged from each fleet each year; without it the proportions at age are exact."""
 
 
-class Shortcut(Settings):
+class ShortcutSettings(Settings):
     """The error of an assessment that is imitated, not run."""
 
     sd: Annotated[float, Field(ge=0, le=3)] = 0.0

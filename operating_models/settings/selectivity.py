@@ -6,8 +6,9 @@ from typing import Annotated, Literal, Self, TypeAlias
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
+from operating_models.number_types import NonNegative, Positive
 from operating_models.settings.at_age import AtAge
-from operating_models.settings.base import Correlation, Count, NonNegative, Positive, Settings, Span, Year, no_overlap
+from operating_models.validation import Correlation, Count, Settings, Span, Year, no_overlap
 
 Blocks: TypeAlias = Annotated[
     Annotated[list[Year], Tag("<years>")] | Annotated[dict[str, Count], AfterValidator(no_overlap), Tag("<steps>")],

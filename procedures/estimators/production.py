@@ -7,11 +7,14 @@ from typing import Annotated
 import numpy as np
 from annotated_types import Gt
 
+from operating_models.curves.production import peak
+from operating_models.number_types import Positive
 from procedures.data import Data
-from procedures.estimate import Estimate, from_production, peak
-from procedures.estimators.production_fit import Model, fit_all
+from procedures.estimate import Estimate
+from procedures.estimators.forecast import from_production
+from procedures.estimators.production_fit import ProductionModel, fit_all
 from procedures.estimators.series import catches, log_indices
-from procedures.parameters import IndexName, Positive
+from procedures.parameters import IndexName
 
 
 def production(
@@ -30,7 +33,7 @@ def production(
     with medians `f_msy_prior` for Fmsy and `capacity_prior` times the largest catch for K; null switches one off.
     """
     names = tuple(data.indices if indices is None else indices)
-    model = Model(
+    model = ProductionModel(
         shape=float(shape),
         initial_depletion=float(initial_depletion),
         capacity_median=float(capacity_prior or 1),

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from operating_models.arrays import Floats
-from operating_models.compiling import inlined, routine, solver
+from operating_models.curves.compiled import crowding_per_shape, log_peak
+from operating_models.numerics.compiling import inlined, routine, solver
 
 LEAST_SD = 0.01
 """Added in quadrature to each index's SD, so that a perfect fit has a finite likelihood."""
@@ -36,7 +37,7 @@ Minimum = tuple[float, float, float, float, float]
 NOT_FOUND = (math.inf, math.nan, math.nan, math.nan, math.nan)
 
 
-class Model(NamedTuple):
+class ProductionModel(NamedTuple):
     shape: float
     initial_depletion: float
     capacity_median: float
@@ -91,7 +92,7 @@ def _row(path: Floats, year: int) -> Jet:
 
 
 @routine
-def _objective(k: float, f: float, catch: Floats, indices: Floats, model: Model, path: Floats) -> Jet:
+def _objective(k: float, f: float, catch: Floats, indices: Floats, model: ProductionModel, path: Floats) -> Jet:
     """The negative log posterior, with K and `catch` in units of the largest catch. Fills `path` with log B / K."""
     zero = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
     shape, rate, share = model.shape, (1 + model.shape) * math.exp(f), math.exp(-k)
@@ -110,8 +111,7 @@ def _objective(k: float, f: float, catch: Floats, indices: Floats, model: Model,
             path[year, part] = logged[part]
         if year == len(catch) - 1:
             break
-        # (x^shape - 1) / shape
-        bent = x - 1 if shape == 1 else logged[0] if shape == 0 else math.expm1(shape * logged[0]) / shape
+        bent = x - 1 if shape == 1 else crowding_per_shape(logged[0], shape)
         power = 1 + shape * bent
         surplus = _times(growth, _chain(stock, -x * bent, -bent - power, -(1 + shape) * power / x))
         taken = _add(zero, catch[year], per_capacity)
@@ -139,7 +139,7 @@ def _objective(k: float, f: float, catch: Floats, indices: Floats, model: Model,
 
 
 @routine
-def _descend(k: float, f: float, catch: Floats, indices: Floats, model: Model, path: Floats) -> Minimum:
+def _descend(k: float, f: float, catch: Floats, indices: Floats, model: ProductionModel, path: Floats) -> Minimum:
     here, reach = _objective(k, f, catch, indices, model, path), 0.5
     for _ in range(MOST_STEPS):
         value, by_k, by_f, kk, kf, ff = here
@@ -184,9 +184,9 @@ def _spread(indices: Floats, path: Floats, weight: float) -> float:
 
 
 @routine
-def _fit(k: float, f: float, catch: Floats, indices: Floats, model: Model, path: Floats) -> Minimum:
+def _fit(k: float, f: float, catch: Floats, indices: Floats, model: ProductionModel, path: Floats) -> Minimum:
     """Start from `k` and `f` unless they are NaN, and search more widely while the fit is poor."""
-    at_msy = math.exp(-1.0 if model.shape == 0 else -math.log1p(model.shape) / model.shape)
+    at_msy = math.exp(log_peak(model.shape))
     best = NOT_FOUND if math.isnan(k) else _descend(k, f, catch, indices, model, path)
     if best[4] < POOR_SD:
         return best
@@ -206,7 +206,7 @@ def _fit(k: float, f: float, catch: Floats, indices: Floats, model: Model, path:
 
 
 @solver
-def fit_all(catch: Floats, indices: Floats, model: Model, logs: Floats, depletion: Floats) -> None:
+def fit_all(catch: Floats, indices: Floats, model: ProductionModel, logs: Floats, depletion: Floats) -> None:
     """Fit each replicate to its `catch` by (replicate, year) and log `indices` by (replicate, index, year).
 
     `logs` holds log K and log Fmsy by (replicate, 2): on entry where to start, or NaN, and on return the estimates.

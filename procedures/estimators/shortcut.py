@@ -5,8 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from operating_models.arrays import Floats
+from operating_models.curves.production import peak
+from operating_models.numerics import roots
 from procedures.data import Data, needs
-from procedures.estimate import Estimate, from_production, peak
+from procedures.estimate import Estimate
+from procedures.estimators.forecast import from_production
 
 
 @needs("shortcut")
@@ -27,8 +30,4 @@ def shortcut(data: Data) -> Estimate:
 def _shape(depletion: Floats) -> Floats:
     """The shape whose production peaks at `depletion`, by bisection on log(1 + shape)."""
     low, high = np.full_like(depletion, -20.0), np.full_like(depletion, 10.0)
-    for _ in range(55):
-        middle = (low + high) / 2
-        below = peak(np.expm1(middle)) < depletion
-        low, high = np.where(below, middle, low), np.where(below, high, middle)
-    return np.expm1((low + high) / 2)
+    return np.expm1(roots.bisect(lambda x: peak(np.expm1(x)) < depletion, low, high, 55))

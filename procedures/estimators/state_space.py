@@ -8,13 +8,15 @@ import numpy as np
 from annotated_types import Gt
 
 from operating_models.arrays import Flags, Floats
+from operating_models.number_types import Positive
 from procedures.data import Data
-from procedures.estimate import Estimate, from_production
+from procedures.estimate import Estimate
+from procedures.estimators.forecast import from_production
 from procedures.estimators.series import catches, log_indices
-from procedures.estimators.state_space_fit import Model, fit_all
-from procedures.parameters import IndexName, Positive, chosen
+from procedures.estimators.state_space_fit import StateSpaceModel, fit_all
+from procedures.parameters import IndexName, chosen
 
-BIGEYE = Model(shape=-0.16, initial_depletion=1.0, index_sd=0.15, process_sd_prior=0.15)
+BIGEYE = StateSpaceModel(shape=-0.16, initial_depletion=1.0, index_sd=0.15, process_sd_prior=0.15)
 
 
 class StateSpaceFit(NamedTuple):
@@ -47,14 +49,16 @@ def state_space(
     MSY, K and the process SD are estimated. `process_sd_prior` is the median of the prior of the last.
     Source: the model, priors and defaults of the IOTC's procedure for bigeye tuna (P. Jumppanen, CSIRO).
     """
-    model = Model(float(shape), float(initial_depletion), float(index_sd), float(process_sd_prior))
+    model = StateSpaceModel(float(shape), float(initial_depletion), float(index_sd), float(process_sd_prior))
     fit = fit_state_space(data, chosen(data, index), model)
     year, shapes = int(data.years[-1]), np.full_like(fit.msy, shape)
     stages = {"estimated process sd": fit.process_sd}
     return from_production(data, fit.biomass, year, fit.capacity, fit.msy, shapes, stages=stages, failed=fit.failed)
 
 
-def fit_state_space(data: Data, index: str, model: Model = BIGEYE, skip: Flags | None = None) -> StateSpaceFit:
+def fit_state_space(
+    data: Data, index: str, model: StateSpaceModel = BIGEYE, skip: Flags | None = None
+) -> StateSpaceFit:
     """Fit each replicate that is not skipped, starting from its last estimates."""
     size = len(data.catch)
     logs = data.state.setdefault(("state_space", index, model), np.full((size, 3), np.nan))

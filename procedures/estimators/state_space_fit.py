@@ -14,18 +14,20 @@ from typing import NamedTuple
 import numpy as np
 
 from operating_models.arrays import Flags, Floats
-from operating_models.compiling import inlined, routine, solver
+from operating_models.curves.compiled import crowding_per_shape, log_peak
+from operating_models.numerics.compiling import inlined, routine, solver
 
 MSY_PRIOR_SD, PROCESS_PRIOR_SD, INITIAL_SD = 0.25, 0.2, 0.05
 LEAST_CAPACITY, MOST_CAPACITY = 5.0, 40.0
 """The soft bounds of K, as multiples of the prior median of MSY."""
 DIFFERENCE = 5e-4
+_LARGEST_PRODUCT = 1e100
 STATE_TOLERANCE, TOLERANCE, MOST_STEPS = 1e-9, 1e-7, 60
 GRADIENT, DIAGONAL, BESIDE, CURVATURE, PIVOT, SEEN, SOLVED_SEEN, STEP, TRIAL = range(9)
 """The rows of the work array, each by year."""
 
 
-class Model(NamedTuple):
+class StateSpaceModel(NamedTuple):
     shape: float
     initial_depletion: float
     index_sd: float
@@ -36,7 +38,7 @@ class _Problem(NamedTuple):
     catch: Floats
     log_index: Floats
     """NaN in the gaps."""
-    model: Model
+    model: StateSpaceModel
     log_msy_prior: float
     work: Floats
 
@@ -46,7 +48,7 @@ def _joint(states: Floats, logs: Floats, problem: _Problem) -> float:
     """The terms of the negative log density that hold the states. Leaves their derivatives in the work array."""
     catch, index, model, _, work = problem
     shape, log_capacity, precision = model.shape, logs[1], math.exp(-2 * logs[2])
-    rate = (1 + shape) * math.exp(logs[0] - log_capacity + (1.0 if shape == 0 else math.log1p(shape) / shape))
+    rate = (1 + shape) * math.exp(logs[0] - log_capacity - log_peak(shape))
     seen, log_q, weight = 0, 0.0, 1 / model.index_sd**2
     for t in range(len(states)):
         if work[SEEN, t]:
@@ -62,7 +64,7 @@ def _joint(states: Floats, logs: Floats, problem: _Problem) -> float:
     work[DIAGONAL, 0] += 1 / INITIAL_SD**2
     for t in range(len(states) - 1):
         log_depletion, harvest = states[t] - log_capacity, catch[t] * math.exp(-states[t])
-        bent = log_depletion if shape == 0 else math.expm1(shape * log_depletion) / shape
+        bent = crowding_per_shape(log_depletion, shape)
         ratio, crowding = 1 - rate * bent - harvest, rate * (1 + shape * bent)
         if not ratio > 0:
             return math.inf
@@ -103,7 +105,7 @@ def _newton_step(work: Floats, index_sd: float, curvature: float) -> tuple[float
         if not pivot > 0:
             return math.nan, math.nan
         work[PIVOT, t], product = 1 / pivot, product * pivot
-        if not 1e-100 < product < 1e100:
+        if not 1 / _LARGEST_PRODUCT < product < _LARGEST_PRODUCT:
             log_determinant, product = log_determinant + math.log(product), 1.0
     _solve_tridiagonal(work, GRADIENT, STEP)
     _solve_tridiagonal(work, SEEN, SOLVED_SEEN)
@@ -274,7 +276,7 @@ def _log_msy_prior(catch: Floats) -> float:
 
 
 @solver
-def fit_all(catch: Floats, index: Floats, model: Model, skip: Flags, logs: Floats, last: Floats) -> None:
+def fit_all(catch: Floats, index: Floats, model: StateSpaceModel, skip: Flags, logs: Floats, last: Floats) -> None:
     """Fit each replicate to its `catch` and log `index`, both by (replicate, year).
 
     `logs` holds the parameters by (replicate, 3): on entry where to start, or NaN, and on return the estimates.

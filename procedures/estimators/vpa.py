@@ -7,16 +7,17 @@ from typing import Annotated, Literal
 import numpy as np
 from annotated_types import Ge, Gt, Le, Lt
 
-from operating_models.age_structured.stock import Stock, Structure
 from operating_models.arrays import Floats, Integers
-from operating_models.conditioning.vpa.backward import TERMINALS, Assumptions
-from operating_models.conditioning.vpa.tuning import NONE, Counts
+from operating_models.assessment.vpa.backward import TERMINALS, Assumptions
+from operating_models.assessment.vpa.calibration import IndexModels, TuningIndex
+from operating_models.dynamics.age_structured.stock import Stock, Structure
 from operating_models.errors import spell_runs, suggest
+from operating_models.number_types import NonNegative, Positive, Share
 from procedures.data import Data, needs
 from procedures.estimate import Estimate
+from procedures.estimators.forecast import FittedAges, from_ages
 from procedures.estimators.vpa_fit import refit
-from procedures.estimators.vpa_forecast import forecast
-from procedures.parameters import IndexName, NonNegative, Positive, Share, Years, chosen
+from procedures.parameters import IndexName, Years, chosen
 
 
 @needs("catch_at_age")
@@ -51,16 +52,16 @@ def vpa(
         raise ValueError("give the index a fleet or a selectivity, not both")
     if (terminal == "fixed_selectivity") != (terminal_selectivity is not None):
         raise ValueError("terminal_selectivity and 'terminal: fixed_selectivity' go together")
-    natural, mass = _by_age("natural_mortality", natural_mortality, ages), _by_age("weight", weight, ages)
+    m, mass = _by_age("natural_mortality", natural_mortality, ages), _by_age("weight", weight, ages)
     landed = mass if catch_weight is None else _by_age("catch_weight", catch_weight, ages)
     fecundity = _by_age("maturity", maturity, ages) * mass
     if not fecundity.any() or (ages[0] == 0 and fecundity[0]):
         raise ValueError("maturity must be 0 at age 0, and above 0 at some age that has a weight")
     seen = {"biomass": mass if fleet is None else landed, "numbers": np.ones(len(ages)), "spawning_biomass": fecundity}
-    per_fish = np.array([seen[measure] * _by_age("selectivity", selectivity, ages), fecundity])
+    per_fish = seen[measure] * _by_age("selectivity", selectivity, ages)
     last_selectivity = _by_age("terminal_selectivity", terminal_selectivity, ages)
-    given = Assumptions(
-        natural=np.tile(natural, (len(years), 1)),
+    assumed = Assumptions(
+        natural_mortality=np.tile(m, (len(years), 1)),
         pope=False,
         plus_group=plus_group,
         oldest_f_ratio=np.full(len(years), float(oldest_f_ratio)),
@@ -71,21 +72,12 @@ def vpa(
         last_step=2e-3,
         tolerance=1e-9,
     )
-    # SSB is counted as a second index, which has no data.
-    counts = Counts(
-        per_fish=np.repeat(per_fish[:, None], len(years), axis=1),
-        fleet=np.array([NONE if fleet is None else 0, NONE]),
-        time=np.array([NONE if time == "average" else time, spawning_time], dtype=float),
-        pulse_time=float(NONE),
-        creep=np.ones((2, len(years))),
-        power=np.ones(2),
-        normal=np.zeros(2, dtype=bool),
-        sd=np.full(2, np.nan),
-        weight=np.array([1.0, 0.0]),
-    )
+    structure = Structure(ages, plus_group, spawning_time=spawning_time)
+    tuned_to = TuningIndex(per_fish, None if fleet is None else 0, None if time == "average" else time)
+    index_models = IndexModels.of([tuned_to], len(years), fecundity, structure)
     to_biomass = data.catch[:, years].sum(axis=1) / (catch * landed).sum(axis=(1, 2, 3))
     key = (vpa, terminal == "free")
-    found = refit(given, counts, catch, data.indices[chosen(data, index)][:, years], data.state.get(key))
+    found = refit(assumed, index_models, catch, data.indices[chosen(data, index)][:, years], data.state.get(key))
     data.state[key] = np.where(found.converged[:, None], found.free_f, np.nan)
 
     failed = ~(found.converged & (to_biomass > 0) & np.isfinite(to_biomass))
@@ -94,17 +86,19 @@ def vpa(
     recent = found.f[:, -terminal_years:]
     pattern = (recent / recent.max(axis=2, keepdims=True)).mean(axis=1)
     stock = Stock(
-        structure=Structure(ages, plus_group, spawning_time=spawning_time),
-        natural_mortality=natural.reshape(1, 1, 1, 1, -1),
+        structure=structure,
+        natural_mortality=m.reshape(1, 1, 1, 1, -1),
         fecundity=np.outer(to_biomass, fecundity)[:, None, None],
         selectivity=pattern[:, None, None, None, None],
         catch_weight=np.outer(to_biomass, landed)[:, None, None, None, None],
         index_weight=np.zeros((1, 1, 1, 0, 1, len(ages))),
         season_shares=np.ones((1, 1, 1, 1)),
-        recruit_shares=np.ones((1, 1)),
+        recruit_shares=np.ones((1, 1, 1)),
     )
     ssb = found.abundance[:, 1] * to_biomass[:, None]
-    return forecast(data, int(data.years[years[-1]]), stock, found, ssb, steepness, failed)
+    fitted = FittedAges(int(data.years[years[-1]]), stock, found.survivors(assumed), ssb, found.numbers[:, :, 0])
+    stages = {"last fitted ssb": ssb[:, -1], "last fitted f": found.f[:, -1].max(axis=1)}
+    return from_ages(data, fitted, steepness, stages, failed)
 
 
 def _catch(data: Data, fleet: str | None, terminal_years: int) -> tuple[range, Integers, Floats]:

@@ -9,32 +9,35 @@ from __future__ import annotations
 import numpy as np
 
 from operating_models.arrays import Flags, Floats
-from operating_models.conditioning.vpa.backward import FREE, Assumptions
-from operating_models.conditioning.vpa.problem import STARTS, solve_from
-from operating_models.conditioning.vpa.tuning import Counts, Solutions
+from operating_models.assessment.vpa.backward import FREE, Assumptions
+from operating_models.assessment.vpa.calibration import IndexModels, Solutions
+from operating_models.assessment.vpa.problem import STARTS, solve_from
+from operating_models.dynamics.cohorts import a_year_older
 
 _LEAST_CATCH = 0.01
 """The share of the mean yearly catch that stands in for a closure."""
 _CLOSURE_ROUNDS = 2
 
 
-def refit(given: Assumptions, counts: Counts, catch: Floats, index: Floats, last_f: Floats | None) -> Solutions:
+def refit(
+    assumed: Assumptions, index_models: IndexModels, catch: Floats, index: Floats, last_f: Floats | None
+) -> Solutions:
     """`index` is by (replicate, year). `last_f` is the free F of the last decision, NaN where that failed."""
     yearly = catch.sum(axis=(2, 3))
     closed = yearly == 0
     raised = _without_closures(catch, yearly)
-    catch = _without_zeros(raised.copy(), given.terminal_years)
+    catch = _without_zeros(raised.copy(), assumed.terminal_years)
     usable = (index > 0) & catch[:, :, 0].any(axis=2)
     observed = np.stack([np.where(usable, index, np.nan), np.full_like(index, np.nan)], axis=1)
-    start = np.full((len(catch), catch.shape[3] - 1 if given.terminal == FREE else 1), STARTS[1])
+    start = np.full((len(catch), catch.shape[3] - 1 if assumed.terminal == FREE else 1), STARTS[1])
     found = solve_from(
-        start if last_f is None else np.where(np.isnan(last_f), start, last_f), given, counts, catch, observed
+        start if last_f is None else np.where(np.isnan(last_f), start, last_f), assumed, index_models, catch, observed
     )
 
     def again(which: Flags, start: Floats) -> None:
         """A fit that does not converge leaves the one before it."""
         if which.any():
-            parts = solve_from(start[which], given, counts, catch[which], observed[which])
+            parts = solve_from(start[which], assumed, index_models, catch[which], observed[which])
             for whole, part in zip(found, parts, strict=True):
                 whole[np.flatnonzero(which)[parts.converged]] = part[parts.converged]
 
@@ -45,8 +48,8 @@ def refit(given: Assumptions, counts: Counts, catch: Floats, index: Floats, last
     closed &= np.logical_or.accumulate(~closed, axis=1)
     for _ in range(_CLOSURE_ROUNDS):
         which = closed.any(axis=1) & found.converged
-        aged = _aged(given, raised[which], closed[which], found.numbers[which], found.f[which])
-        catch[which] = _without_zeros(aged, given.terminal_years)
+        aged = _aged(assumed, raised[which], closed[which], found.numbers[which], found.f[which])
+        catch[which] = _without_zeros(aged, assumed.terminal_years)
         again(which, found.free_f)
     return found
 
@@ -60,15 +63,15 @@ def _without_closures(catch: Floats, yearly: Floats) -> Floats:
     return catch[rows, latest] * (wanted / yearly[rows, latest])[:, :, None, None]
 
 
-def _aged(given: Assumptions, catch: Floats, closed: Flags, numbers: Floats, f: Floats) -> Floats:
+def _aged(assumed: Assumptions, catch: Floats, closed: Flags, numbers: Floats, f: Floats) -> Floats:
     """Give closed years the ages that the same gear would have found, as the fitted stock grew older unfished."""
     for year in np.flatnonzero(closed.any(axis=0)):
         rows = closed[:, year]
         before = numbers[rows, year - 1]
-        survivors = before * np.exp(-given.natural[year - 1] - f[rows, year - 1])
-        recruits = numbers[rows, max(year - given.terminal_years, 0) : year, 0].mean(axis=1)
-        now = np.column_stack([recruits, survivors[:, :-1]])
-        now[:, -1] += survivors[:, -1] * given.plus_group
+        survivors = before * np.exp(-assumed.natural_mortality[year - 1] - f[rows, year - 1])
+        recruits = numbers[rows, max(year - assumed.terminal_years, 0) : year, 0].mean(axis=1)
+        now = a_year_older(survivors, assumed.plus_group)
+        now[:, 0] = recruits
         seen = catch[rows, year - 1] * (now / before)[:, None]
         catch[rows, year] = seen * (catch[rows, year].sum(axis=(1, 2)) / seen.sum(axis=(1, 2)))[:, None, None]
         numbers[rows, year] = now

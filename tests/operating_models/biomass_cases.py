@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from mse.scenario.cells import read_cells
 from mse.scenario.load import load_scenario
-from mse.scenario.preparation import prepare_scenario
 from tests.scenarios import write_scenario
 
 GROWTH = {"winf": 20.0, "k": 0.25, "t0": -0.5, "recruit_age": 1}
@@ -23,7 +23,7 @@ def write(folder, catch, index, conditioning, *, changes=None, **model):
 
 
 def setup_of(folder):
-    return prepare_scenario(load_scenario(folder))[0].setups[0]
+    return read_cells(load_scenario(folder))[0].setups[0]
 
 
 def estimates(folder):

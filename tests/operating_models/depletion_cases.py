@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mse.tables import read_table
-from operating_models.preparation.depletion.removals import read_removals
+from operating_models.analyses.depletion.removals import read_removals
 
 TRUTH = {"n0": 64917, "a": 1.11e-5, "f": -12.6, "g": 2.73, "h": -36.5, "l": 1.22, "u": 0.183, "v": 1.02, "z": 0.62}
 K, COLDEST = 5.98, 133

@@ -8,15 +8,15 @@ from types import SimpleNamespace
 import numpy as np
 from scipy.optimize import brentq
 
-from operating_models.age_structured.dynamics import AgeStructured
-from operating_models.age_structured.stock import Stock
-from operating_models.noise import Deviations
+from operating_models.dynamics.age_structured.dynamics import AgeStructured
+from operating_models.dynamics.age_structured.stock import Stock
+from operating_models.interface.noise import Deviations
 
 EXACT = {"xtol": 1e-300, "rtol": 1e-15, "maxiter": 500}
 
 
 def expected_recruits(stock_recruit, draw, ssb):
-    height, scale = stock_recruit.height[draw], stock_recruit.scale[draw]
+    height, scale = stock_recruit.recruit_scale[draw], stock_recruit.ssb_scale[draw]
     return {
         "beverton_holt": height * ssb / (scale + ssb),
         "ricker": height / scale * ssb * np.exp(-ssb / scale),
@@ -91,7 +91,7 @@ class Season:
 def _live_through(structure, biology, start, recruits, targets):
     """One year, given the number of recruits."""
     numbers, begins = start.copy(), 0.0
-    year = SimpleNamespace(recruitment=recruits, abundance=np.zeros(len(structure.index_times)), fleet_f=0.0)
+    year = SimpleNamespace(recruitment=recruits, abundance=np.zeros(len(structure.index_times)), effort=0.0)
     f_at_age, caught = 0.0, []
     for s, length in enumerate(structure.season_lengths):
         selectivity = biology.selectivity[s].copy()
@@ -117,12 +117,12 @@ def _live_through(structure, biology, start, recruits, targets):
             elif begins <= time < begins + length:
                 year.abundance[i] = (biology.index_weight[s, i] * season.alive((time - begins) / length)).sum()
         caught.append(season.caught(season.effort))
-        year.fleet_f += season.rate(season.effort)
+        year.effort += season.rate(season.effort)
         f_at_age += season.rate(season.fishing(season.effort))
         numbers, begins = season.alive(1.0), begins + length
 
     year.catch_numbers = np.array(caught)
-    year.catch = (year.catch_numbers * biology.catch_weight).sum(axis=(0, 2, 3))
+    year.landings = (year.catch_numbers * biology.catch_weight).sum(axis=(0, 2, 3))
     year.f = (
         f_at_age.max() if structure.f_ages is None else f_at_age[:, np.isin(structure.ages, structure.f_ages)].mean()
     )
@@ -137,7 +137,7 @@ def _year(model, draw, position, numbers, past_ssb, multiplier, targets):
     structure = model.stock.structure
     by_year = {name: values[draw] for name, values in vars(model.stock).items() if np.ndim(values) > 2}
     biology = SimpleNamespace(
-        recruit_shares=model.stock.recruit_shares[draw],
+        recruit_shares=model.stock.recruit_shares[draw, 0],
         **{name: values[min(position, len(values) - 1)] for name, values in by_year.items()},
     )
 
@@ -150,7 +150,7 @@ def _year(model, draw, position, numbers, past_ssb, multiplier, targets):
     if structure.ages[0] > 0:
         return live(offspring(past_ssb[-structure.ages[0]]))
     # Newborn fish take some of the catch, which spares their own parents.
-    most = 1.01 * multiplier * model.stock_recruit.height[draw]
+    most = 1.01 * multiplier * model.stock_recruit.recruit_scale[draw]
     return live(brentq(lambda recruits: offspring(live(recruits).ssb) - recruits, 0, most, rtol=1e-12))
 
 
@@ -176,7 +176,7 @@ def simple_stock(structure, *, m, weight, maturity, selectivity):
         catch_weight=(ones * np.asarray(weight)).reshape(1, 1, 1, 1, 1, -1),
         index_weight=np.zeros((1, 1, 1, 0, 1, len(ones))),
         season_shares=np.ones((1, 1, 1, 1)),
-        recruit_shares=np.ones((1, 1)),
+        recruit_shares=np.ones((1, 1, 1)),
     )
 
 
@@ -197,7 +197,7 @@ def random_stock(structure, rng, *, draws=1, years=1):
         catch_weight=size**3 * jitter(seasons, fleets),
         index_weight=jitter(seasons, len(structure.index_times)),
         season_shares=np.moveaxis(rng.dirichlet(np.full(seasons, 5), (draws, years, fleets)), -1, 2),
-        recruit_shares=rng.dirichlet(np.full(groups, 5), draws),
+        recruit_shares=rng.dirichlet(np.full(groups, 5), draws)[:, None],
     )
 
 

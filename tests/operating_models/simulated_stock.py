@@ -5,8 +5,8 @@ import runpy
 import numpy as np
 import pandas as pd
 
+from mse.scenario.cells import read_cells
 from mse.scenario.load import load_scenario
-from mse.scenario.preparation import prepare_scenario
 from tests.scenarios import EXAMPLES, changed, example, write_scenario
 
 YEARS, AGES = np.arange(1996, 2016), np.arange(1, 9)
@@ -38,7 +38,7 @@ def set_up(folder, base, changes, tables):
     """The only cell of `base`, with `changes` to its operating model and `tables` (name: text or columns)."""
     files = {name: t if isinstance(t, str) else pd.DataFrame(t).to_csv(index=False) for name, t in tables.items()}
     paths = {f"operating_model.{key}": value for key, value in changes.items()}
-    return prepare_scenario(load_scenario(write_scenario(folder, paths, files, base)))[0].setups[0]
+    return read_cells(load_scenario(write_scenario(folder, paths, files, base)))[0].setups[0]
 
 
 def logistic(middle, width):

@@ -11,10 +11,11 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mse
-from mse import catalogue
+from mse.cli import catalogue
 from procedures.data import Data, Samples
 from procedures.decision import Decision
-from procedures.estimate import Estimator, from_production
+from procedures.estimate import Estimator
+from procedures.estimators.forecast import from_production
 from procedures.library import ESTIMATORS, LIBRARY
 from procedures.procedure import Procedure
 from tests.scenarios import write_scenario
@@ -105,7 +106,7 @@ def test_the_catalogue_lists_everything_and_explains_one():
 
 
 def test_the_catalogue_shows_installed_rules_even_beside_a_broken_one(monkeypatch):
-    homes = {"broken": "no_such_package:rule", "theirs": "procedures.empirical:mean_catch"}
+    homes = {"broken": "no_such_package:rule", "theirs": "procedures.rules.empirical:mean_catch"}
     entries = {name: metadata.EntryPoint(name, home, "fishery_mse.rules") for name, home in homes.items()}
     monkeypatch.setattr(catalogue, "installed", lambda: entries)
     text = catalogue.list_procedures().partition("Installed rules")[2]

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from mse.importing.asap import recruitment, selectivity
-from mse.importing.asap.draft import Draft, plain, written_span
+from mse.importing.asap.draft import ScenarioDraft, plain, written_span
 from mse.importing.asap.files import fitted_ssb, input_file
-from mse.importing.asap.reader import Fleet, Index, log_sd, read
+from mse.importing.asap.reader import AsapFleet, AsapIndex, log_sd, read
 from mse.importing.converted import Converted, SourceFit
 from operating_models.arrays import Flags, Floats
 from operating_models.errors import spell_runs
@@ -26,7 +26,7 @@ _PINNED = 0.002
 
 def convert(path: Path) -> Converted:
     source = read(input_file(path))
-    draft, years = Draft(source), source.years
+    draft, years = ScenarioDraft(source), source.years
     draft.notices.append(
         "ASAP files state no units. Catches are taken to be in tonnes, weights in kg and numbers in thousands."
     )
@@ -51,7 +51,7 @@ def convert(path: Path) -> Converted:
     draft.notices.append(
         "Each cell of a grid is refitted, so M and steepness can be axes. For example, add 'grid: {M: {set: "
         f"natural_mortality, levels: {levels}}}, steepness: {{set: recruitment.steepness, levels: [0.7, 0.9]}}}}'."
-        + (" First remove steepness from conditioning.parameters." * ("steepness" in draft.parameters))
+        + (" First remove steepness from conditioning.parameters." if "steepness" in draft.parameters else "")
     )
     running = [index for index in indices if "gaps" not in model["indices"][index.name]]
     followed = max(running, key=lambda index: (index.likelihood_weight > 0, (index.values > 0).sum()), default=None)
@@ -72,11 +72,11 @@ def convert(path: Path) -> Converted:
     )
 
 
-def _when(draft: Draft, chosen: Flags) -> str:
+def _when(draft: ScenarioDraft, chosen: Flags) -> str:
     return spell_runs(np.array(draft.source.years)[chosen])
 
 
-def _stock(draft: Draft) -> dict[str, Any]:
+def _stock(draft: ScenarioDraft) -> dict[str, Any]:
     source = draft.source
     if not source.mortality.all():
         raise draft.refusal("natural mortality is 0 at some age. Give a rate above 0.")
@@ -104,7 +104,7 @@ def _stock(draft: Draft) -> dict[str, Any]:
     }
 
 
-def _fleet(draft: Draft, fleet: Fleet) -> dict[str, Any]:
+def _fleet(draft: ScenarioDraft, fleet: AsapFleet) -> dict[str, Any]:
     if (fleet.released > 0).any():
         raise draft.refusal(
             f"{fleet.name} has discards (release proportions above 0), which cannot be represented. Add the dead "
@@ -122,7 +122,7 @@ def _fleet(draft: Draft, fleet: Fleet) -> dict[str, Any]:
     return {"weight": draft.weight(fleet.weight), "selectivity": selectivity.of_fleet(draft, fleet)}
 
 
-def _fishing(draft: Draft) -> dict[str, Any]:
+def _fishing(draft: ScenarioDraft) -> dict[str, Any]:
     """The settings under `conditioning`."""
     cvs, changes = {}, {}
     for fleet in draft.source.fleets:
@@ -144,7 +144,7 @@ def _fishing(draft: Draft) -> dict[str, Any]:
     return {"catch_cv": cvs} | ({"f_change_sd": changes} if changes else {})
 
 
-def _indices_in_use(draft: Draft) -> list[Index]:
+def _indices_in_use(draft: ScenarioDraft) -> list[AsapIndex]:
     used = [index for index in draft.source.indices if index.used and (index.values > 0).any()]
     names = {index.name for index in used}
     if unused := [index.name for index in draft.source.indices if index.name not in names]:
@@ -152,7 +152,7 @@ def _indices_in_use(draft: Draft) -> list[Index]:
     return used
 
 
-def _index(draft: Draft, index: Index) -> dict[str, Any]:
+def _index(draft: ScenarioDraft, index: AsapIndex) -> dict[str, Any]:
     source, name, seen = draft.source, index.name, index.values > 0
     if index.catchability_changes.phase > 0:
         if (index.catchability_changes.sd or np.inf) > _PINNED:
@@ -194,7 +194,7 @@ def _index(draft: Draft, index: Index) -> dict[str, Any]:
     return settings
 
 
-def _tables(draft: Draft, indices: list[Index]) -> dict[str, pd.DataFrame]:
+def _tables(draft: ScenarioDraft, indices: list[AsapIndex]) -> dict[str, pd.DataFrame]:
     """By their keys under `data`."""
     source, years = draft.source, np.array(draft.source.years)
     catch = [pd.DataFrame({"year": years, "fleet": fleet.name, "catch": fleet.catch}) for fleet in source.fleets]
@@ -222,7 +222,7 @@ def _tables(draft: Draft, indices: list[Index]) -> dict[str, pd.DataFrame]:
     return {name: pd.concat(tables, ignore_index=True) for name, tables in parts.items() if tables}
 
 
-def _samples(draft: Draft, gear: Fleet | Index, at_age: Floats, observed: Flags) -> pd.DataFrame:
+def _samples(draft: ScenarioDraft, gear: AsapFleet | AsapIndex, at_age: Floats, observed: Flags) -> pd.DataFrame:
     """As in ASAP, only the gear's own ages count, and only in years with a catch or an index value."""
     at_age = at_age[:, gear.ages.start - 1 : gear.ages.stop - 1]
     sampled = observed & (gear.sample_size > 0) & (at_age > 0).any(axis=1)

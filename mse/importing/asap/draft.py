@@ -22,7 +22,7 @@ def written_span(numbers: range) -> str:
 
 
 @dataclass(frozen=True)
-class Draft:
+class ScenarioDraft:
     source: Assessment
     parameters: dict[str, Any] = field(default_factory=dict)
     biology: dict[str, Floats] = field(default_factory=dict)

@@ -37,14 +37,14 @@ class Guess(NamedTuple):
         return float(log_sd(self.cv, self.weight)) if self.phase > 0 and self.weight > 0 else None
 
 
-class Block(NamedTuple):
+class SelectivityBlock(NamedTuple):
     form: str
     guesses: list[Guess]
     """One for each age; or the midpoint and slope of each limb."""
 
 
 @dataclass(frozen=True)
-class Fleet:
+class AsapFleet:
     """Arrays are by year, or by (year, age)."""
 
     name: str
@@ -66,7 +66,7 @@ class Fleet:
 
 
 @dataclass(frozen=True)
-class Index:
+class AsapIndex:
     """Arrays are by year, or by (year, age)."""
 
     name: str
@@ -76,7 +76,7 @@ class Index:
     weight: int
     month: float
     fleet: int | None
-    selectivity: Block
+    selectivity: SelectivityBlock
     ages: range
     aged: bool
     years: Floats
@@ -104,11 +104,11 @@ class Assessment:
     """By (matrix, year, age)."""
     spawning_weight: int
     january_weight: int
-    blocks: list[Block]
+    blocks: list[SelectivityBlock]
     f_ages: range
     f_weighted: bool
-    fleets: list[Fleet]
-    indices: list[Index]
+    fleets: list[AsapFleet]
+    indices: list[AsapIndex]
     recruitment_phase: float
     recruitment_weight: float
     recruitment_cv: Floats
@@ -172,13 +172,13 @@ class _Numbers:
             raise self.error(f"a start age is above its end age, in {what}")
         return [range(a, b + 1) for a, b in zip(first, last, strict=True)]
 
-    def blocks(self, what: str, options: list[int], ages: int) -> list[Block]:
+    def blocks(self, what: str, options: list[int], ages: int) -> list[SelectivityBlock]:
         """Each has rows for all three forms, whichever it uses."""
         rows = {1: slice(ages), 2: slice(ages, ages + 2), 3: slice(ages + 2, None)}
         forms = {1: "by_age", 2: "logistic", 3: "double_logistic"}
         tables = self.array(what, len(options), ages + 6, 4)
         return [
-            Block(forms[option], [Guess(*row) for row in table[rows[option]].tolist()])
+            SelectivityBlock(forms[option], [Guess(*row) for row in table[rows[option]].tolist()])
             for option, table in zip(options, tables, strict=True)
         ]
 
@@ -257,7 +257,7 @@ def read(path: Path) -> Assessment:
     names = _names(text.split("\n")[get.line :], nf, ni)
 
     fleets = [
-        Fleet(
+        AsapFleet(
             name=names[n],
             weight=pointers[2 * n] - 1,
             blocks=[block - 1 for block in assigned[n]],
@@ -276,7 +276,7 @@ def read(path: Path) -> Assessment:
         for n in range(nf)
     ]
     indices = [
-        Index(
+        AsapIndex(
             name=names[nf + n],
             used=bool(used[n]),
             in_biomass=units[n] == 1,

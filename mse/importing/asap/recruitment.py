@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mse.importing.asap.draft import Draft, plain
+from mse.importing.asap.draft import ScenarioDraft, plain
 from mse.importing.asap.reader import Assessment, log_sd
 
 _VAGUE = 10.0
@@ -22,7 +22,7 @@ def spawners_per_recruit(source: Assessment, year: int) -> float:
     return float((survivors * np.exp(-natural * source.spawning_time) * source.maturity[year] * weight).sum())
 
 
-def curve(draft: Draft) -> dict[str, Any]:
+def curve(draft: ScenarioDraft) -> dict[str, Any]:
     """ASAP states the curve with the last year's biology, and we with the first year's. The curve is the same."""
     source = draft.source
     steepness, unfished = source.steepness, source.unfished
@@ -61,7 +61,7 @@ def curve(draft: Draft) -> dict[str, Any]:
     return settings
 
 
-def deviations(draft: Draft, recruitment: dict[str, Any]) -> dict[str, Any]:
+def deviations(draft: ScenarioDraft, recruitment: dict[str, Any]) -> dict[str, Any]:
     """The settings under `conditioning`. Without deviations, it is `recruitment` that changes."""
     source = draft.source
     if source.recruitment_phase <= 0:
@@ -81,7 +81,7 @@ def deviations(draft: Draft, recruitment: dict[str, Any]) -> dict[str, Any]:
     return {"deviation_sd": sd, "centred_deviations": True}
 
 
-def first_year(draft: Draft) -> dict[str, Any]:
+def first_year(draft: ScenarioDraft) -> dict[str, Any]:
     """The settings under `conditioning`."""
     source = draft.source
     sd = source.first_numbers[0].sd if source.near_equilibrium else None

@@ -5,14 +5,14 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from mse.importing.asap.draft import Draft, plain, written_span
-from mse.importing.asap.reader import Block, Fleet
+from mse.importing.asap.draft import ScenarioDraft, plain, written_span
+from mse.importing.asap.reader import AsapFleet, SelectivityBlock
 
 _WIDTH = math.log(19)
 """The ages from 50% to 95% selection, for each unit of ASAP's slope parameter."""
 
 
-def of_fleet(draft: Draft, fleet: Fleet) -> dict[str, Any]:
+def of_fleet(draft: ScenarioDraft, fleet: AsapFleet) -> dict[str, Any]:
     source, starts, repeats = draft.source, dict[int, int](), {}
     for year, block, before in zip(source.years, fleet.blocks, [None, *fleet.blocks], strict=False):
         if block != before and starts.setdefault(block, year) != year:
@@ -35,12 +35,12 @@ def of_fleet(draft: Draft, fleet: Fleet) -> dict[str, Any]:
     return fitted(draft, fleet.name, blocks, fleet.ages) | ({"repeats": repeats} if repeats else {})
 
 
-def _reaches_beyond(block: Block, ages: range) -> bool:
+def _reaches_beyond(block: SelectivityBlock, ages: range) -> bool:
     outside = [guess for age, guess in enumerate(block.guesses, 1) if age not in ages]
     return block.form != "by_age" or any(guess.value > 0 or guess.phase > 0 for guess in outside)
 
 
-def fitted(draft: Draft, name: str, blocks: dict[int, Block], ages: range) -> dict[str, Any]:
+def fitted(draft: ScenarioDraft, name: str, blocks: dict[int, SelectivityBlock], ages: range) -> dict[str, Any]:
     """`blocks` are by their first year."""
     first, *later = blocks
     settings: dict[str, Any] = {"fit": blocks[first].form, "peak_of_one": True}
@@ -56,7 +56,7 @@ def fitted(draft: Draft, name: str, blocks: dict[int, Block], ages: range) -> di
     return settings
 
 
-def _declare_ages(draft: Draft, prefix: str, block: Block, ages: range) -> None:
+def _declare_ages(draft: ScenarioDraft, prefix: str, block: SelectivityBlock, ages: range) -> None:
     guesses = {age: block.guesses[age - 1] for age in ages}
     fixed = [guess.value for guess in guesses.values() if guess.phase <= 0]
     if not all(0 <= value <= 1 for value in fixed) or (len(fixed) == len(ages) and not any(fixed)):
@@ -65,7 +65,7 @@ def _declare_ages(draft: Draft, prefix: str, block: Block, ages: range) -> None:
         draft.declare(f"{prefix} selectivity {age}", guess, start=True, highest=1)
 
 
-def _declare_curve(draft: Draft, prefix: str, block: Block, _: range) -> None:
+def _declare_curve(draft: ScenarioDraft, prefix: str, block: SelectivityBlock, _: range) -> None:
     """ASAP keeps midpoints and slopes between 0 and the number of ages."""
     for part, guess in zip(("a50", "a width", "d50", "d width"), block.guesses, strict=False):
         name, scale = f"{prefix} {part}", _WIDTH if "width" in part else 1

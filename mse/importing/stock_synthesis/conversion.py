@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from mse.importing.converted import SourceFit
-from mse.importing.stock_synthesis.fleets import Fishery, benchmark_shares, read_definitions, read_fisheries
-from mse.importing.stock_synthesis.population import Population, read_population
+from mse.importing.stock_synthesis.fleets import ReportedFleet, benchmark_shares, read_definitions, read_fisheries
+from mse.importing.stock_synthesis.population import ReportedStock, read_population
 from mse.importing.stock_synthesis.recruitment import benchmark_recruits, history_table, read_recruitment
 from mse.importing.stock_synthesis.report import Report
 from mse.importing.stock_synthesis.surveys import read_surveys
@@ -119,7 +119,7 @@ def convert_run(path: Path, prefix: str = "") -> Run:
     return Run(report.version, data, model, tables, layout.years[-1], surveys.continuing, notices, fit)
 
 
-def _benchmark_years(population: Population, notices: list[str]) -> dict[str, int]:
+def _benchmark_years(population: ReportedStock, notices: list[str]) -> dict[str, int]:
     """The benchmarks' biology is in the tables as the year after the history."""
     report, after = population.layout.report, population.layout.years.stop
     if report.version == "3.24" or report.search(r"^ *1 +# *timevary_bio_4SRR"):
@@ -134,7 +134,7 @@ def _benchmark_years(population: Population, notices: list[str]) -> dict[str, in
     return {"reference_year": after, "curve_year": after}
 
 
-def _shares(population: Population, fisheries: list[Fishery], recruits: Floats, notices: list[str]) -> Floats:
+def _shares(population: ReportedStock, fisheries: list[ReportedFleet], recruits: Floats, notices: list[str]) -> Floats:
     """Of the future catch, by (fleet, season)."""
     shares = benchmark_shares(population, fisheries, recruits)
     basis = "the equilibrium catch under the benchmarks' F"
@@ -150,7 +150,7 @@ def _shares(population: Population, fisheries: list[Fishery], recruits: Floats, 
     return shares
 
 
-def _max_f(population: Population, fisheries: list[Fishery]) -> float:
+def _max_f(population: ReportedStock, fisheries: list[ReportedFleet]) -> float:
     """A ceiling that leaves the history alone."""
     f = np.sum([fishery.f for fishery in fisheries], axis=0).max(axis=(0, 2, 3))
     f = -np.log1p(-np.minimum(f, 0.999)) if population.pope else f
@@ -158,7 +158,7 @@ def _max_f(population: Population, fisheries: list[Fishery]) -> float:
     return float(np.clip(math.ceil(1.5 * (f / durations).max() * durations.sum()), 3, 20))
 
 
-def _catch_table(population: Population, fisheries: list[Fishery]) -> pd.DataFrame:
+def _catch_table(population: ReportedStock, fisheries: list[ReportedFleet]) -> pd.DataFrame:
     layout = population.layout
     rows = pd.MultiIndex.from_product(
         [[fishery.definition.name for fishery in fisheries], layout.years, layout.seasons],

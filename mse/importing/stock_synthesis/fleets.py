@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from mse.errors import InputError
-from mse.importing.stock_synthesis.population import Population, caught_per_f, dead_at_age
+from mse.importing.stock_synthesis.population import ReportedStock, caught_per_f, dead_at_age
 from mse.importing.stock_synthesis.report import RERUN, Report
 from operating_models.arrays import Floats
-from operating_models.observation import NEEDS
+from operating_models.interface.observation import NEEDS
 
 _BYCATCH, _PREDATOR = 2, 4
 
@@ -30,7 +30,7 @@ class Definition:
 
 
 @dataclass(frozen=True)
-class Fishery:
+class ReportedFleet:
     definition: Definition
     catch: Floats
     """Dead biomass, by (year, season)."""
@@ -64,7 +64,7 @@ def read_definitions(report: Report) -> list[Definition]:
     return definitions
 
 
-def selected(population: Population, fleet: Definition) -> tuple[Floats, Floats]:
+def selected(population: ReportedStock, fleet: Definition) -> tuple[Floats, Floats]:
     """The selectivity at age, through length too, and the mean weight of the selected fish."""
     layout, rows = population.layout, population.selex.where("fleet", str(fleet.number))
     selectivity = layout.series(rows.where("factor", "Asel2"), f"Asel2 of {fleet.name} in AGE_SELEX")
@@ -78,7 +78,7 @@ def selected(population: Population, fleet: Definition) -> tuple[Floats, Floats]
     return selectivity, np.where(np.isfinite(weight) & (weight > 0), weight, population.weight)
 
 
-def read_fisheries(population: Population, definitions: list[Definition], notices: list[str]) -> list[Fishery]:
+def read_fisheries(population: ReportedStock, definitions: list[Definition], notices: list[str]) -> list[ReportedFleet]:
     layout, series = population.layout, population.series
     at_age, exposed, fisheries = dead_at_age(layout.report), population.exposed, []
 
@@ -115,7 +115,7 @@ def read_fisheries(population: Population, definitions: list[Definition], notice
                 weight[-1] *= ratio[last_fished, np.arange(catch.shape[1])][:, None, None]
         # A fleet that selects nothing catches nothing, whatever stands here.
         selectivity[~selectivity.any(axis=(1, 2, 3))] = 1
-        fisheries.append(Fishery(fleet, catch, selectivity, weight, f))
+        fisheries.append(ReportedFleet(fleet, catch, selectivity, weight, f))
 
     if not fisheries:
         raise layout.report.refuse("no catch", "Import a run with a fishery.")
@@ -135,7 +135,7 @@ def read_fisheries(population: Population, definitions: list[Definition], notice
     return fisheries
 
 
-def _dead_selectivity(population: Population, fleet: Definition, encountered: Floats, f: Floats) -> Floats:
+def _dead_selectivity(population: ReportedStock, fleet: Definition, encountered: Floats, f: Floats) -> Floats:
     layout = population.layout
     peak = f.max(axis=(2, 3), keepdims=True)
     dead = encountered.copy()
@@ -152,7 +152,7 @@ def _dead_selectivity(population: Population, fleet: Definition, encountered: Fl
     return dead
 
 
-def benchmark_shares(population: Population, fisheries: list[Fishery], recruits: Floats) -> Floats | None:
+def benchmark_shares(population: ReportedStock, fisheries: list[ReportedFleet], recruits: Floats) -> Floats | None:
     """Each (fleet, season)'s share of the equilibrium catch under the benchmarks' F; None if that is not listed.
 
     Stock Synthesis holds the fleets' relative F, and a TAC holds their relative catch. `recruits` is by morph.

@@ -19,7 +19,7 @@ _BENCHMARK = 3
 
 
 @dataclass(frozen=True)
-class Layout:
+class ReportLayout:
     report: Report
     years: range
     durations: Floats
@@ -84,10 +84,10 @@ class Layout:
 
 
 @dataclass(frozen=True)
-class Population:
+class ReportedStock:
     """Arrays are by (year, season, morph, age)."""
 
-    layout: Layout
+    layout: ReportLayout
     series: Section
     """The history's rows of TIME_SERIES."""
     selex: Section
@@ -123,7 +123,7 @@ def dead_at_age(report: Report) -> Section:
     return (section.where("type", "dead") if section.has("type") else section).where("era", "TIME")
 
 
-def read_population(report: Report, notices: list[str]) -> Population:
+def read_population(report: Report, notices: list[str]) -> ReportedStock:
     everything = report.section("TIME_SERIES", "era", "spawnbio")
     series = everything.where("era", "TIME")
     numbers = report.section("NUMBERS_AT_AGE", "beg/mid", "morph", "0")
@@ -161,7 +161,7 @@ def read_population(report: Report, notices: list[str]) -> Population:
             f"The fecundity listed for {years[-1]} misses the run's own SSB by {listed:.2%}. That of {years[-2]} "
             "gives it, and is used."
         )
-    return Population(
+    return ReportedStock(
         layout=layout,
         series=series,
         selex=selex,
@@ -177,7 +177,7 @@ def read_population(report: Report, notices: list[str]) -> Population:
     )
 
 
-def _layout(report: Report, series: Section, numbers: Section) -> Layout:
+def _layout(report: Report, series: Section, numbers: Section) -> ReportLayout:
     index = report.section("MORPH_INDEXING", "index", "sex", "birthseas")
     index = index.only(np.isin(index.whole("index"), numbers.whole("morph")))
     found = {
@@ -206,10 +206,10 @@ def _layout(report: Report, series: Section, numbers: Section) -> Layout:
         raise report.refuse("settlements at different ages" if len(first) else "no fish after its first year")
     if len(set(zip(sexes[used], born, strict=True))) < len(born):
         raise report.refuse("several settlements in one season")
-    return Layout(report, years, durations, ages[first[0] :], np.array(morphs)[used].tolist(), sexes[used], born)
+    return ReportLayout(report, years, durations, ages[first[0] :], np.array(morphs)[used].tolist(), sexes[used], born)
 
 
-def _natural_mortality(layout: Layout, fished: tuple[Floats, Floats] | None, notices: list[str]) -> Floats:
+def _natural_mortality(layout: ReportLayout, fished: tuple[Floats, Floats] | None, notices: list[str]) -> Floats:
     """`fished` is the numbers and their total mortality, unless F is Pope's."""
     report, durations = layout.report, layout.durations[:, None, None]
     yearly = report.optional("Natural_Mortality", "morph", "yr", "0")
@@ -239,7 +239,7 @@ def _natural_mortality(layout: Layout, fished: tuple[Floats, Floats] | None, not
     return natural
 
 
-def _weight(layout: Layout) -> Floats:
+def _weight(layout: ReportLayout) -> Floats:
     """Older versions list a year only if growth changes."""
     values = layout.read(layout.report.section("MEAN_BODY_WT", "morph", "yr", "0"), [*layout.years, layout.benchmark])
     for year in range(1, len(values)):

@@ -9,25 +9,25 @@ import numpy as np
 import pandas as pd
 
 from mse.errors import InputError
-from mse.importing.stock_synthesis.population import Layout, Population
+from mse.importing.stock_synthesis.population import ReportedStock, ReportLayout
 from mse.importing.stock_synthesis.report import RERUN, Report, Section
 from operating_models.arrays import Floats
-from operating_models.recruitment import StockRecruit
+from operating_models.curves.recruitment import StockRecruit
 
 _RICKER, _BEVERTON_HOLT, _CONSTANT, _HOCKEY_STICK, _FLAT_TOP = 2, 3, 4, 5, 6
 _OTHER_FORMS = {7: "survivorship", 8: "Shepherd", 9: "Shepherd or Ricker-power", 10: "alpha-beta"}
 
 
-def settled(layout: Layout, numbers: Floats) -> Floats:
+def settled(layout: ReportLayout, numbers: Floats) -> Floats:
     """The recruits by (..., morph), from numbers by (..., season, morph, age)."""
     return numbers[..., layout.born, np.arange(len(layout.morphs)), 0]
 
 
-def by_season(layout: Layout, recruits: Floats) -> Floats:
+def by_season(layout: ReportLayout, recruits: Floats) -> Floats:
     return recruits @ np.eye(len(layout.seasons))[layout.born]
 
 
-def benchmark_recruits(population: Population, notices: list[str]) -> Floats:
+def benchmark_recruits(population: ReportedStock, notices: list[str]) -> Floats:
     """The share of each morph at the benchmarks."""
     layout = population.layout
     virgin, history = settled(layout, population.virgin), settled(layout, population.numbers)
@@ -48,7 +48,7 @@ def benchmark_recruits(population: Population, notices: list[str]) -> Floats:
     return np.asarray(both / both.sum())
 
 
-def history_table(population: Population) -> pd.DataFrame:
+def history_table(population: ReportedStock) -> pd.DataFrame:
     layout = population.layout
     recruits = by_season(layout, settled(layout, population.numbers)).round(9)
     seasons = np.unique(layout.born)
@@ -63,7 +63,7 @@ def history_table(population: Population) -> pd.DataFrame:
     return table if len(seasons) > 1 else table.drop(columns="birth_season")
 
 
-def read_recruitment(population: Population, shares: Floats, notices: list[str]) -> dict[str, Any]:
+def read_recruitment(population: ReportedStock, shares: Floats, notices: list[str]) -> dict[str, Any]:
     """The settings under `recruitment`. `shares` is by morph."""
     layout, report = population.layout, population.layout.report
     parameters = {label: value for label, value in report.labelled("PARAMETERS").items() if label.startswith("SR_")}

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mse.importing.stock_synthesis.fleets import Definition, selected
-from mse.importing.stock_synthesis.population import Population, caught_per_f
+from mse.importing.stock_synthesis.population import ReportedStock, caught_per_f
 from mse.importing.stock_synthesis.report import Section
 from operating_models.arrays import Floats
 
@@ -28,7 +28,7 @@ class Surveys:
     """Those that are still running, the latest and longest first."""
 
 
-def read_surveys(population: Population, definitions: list[Definition], notices: list[str]) -> Surveys:
+def read_surveys(population: ReportedStock, definitions: list[Definition], notices: list[str]) -> Surveys:
     layout, surveys = population.layout, Surveys()
     table = layout.report.optional("INDEX_2", "fleet", "obs", "vuln_bio")
     if table is None:
@@ -76,7 +76,7 @@ def read_surveys(population: Population, definitions: list[Definition], notices:
 
 def _add(
     surveys: Surveys,
-    population: Population,
+    population: ReportedStock,
     fleet: Definition,
     rows: Section,
     common: dict[str, Any],
@@ -122,7 +122,7 @@ def _add(
         surveys.values.append(pd.DataFrame({"year": years[part], "index": name, "value": rows.numbers("obs")[part]}))
 
 
-def _abundance(population: Population, fleet: Definition, per_fish: Floats, rows: Section, times: Floats) -> Floats:
+def _abundance(population: ReportedStock, fleet: Definition, per_fish: Floats, rows: Section, times: Floats) -> Floats:
     layout = population.layout
     at = rows.whole("yr") - layout.years[0], rows.whole("seas") - 1
     lengths = layout.durations / layout.durations.sum()

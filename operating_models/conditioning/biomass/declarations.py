@@ -8,15 +8,17 @@ from collections.abc import Mapping
 from operating_models.errors import SettingError
 from operating_models.inputs.indices import IndexData
 from operating_models.inputs.source import Source, needed
-from operating_models.parameters import LOGNORMAL, NORMAL, Declarations, Parameters
-from operating_models.settings.conditioning import DelayDifference, Production
-from operating_models.settings.parameters import Estimated
+from operating_models.numerics.parameters import LOGNORMAL, NORMAL, Declarations, Estimated, Parameters
+from operating_models.settings.conditioning import DelayDifferenceSettings, ProductionSettings
 
 _SETTING = "conditioning.parameters"
 
 
 def declare(
-    source: Source, settings: Production | DelayDifference, largest_catch: float, indices: Mapping[str, IndexData]
+    source: Source,
+    settings: ProductionSettings | DelayDifferenceSettings,
+    largest_catch: float,
+    indices: Mapping[str, IndexData],
 ) -> tuple[Parameters, list[bool]]:
     """The parameters in the order of `specification`, and whether each index's catchability is integrated out."""
     declared, given = Declarations(), dict(settings.parameters)
@@ -27,7 +29,7 @@ def declare(
 
     positive("K", 8 * largest_catch, 1.0)
     positive("initial depletion", 1.0, 0.25, 1.0, headline=False)
-    if isinstance(settings, Production):
+    if isinstance(settings, ProductionSettings):
         if settings.form != "pella_tomlinson" and "shape" in given:
             raise SettingError(f"{_SETTING}.shape", f"is set by the form {settings.form}. Use 'form: pella_tomlinson'.")
         shape = {"schaefer": 1.0, "fox": 0.0}.get(settings.form)
@@ -40,13 +42,13 @@ def declare(
         recruitment = source.model.recruitment
         if recruitment.curve != "beverton_holt":
             raise SettingError("recruitment.curve", "must be beverton_holt for a delay-difference model.")
-        natural = source.model.natural_mortality
+        m = source.model.natural_mortality
         if "M" not in given:
-            needed(natural, "natural_mortality", "a delay-difference model")
-            if not isinstance(natural, int | float) or natural <= 0:
+            needed(m, "natural_mortality", "a delay-difference model")
+            if not isinstance(m, int | float) or m <= 0:
                 raise SettingError("natural_mortality", "must be one number above 0 for a delay-difference model.")
         positive("recruitment sd", 0.4, 0.4, recruitment.sd)
-        median = float(natural) if isinstance(natural, int | float) and natural > 0 else 0.3
+        median = float(m) if isinstance(m, int | float) and m > 0 else 0.3
         positive("M", median, 0.3, median)
         stated, prior = recruitment.steepness, (NORMAL, 0.75, 0.15)
         declared.add("steepness", stated or 0.75, low=0.21, high=1, free=stated is None, prior=prior, headline=True)
@@ -65,7 +67,6 @@ def declare(
     parameters = declared.settle(given, _SETTING)
     for name, value in given.items():
         if value == 0 and not name.endswith(" sd"):
-            raise SettingError(
-                f"{_SETTING}.{name}", "must be above 0." + " For 0, use 'form: fox'." * (name == "shape")
-            )
+            hint = " For 0, use 'form: fox'." if name == "shape" else ""
+            raise SettingError(f"{_SETTING}.{name}", f"must be above 0.{hint}")
     return parameters, integrated

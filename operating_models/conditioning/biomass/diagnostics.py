@@ -9,10 +9,10 @@ import xarray as xr
 from scipy import special
 
 from operating_models.arrays import Floats
-from operating_models.conditioning.biomass import specification as at
-from operating_models.conditioning.biomass.problem import BiomassFit, BiomassProblem
+from operating_models.assessment.biomass import specification as at
+from operating_models.assessment.biomass.problem import BiomassFit, BiomassProblem
 from operating_models.inputs.fishery import Fishery
-from operating_models.model import ReferencePoints
+from operating_models.interface.model import ReferencePoints
 
 MOST_R_HAT, LEAST_ESS, MOST_DIVERGING = 1.05, 100, 0.01
 

@@ -7,32 +7,32 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from operating_models.arrays import Floats
-from operating_models.biomass.delay_difference import DelayDifference, WeightGrowth
-from operating_models.biomass.dynamics import Biomass, BiomassPopulation
-from operating_models.biomass.production import SurplusProduction
-from operating_models.conditioning.biomass import specification as at
+from operating_models.assessment.biomass import specification as at
+from operating_models.assessment.biomass.problem import BiomassFit, BiomassProblem
+from operating_models.assessment.biomass.specification import BiomassInputs, BiomassLayout
 from operating_models.conditioning.biomass.declarations import declare
 from operating_models.conditioning.biomass.diagnostics import Draws, diagnostics
-from operating_models.conditioning.biomass.problem import BiomassFit, BiomassProblem
-from operating_models.conditioning.biomass.specification import Inputs, Layout
 from operating_models.conditioning.index_fit import fit_indices
+from operating_models.conditioning.replay import replay_catches
+from operating_models.conditioning.setup import Setup
+from operating_models.dynamics.biomass.delay_difference import DelayDifference, WeightGrowth
+from operating_models.dynamics.biomass.dynamics import Biomass, BiomassPopulation
+from operating_models.dynamics.biomass.production import SurplusProduction
 from operating_models.errors import InputError, SettingError
 from operating_models.inputs.catches import read_catch
 from operating_models.inputs.fishery import Fishery, read_fishery
 from operating_models.inputs.overcatch import catch_multipliers, with_overcatch
 from operating_models.inputs.source import Source
-from operating_models.model import Conditioned, History, OperatingModel
-from operating_models.noise import Deviations
-from operating_models.observation import FROM_CATCH_NUMBERS, Observation
+from operating_models.interface.model import Conditioned, History
+from operating_models.interface.noise import Deviations
 from operating_models.settings import conditioning
 
-_BY_AGE = ("weight", "spawning_weight", "maturity", "length", "starting_error", "f_ages", "catch_equation")
 
-
-def prepare(source: Source) -> BiomassSetup:
+def set_up(source: Source) -> BiomassSetup:
     settings = source.model.conditioning
-    assert isinstance(settings, conditioning.Production | conditioning.DelayDifference)
-    _check_unused(source)
+    assert isinstance(settings, conditioning.ProductionSettings | conditioning.DelayDifferenceSettings)
+    if normal := [name for name, index in source.model.indices.items() if index.errors == "normal"]:
+        raise SettingError(f"indices.{normal[0]}.errors", "must be lognormal for a biomass model.")
     catch = read_catch(source)
     history, reported = catch.years, catch.values.sum(axis=2)
     if len(history) < 5 or not reported.any():
@@ -46,11 +46,11 @@ def prepare(source: Source) -> BiomassSetup:
     parameters, integrated = declare(source, settings, float(removed.sum(axis=1).max()), model.indices)
 
     growth = WeightGrowth(0.0, 0.0, 1.0)
-    if delay := isinstance(settings, conditioning.DelayDifference):
+    if delay := isinstance(settings, conditioning.DelayDifferenceSettings):
         winf = settings.winf * source.settings.units.weight_to_biomass
         growth = WeightGrowth.von_bertalanffy(winf, settings.k, settings.t0, settings.recruit_age)
     log_index = np.log([index.real[past] / index.creep[past] for index in indices])
-    inputs = Inputs(
+    inputs = BiomassInputs(
         space=parameters.space,
         catch=removed.sum(axis=1),
         used=(np.array(history) < (source.held_out_from or history.stop)).astype(float),
@@ -58,42 +58,18 @@ def prepare(source: Source) -> BiomassSetup:
         weight=~np.isnan(log_index) * np.array([[float(index.settings.weight)] for index in indices]),
         variance=np.nan_to_num([index.known_variance[past] for index in indices]),
         integrated=np.array(integrated),
-        most_harvest=-float(np.expm1(-source.model.max_f)),
+        max_harvest=-float(np.expm1(-source.model.max_f)),
         growth=growth,
         bias_correction=float(delay and source.model.recruitment.bias_correction),
     )
-    layout = Layout(delay, noisy=bool(parameters.space.fixed[at.PROCESS_SD] != 0))
+    layout = BiomassLayout(delay, noisy=bool(parameters.space.fixed[at.PROCESS_SD] != 0))
     run = (settings.chains, settings.warmup, -(-settings.draws // settings.chains), source.seed)
     problem = BiomassProblem(layout, inputs, parameters, *(run if settings.fit == "nuts" else (0, 0, 0, ())))
     return BiomassSetup(model, problem, removed)
 
 
-def _check_unused(source: Source) -> None:
-    """A grid may share settings between kinds of model, so those that do not apply are only pointed out."""
-    model = source.model
-    for key in FROM_CATCH_NUMBERS:
-        if getattr(model, key) is not None:
-            raise SettingError(key, "cannot be taken from a biomass model, which has no ages. Remove it there.")
-    applies = {"autocorrelation", "multiplier"}
-    unused = [key for key in _BY_AGE if key in model.model_fields_set]
-    if model.conditioning.method == "production":
-        unused += ["natural_mortality"] * (model.natural_mortality is not None)
-    else:
-        applies |= {"curve", "steepness", "sd", "bias_correction", "continues"}
-    unused += [f"recruitment.{key}" for key in sorted(model.recruitment.model_fields_set - applies)]
-    unused += [f"fleets.{name}.selectivity" for name, fleet in model.fleets.items() if fleet.selectivity is not None]
-    for name, index in model.indices.items():
-        if index.errors == "normal":
-            raise SettingError(f"indices.{name}.errors", "must be lognormal for a biomass model.")
-        unused += [
-            f"indices.{name}.{key}" for key in ("measure", "selectivity", "time") if key in index.model_fields_set
-        ]
-    if unused:
-        source.notices.append(f"'method: {model.conditioning.method}' does not use {', '.join(unused)}.")
-
-
 @dataclass(frozen=True)
-class BiomassSetup:
+class BiomassSetup(Setup[BiomassFit]):
     model: Fishery
     problem: BiomassProblem
     removed: Floats
@@ -128,7 +104,7 @@ class BiomassSetup:
             recruitment=ordered(draws.recruits),
             f=catch.sum(axis=2) / biomass,
             catch=catch,
-            fleet_f=catch / biomass[:, :, None],
+            effort=catch / biomass[:, :, None],
             abundance=np.repeat(biomass[:, :, None], len(model.indices), axis=2),
         )
         dynamics = self._dynamics(values)
@@ -143,11 +119,9 @@ class BiomassSetup:
             if inputs.weight[n].any()
         }
         series, shared = fit_indices(model.indices, history.abundance, model.history, fitted)
-        observation = Observation(series, model.reported_catch, {}, shortcut=model.shortcut)
-        recent = model.source.model.recent_years
-        points = self._dynamics(draws.values).stock.reference_points(inputs.most_harvest)
+        points = self._dynamics(draws.values).stock.reference_points(inputs.max_harvest)
         own, converged, notices = diagnostics(self.problem, fit, draws, points, model)
-        built = OperatingModel(model.future, dynamics, history, observation, model.implementation, recent)
+        built = model.operating_model(dynamics, history, series)
         return Conditioned(built, np.nan, converged, shared | own, tuple(notices))
 
     def draws(self, fit: BiomassFit) -> Draws:
@@ -155,12 +129,9 @@ class BiomassSetup:
         inputs, values = self.problem.inputs, fit.values.copy()
         errors = np.exp(fit.deviations - inputs.bias_correction * values[:, [at.PROCESS_SD]] ** 2 / 2)
         population = BiomassPopulation(self._dynamics(values), np.arange(len(values)), errors.T)
-        years = [population.step(np.repeat(by_fleet[:, None], len(values), axis=1)) for by_fleet in self.removed]
-        biomass, recruits, catch = (
-            np.moveaxis(np.array([getattr(year, name) for year in years]), -1, 0)
-            for name in ("ssb", "recruitment", "catch")
-        )
-        variance = inputs.variance + values[:, at.INDEX_SD, None] ** 2 + 1e-12
+        history = replay_catches(population, self.model.history, self.removed, len(values))
+        biomass, recruits, catch = history.ssb, history.recruitment, history.catch
+        variance = inputs.variance + values[:, at.INDEX_SD, None] ** 2 + at.LEAST_VARIANCE
         precision, shape = inputs.weight / variance, values[:, at.POWER, None] * np.log(biomass)[:, None]
         total = precision.sum(axis=2) + ~inputs.weight.any(axis=1)
         log_q = (precision * (inputs.log_index - shape)).sum(axis=2) / total
@@ -182,6 +153,6 @@ class BiomassSetup:
             state=stock.start(values[:, at.INITIAL]),
             deviations=replace(noise, sd=values[:, at.PROCESS_SD]),
             regime=np.ones((1, len(self.removed))),
-            most_harvest=inputs.most_harvest,
+            max_harvest=inputs.max_harvest,
             indices=len(self.model.indices),
         )

@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from operating_models.arrays import Floats
-from operating_models.conditioning.catch_at_age.inspection import Details
-from operating_models.conditioning.catch_at_age.problem import CatchAtAgeFit, CatchAtAgeProblem
+from operating_models.assessment.catch_at_age.inspection import Details
+from operating_models.assessment.catch_at_age.problem import CatchAtAgeFit, CatchAtAgeProblem
 from operating_models.conditioning.retrospective import retrospective
 
 
@@ -63,7 +63,7 @@ def diagnostics(
         groups["tags"] = xr.Dataset(
             {"returned": ("year", by_year[0]), "fitted_returns": ("year", by_year[1])}, {"year": years}
         )
-    details: Details | None = fit.details
+    details = fit.details
     if details is None:
         return groups, []
 

@@ -6,25 +6,26 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from operating_models.age_structured.stock import Structure
 from operating_models.arrays import Floats
-from operating_models.conditioning.catch_at_age.specification import Compositions, Sampled, TagReturns
+from operating_models.assessment.catch_at_age.description import Tagging
+from operating_models.assessment.catch_at_age.specification import CompositionKind, Compositions, TagReturns
 from operating_models.conditioning.hindcast import years_kept
-from operating_models.errors import InputError, SettingError, spell_runs
+from operating_models.dynamics.age_structured.stock import Structure
+from operating_models.errors import InputError, SettingError, spell_runs, suggest
 from operating_models.inputs.catches import fleet_settings
 from operating_models.inputs.source import Source
-from operating_models.settings.conditioning import CatchAtAge
-from operating_models.table import Table
+from operating_models.settings.conditioning import CatchAtAgeSettings
+from operating_models.tables.table import Table
 
 
 @dataclass(frozen=True)
 class CompositionData:
-    series: dict[Sampled, Compositions]
+    series: dict[CompositionKind, Compositions]
     length_bins: Floats
 
 
 def read_compositions(
-    source: Source, settings: CatchAtAge, structure: Structure, history: range, catch: Floats
+    source: Source, settings: CatchAtAgeSettings, structure: Structure, history: range, catch: Floats
 ) -> CompositionData:
     """`catch` is by (year, fleet). Without a table of age compositions, any catch at age serves as one.
 
@@ -59,7 +60,7 @@ def read_compositions(
             rule = settings.sample_sizes
             adjusted = np.minimum(rule.multiplier * size[years] ** rule.power, rule.most or np.inf)
             proportions = found[years, gear] / found[years, gear].sum(axis=1, keepdims=True)
-            series[Sampled(gear, lengths)] = Compositions(years, proportions, adjusted)
+            series[CompositionKind(gear, lengths)] = Compositions(years, proportions, adjusted)
     return CompositionData(series, bins)
 
 
@@ -67,6 +68,7 @@ def arranged_compositions(
     table: Table, lengths: bool, gears: tuple[str, ...], structure: Structure, history: range
 ) -> tuple[Floats, Floats, Floats]:
     """Proportions by (year, gear, bin), sample sizes by (year, gear), and the lowest length of each bin."""
+    table = table.holding("number", "length" if lengths else "age")
     if table.has("fleet") or len(structure.fleets) > 1:
         labels = table.labels("fleet")
         table.refuse([label not in gears for label in labels], "fleet", f"is not one of {', '.join(gears)}. Correct it")
@@ -96,7 +98,7 @@ def arranged_compositions(
     return found, sizes, edges
 
 
-def read_tags(source: Source, settings: CatchAtAge, structure: Structure, history: range) -> TagReturns | None:
+def read_tags(source: Source, settings: CatchAtAgeSettings, structure: Structure, history: range) -> Tagging | None:
     if source.settings.data.tags is None:
         return None
     table = source.table("tags", "tag returns")
@@ -104,7 +106,15 @@ def read_tags(source: Source, settings: CatchAtAge, structure: Structure, histor
     tags, at_once = table.remember(key, lambda: _tags(table, structure, history))
     if at_once:
         source.notices.append(f"{table.name}: returns in the year of release are not fitted, as tags have yet to mix.")
-    return tags._replace(overdispersion=float(settings.tags.overdispersion))
+    fleets, given = structure.fleets, settings.tags
+    reporting = given.reporting if isinstance(given.reporting, dict) else dict.fromkeys(fleets, given.reporting)
+    if strays := reporting.keys() - fleets:
+        name = min(strays)
+        raise SettingError(f"conditioning.tags.reporting.{name}", f"is not a fleet. {suggest(name, fleets)}")
+    if len(reporting) < len(fleets):
+        raise SettingError("conditioning.tags.reporting", f"needs a rate for each of {', '.join(fleets)}.")
+    rates = np.array([reporting[fleet] for fleet in fleets])
+    return Tagging(tags._replace(overdispersion=float(given.overdispersion)), given.initial_loss, given.shedding, rates)
 
 
 def _tags(table: Table, structure: Structure, history: range) -> tuple[TagReturns, bool]:

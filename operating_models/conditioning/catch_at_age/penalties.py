@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from operating_models.arrays import Floats
+from operating_models.dynamics.age_structured.stock import Structure
 from operating_models.errors import SettingError, spell_runs, suggest
-from operating_models.inputs.source import along, needed
-from operating_models.settings.conditioning import CatchAtAge
+from operating_models.inputs.source import along, needed, within
+from operating_models.settings.conditioning import CatchAtAgeSettings
 from operating_models.settings.model import Recruitment
 
 
-def catch_sd(settings: CatchAtAge, history: range, fleets: tuple[str, ...]) -> Floats:
+def catch_sd(settings: CatchAtAgeSettings, history: range, fleets: tuple[str, ...]) -> Floats | None:
     """Of log catch, by (year, fleet)."""
-    given, setting = 1.0 if settings.catch_cv is None else settings.catch_cv, "conditioning.catch_cv"
+    given, setting = settings.catch_cv, "conditioning.catch_cv"
+    if given is None:
+        return None
     remedy = "For exact catches, leave it out."
     if isinstance(given, dict) and any(letter.isalpha() for key in given for letter in key):
         if given.keys() != set(fleets):
@@ -24,7 +29,7 @@ def catch_sd(settings: CatchAtAge, history: range, fleets: tuple[str, ...]) -> F
     return np.sqrt(np.log1p(np.stack(cvs, axis=1) ** 2))
 
 
-def deviation_sd(settings: CatchAtAge, recruitment: Recruitment, history: range) -> tuple[float, Floats]:
+def deviation_sd(settings: CatchAtAgeSettings, recruitment: Recruitment, history: range) -> tuple[float, Floats]:
     """The parameter `recruitment sd`, and what it is multiplied by in each year's penalty."""
     if settings.deviation_sd is None:
         return needed(recruitment.sd, "recruitment.sd", "a catch-at-age model"), np.ones(len(history))
@@ -38,20 +43,32 @@ def deviation_sd(settings: CatchAtAge, recruitment: Recruitment, history: range)
     return sd, by_year / sd
 
 
-def f_steadiness(settings: CatchAtAge, fleets: tuple[str, ...]) -> Floats | None:
+def f_steadiness(settings: CatchAtAgeSettings, fleets: tuple[str, ...]) -> Floats | None:
     if not settings.f_change_sd:
         return None
     if settings.catch_cv is None:
         raise SettingError("conditioning.f_change_sd", "needs catch_cv, for exact catches leave F no freedom.")
-    for name in settings.f_change_sd.keys() - set(fleets):
+    if strays := settings.f_change_sd.keys() - set(fleets):
+        name = min(strays)
         raise SettingError(f"conditioning.f_change_sd.{name}", f"is not a fleet. {suggest(name, fleets)}")
     return np.array([1 / settings.f_change_sd.get(fleet, np.inf) for fleet in fleets])
 
 
-def start_sd(settings: CatchAtAge) -> float | None:
+def start_sd(settings: CatchAtAgeSettings) -> float | None:
     if settings.start_sd is not None and settings.start != "free":
         raise SettingError("conditioning.start_sd", "needs 'start: free'.")
     return settings.start_sd
+
+
+def harvest_limits(
+    settings: CatchAtAgeSettings, structure: Structure, history: range
+) -> Iterator[tuple[int, int, int, float]]:
+    for limit in settings.harvest_limits:
+        if limit.fleet not in structure.fleets or limit.age not in structure.ages:
+            choices = f"a fleet from {', '.join(structure.fleets)} and an age from {spell_runs(structure.ages)}"
+            raise SettingError("conditioning.harvest_limits", f"needs {choices}.")
+        for year in np.flatnonzero(within(limit.years, history, "conditioning.harvest_limits")).tolist():
+            yield year, structure.fleets.index(limit.fleet), structure.ages.index(limit.age), limit.share
 
 
 def _above_zero(given: float | dict[str, float], history: range, setting: str, remedy: str) -> Floats:

@@ -2,43 +2,46 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from operating_models.age_structured.stock import Stock
-from operating_models.arrays import Floats, Integers
+from operating_models.arrays import TINY, Floats
+from operating_models.assessment.catch_at_age.compiled import compiled
+from operating_models.assessment.catch_at_age.declarations import state_problem
+from operating_models.assessment.catch_at_age.description import CatchAtAgeModel, IndexSeries, Mortality
+from operating_models.assessment.catch_at_age.held_out import without_held_out
+from operating_models.assessment.catch_at_age.problem import CatchAtAgeFit, CatchAtAgeProblem
 from operating_models.conditioning.age_model import AgeModel
-from operating_models.conditioning.catch_at_age import declarations as declare
 from operating_models.conditioning.catch_at_age import penalties
 from operating_models.conditioning.catch_at_age.diagnostics import diagnostics
-from operating_models.conditioning.catch_at_age.held_out import without_held_out
 from operating_models.conditioning.catch_at_age.observations import read_compositions, read_tags
-from operating_models.conditioning.catch_at_age.problem import CatchAtAgeFit, CatchAtAgeProblem
-from operating_models.conditioning.catch_at_age.specification import Blocks, Inputs, Layout, Pattern, Slots
+from operating_models.conditioning.catch_at_age.selectivity import read_selectivities
 from operating_models.conditioning.hindcast import median_multiplier, project, years_kept
 from operating_models.conditioning.index_fit import IndexFit, expected_indices
-from operating_models.errors import InputError, SettingError, spell_runs, suggest
+from operating_models.conditioning.setup import Setup
+from operating_models.curves.recruitment import StockRecruit
+from operating_models.dynamics.age_structured.stock import Stock
+from operating_models.errors import InputError, SettingError, suggest
 from operating_models.inputs.age_structure import length_key, read_stock, read_structure, stated_ages
 from operating_models.inputs.at_age import AgeReader
-from operating_models.inputs.catches import Catches, fleet_settings, read_catch, read_catch_at_age, with_seasons
+from operating_models.inputs.catches import Catches, read_catch, read_catch_at_age, with_seasons
 from operating_models.inputs.overcatch import catch_multipliers
-from operating_models.inputs.source import Source, needed, within
-from operating_models.model import Conditioned, History
-from operating_models.parameters import Declarations
-from operating_models.recruitment import StockRecruit
-from operating_models.settings.conditioning import CatchAtAge
+from operating_models.inputs.source import Source, within
+from operating_models.interface.model import Conditioned, History
+from operating_models.settings.at_age import Power
+from operating_models.settings.conditioning import CatchAtAgeSettings
 from operating_models.settings.selectivity import FittedSelectivity
 
 _PURPOSE = "a catch-at-age model"
 
 
-def prepare(source: Source) -> CatchAtAgeSetup:
+def set_up(source: Source) -> CatchAtAgeSetup:
     settings = source.model.conditioning
-    assert isinstance(settings, CatchAtAge)
+    assert isinstance(settings, CatchAtAgeSettings)
     model, reader, catch = _read_model(source, settings)
-    structure, history, past = reader.structure, model.history, model.past
+    structure, history = reader.structure, model.history
     by_fleet, kept = catch.sum(axis=1), years_kept(source, history, least=3)
     compositions = read_compositions(source, settings, structure, history, by_fleet)
     if not compositions.series and not any(
@@ -46,68 +49,32 @@ def prepare(source: Source) -> CatchAtAgeSetup:
     ):
         raise SettingError("conditioning", "has nothing to fit. Add an index or compositions, or use 'method: stated'.")
 
-    declared, recruitment = Declarations(), source.model.recruitment
+    recruitment, bins, mortality = source.model.recruitment, compositions.length_bins, _mortality(model, reader)
     sd, deviation_scale = penalties.deviation_sd(settings, recruitment, history)
-    curve, numbers = declare.declare_recruitment(declared, model, by_fleet, sd)
-    mortality, basis = declare.declare_mortality(declared, model, reader)
-    (catchability, power, extra_sd), indices = declare.declare_indices(declared, model, settings)
-    has_deviation = within(recruitment.years or f"{history[0]}-", history, "recruitment.years") & bool(sd)
-    deviations = declared.add(declare.numbered("recruitment", history), 0.0, free=has_deviation)
-    initial, fishing, f_slot = range(0), range(0), np.zeros(catch.shape, dtype=np.int64)
-    if settings.start == "free":
-        initial = declared.add(declare.numbered("initial numbers", structure.ages[1:]), numbers[1:], low=0)
-    if settings.catch_cv is not None:
-        fishing, f_slot = declare.declare_fishing(declared, model, catch, numbers)
-    tags = read_tags(source, settings, structure, history)
-    tag_slots = range(0) if tags is None else declare.declare_tags(declared, model, settings)
-    selectivity, patterns, blocks = _selectivities(
-        declared, model, reader, settings, {gear for gear, _ in compositions.series}
-    )
-    parameters = declared.settle(settings.parameters, "conditioning.parameters")
-    if settings.profile not in parameters.names:
-        raise SettingError("conditioning.profile", f"is not a parameter. {suggest(settings.profile, parameters.names)}")
-
-    layout = Layout(
-        structure=replace(structure, max_f=np.inf),
-        years=len(history),
-        curve=recruitment.curve,
-        slots=Slots(curve, mortality, deviations, initial, fishing, catchability, power, extra_sd, tag_slots),
-        fishing=tuple(tuple(np.flatnonzero(season).tolist()) for season in catch.sum(axis=0)),
-        patterns=patterns,
-        index_fleets=model.inputs.index_fleets,
-        sampled=tuple(compositions.series),
-    )
-    bins = compositions.length_bins
-    inputs = Inputs(
-        space=parameters.space,
-        years_used=len(history),
-        mortality=basis[:, : len(history)],
-        fecundity=past.fecundity[0],
-        selectivity=selectivity,
-        catch_weight=past.catch_weight[0],
-        index_weight=past.index_weight[0],
-        recruit_shares=past.recruit_shares[0],
-        has_deviation=has_deviation.astype(float),
-        deviation_scale=deviation_scale,
-        centred_deviations=float(settings.centred_deviations),
-        bias_correction=float(recruitment.bias_correction),
+    described = CatchAtAgeModel(
+        years=history,
+        stock=model.past,
         catch=catch,
+        recruitment=recruitment.known._replace(sd=sd),
+        has_deviation=within(recruitment.years or f"{history[0]}-", history, "recruitment.years"),
+        indices=list(_indices(model)),
+        tagging=read_tags(source, settings, structure, history),
+        selectivity=list(read_selectivities(model, reader, {gear for gear, _ in compositions.series})),
+        compositions=compositions.series,
+        mortality=mortality,
+        deviation_scale=deviation_scale,
+        centred_deviations=settings.centred_deviations,
         catch_sd=penalties.catch_sd(settings, history, structure.fleets),
         f_steadiness=penalties.f_steadiness(settings, structure.fleets),
         start_sd=penalties.start_sd(settings),
-        f_slot=f_slot,
-        harvest_limits=_harvest_limits(settings, model),
-        blocks=blocks,
-        indices=indices,
-        compositions=tuple(compositions.series.values()),
-        length_key=length_key(reader, bins, "length compositions")[0] if len(bins) else bins,
-        tags=tags,
-    )
-    problem = CatchAtAgeProblem(
-        layout=layout,
-        inputs=inputs._replace(mortality=_steady(inputs.mortality)),
-        parameters=parameters,
+        free_start=settings.start == "free",
+        harvest_limits=list(penalties.harvest_limits(settings, structure, history)),
         length_bins=bins,
+        length_key=length_key(reader, bins, "length compositions")[0] if len(bins) else bins,
+        parameters=settings.parameters,
+    )
+    problem = replace(
+        state_problem(described, "conditioning.parameters"),
         francis=settings.sample_sizes.francis,
         recent_years=source.model.recent_years,
         catch_numbers=model.sampled,
@@ -116,15 +83,45 @@ def prepare(source: Source) -> CatchAtAgeSetup:
         detail=settings.detail,
         inspection=(min(settings.peels, len(history) // 2), settings.profile),
     )
-    return CatchAtAgeSetup(model, without_held_out(problem, kept) if kept < len(history) else problem, basis, catch)
+    if settings.profile not in (names := problem.parameters.names):
+        raise SettingError("conditioning.profile", f"is not a parameter. {suggest(settings.profile, names)}")
+    if kept < len(history):
+        problem = without_held_out(problem, kept)
+    return CatchAtAgeSetup(model, problem, mortality.basis, catch)
 
 
-def _steady(basis: Floats) -> Floats:
-    """A change of M in the future alone must not make a new problem of the past."""
-    return basis[:, :1] if (basis == basis[:, :1]).all() else basis
+def _mortality(model: AgeModel, reader: AgeReader) -> Mortality:
+    """Its basis runs through the projection too."""
+    written, stated = model.source.model.natural_mortality, model.inputs.stock.natural_mortality
+    if isinstance(written, Power):
+        units = [written.model_copy(update={"young": young, "old": 1 - young}) for young in (1.0, 0.0)]
+        basis = np.array([reader.read(unit, "natural_mortality") for unit in units])
+        return Mortality(["M young", "M old"], np.array([written.young, written.old]), basis)
+    if isinstance(written, int | float):
+        return Mortality(["M"], np.array([written]), np.ones_like(stated))
+    return Mortality(["M multiplier"], np.ones(1), stated)
 
 
-def _read_model(source: Source, settings: CatchAtAge) -> tuple[AgeModel, AgeReader, Floats]:
+def _indices(model: AgeModel) -> Iterator[IndexSeries]:
+    past = slice(len(model.history))
+    for n, (name, index) in enumerate(model.indices.items()):
+        own = index.settings
+        unknown = own.extra_sd is None and own.cv is None and not own.sd
+        yield IndexSeries(
+            name=name,
+            observed=index.real[past],
+            variance=np.nan_to_num(index.known_variance[past]),
+            extra_sd=None if own.extra_sd == "estimate" or unknown else own.extra_sd or 0.0,
+            power=None if own.power == "estimate" else own.power,
+            creep=index.creep[past],
+            weight=own.weight,
+            normal=own.errors == "normal",
+            fleet=model.inputs.index_fleets[n],
+            catchability_ages=model.inputs.catchability_ages[n],
+        )
+
+
+def _read_model(source: Source, settings: CatchAtAgeSettings) -> tuple[AgeModel, AgeReader, Floats]:
     """Also gives the true removals, by (year, season, fleet)."""
     files = source.settings.data
     at_age = read_catch_at_age(source) if files.catch is None and files.catch_at_age is not None else None
@@ -158,7 +155,7 @@ def _read_model(source: Source, settings: CatchAtAge) -> tuple[AgeModel, AgeRead
     return model, reader, with_seasons(model.past, catch).season_shares[0] * removed[:, None]
 
 
-def _with_index_weights(stock: Stock, reader: AgeReader, settings: CatchAtAge) -> Stock:
+def _with_index_weights(stock: Stock, reader: AgeReader, settings: CatchAtAgeSettings) -> Stock:
     """For each index with its own weights at age, they replace the stock's, or its fleet's."""
     source = reader.source
     for name, written in settings.index_weights.items():
@@ -173,53 +170,8 @@ def _with_index_weights(stock: Stock, reader: AgeReader, settings: CatchAtAge) -
     return stock
 
 
-def _selectivities(
-    declared: Declarations, model: AgeModel, reader: AgeReader, settings: CatchAtAge, sampled: set[int]
-) -> tuple[Floats, tuple[Pattern | None, ...], tuple[Blocks | None, ...]]:
-    source, fleets = model.source, reader.structure.fleets
-    gears = [(f"fleets.{name}", name, fleet_settings(source, name)) for name in fleets]
-    owners: list[tuple[str, str, Any]] = [*gears]
-    owners += [(f"indices.{name}", name, index) for name, index in source.model.indices.items()]
-    fixed = {
-        name
-        for name, value in settings.parameters.items()
-        if (value if isinstance(value, int | float) else value.lognormal or value.normal)
-    }
-    stated, fitted = [], []
-    for gear, (setting, name, own) in enumerate(owners):
-        setting = f"{setting}.selectivity"
-        written = needed(own.selectivity, setting, _PURPOSE) if gear < len(fleets) else own.selectivity
-        informed = gear in sampled or any(given.startswith(f"{name} ") for given in settings.parameters)
-        if isinstance(written, FittedSelectivity) and not informed:
-            cut = "" if source.held_out_from is None else f" before {source.held_out_from}"
-            if not cut or gear < len(fleets) or model.indices[name].has_data:
-                fault = f"cannot be fitted, for {name} has no compositions{cut}"
-                raise SettingError(setting, f"{fault}. Add some, or state it.")
-            written = None  # The hindcast leaves this index out.
-        if isinstance(written, FittedSelectivity):
-            fitted.append(declare.declare_selectivity(declared, name, written, setting, model, fixed))
-            written = None
-        else:
-            fitted.append((None, None))  # type: ignore[arg-type]
-        stated.append(reader.read(1.0 if written is None else written, setting)[: len(model.history)])
-    patterns, blocks = zip(*fitted, strict=True)
-    return np.stack(np.broadcast_arrays(*stated), axis=2), patterns, blocks
-
-
-def _harvest_limits(settings: CatchAtAge, model: AgeModel) -> tuple[Integers, Floats]:
-    structure, rows, limits = model.inputs.stock.structure, [], []
-    for limit in settings.harvest_limits:
-        if limit.fleet not in structure.fleets or limit.age not in structure.ages:
-            choices = f"a fleet from {', '.join(structure.fleets)} and an age from {spell_runs(structure.ages)}"
-            raise SettingError("conditioning.harvest_limits", f"needs {choices}.")
-        for year in np.flatnonzero(within(limit.years, model.history, "conditioning.harvest_limits")):
-            rows.append((year, structure.fleets.index(limit.fleet), structure.ages.index(limit.age)))
-            limits.append(limit.share)
-    return np.array(rows, dtype=np.int64).reshape(-1, 3), np.array(limits, dtype=float)
-
-
 @dataclass(frozen=True)
-class CatchAtAgeSetup:
+class CatchAtAgeSetup(Setup[CatchAtAgeFit]):
     model: AgeModel
     problem: CatchAtAgeProblem
     mortality: Floats
@@ -233,18 +185,18 @@ class CatchAtAgeSetup:
         model = replace(self.model, inputs=replace(self.model.inputs, stock=self._fitted_stock(draws)))
         history = History(
             model.history,
-            **{name: draws[name] for name in ("ssb", "recruitment", "f", "catch", "fleet_f", "abundance")},
+            **{name: draws[name] for name in ("ssb", "recruitment", "f", "catch", "effort", "abundance")},
             catch_numbers=draws.get("catch_numbers"),
         )
         fitted = np.where(self.problem.inputs.has_deviation > 0, values[:, slots.deviations], np.nan)
         stated = model.source.model.recruitment.sd
-        sd = values[:, slots.recruitment[2]] * bool(stated)
+        sd = values[:, slots.recruitment[2]] if stated else np.zeros(len(values))
         if stated is None:
             sd = np.sqrt(np.nanmean(fitted**2, axis=1))
         operating_model, shared = model.assemble(
             history,
             draws["numbers"],
-            StockRecruit(model.source.model.recruitment.curve, draws["height"], draws["scale"]),
+            StockRecruit(model.source.model.recruitment.curve, draws["recruit_scale"], draws["ssb_scale"]),
             model.continuing(fitted if sd.any() else np.zeros_like(fitted), sd),
             draws["selectivity"][:, None, :, :fleets],
             fitted_indices=self._fitted_indices(draws),
@@ -262,11 +214,11 @@ class CatchAtAgeSetup:
             stock = self.model.inputs.completed(stock, draws["selectivity"][:, None, :, : len(layout.structure.fleets)])
             by_season = self.removed[kept:]
             catch = by_season.sum(axis=1)
-            stock = replace(stock, season_shares=(by_season / np.maximum(catch[:, None], 1e-300))[None])
-            _, predictions = self.problem.compiled()
+            stock = replace(stock, season_shares=(by_season / np.maximum(catch[:, None], TINY))[None])
+            _, predictions = compiled(layout, self.problem.inputs)
             held_out = project(
                 stock,
-                StockRecruit(source.model.recruitment.curve, draws["height"], draws["scale"]),
+                StockRecruit(source.model.recruitment.curve, draws["recruit_scale"], draws["ssb_scale"]),
                 median_multiplier(source, draws["values"][0, layout.slots.recruitment[2]]),
                 predictions(fit.optimum.x)["past"].seasons[0].numbers[kept],
                 draws["ssb"][0, :kept],

@@ -7,37 +7,36 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-from operating_models import growth
-from operating_models.arrays import Floats
-from operating_models.conditioning.daily.problem import LEAST_M, DailyFit, DailyProblem, Inputs, Slots
+from operating_models.arrays import TINY, Floats
+from operating_models.assessment.daily.problem import LEAST_M, DailyFit, DailyProblem
+from operating_models.assessment.daily.specification import DailyInputs, DailyLayout
 from operating_models.conditioning.index_fit import fit_indices
-from operating_models.daily.catchability import Days, Form
-from operating_models.daily.dynamics import DailyCohorts, year_of
-from operating_models.daily.season import Season
-from operating_models.daily.stock import YEAR, DailyStock
+from operating_models.conditioning.setup import Setup
+from operating_models.curves import growth
+from operating_models.curves.catchability import CatchabilityForm, Days
+from operating_models.curves.recruitment import StockRecruit
+from operating_models.dynamics.daily.dynamics import DailyCohorts, year_of
+from operating_models.dynamics.daily.season import DailySeason
+from operating_models.dynamics.daily.stock import YEAR, DailyStock
 from operating_models.errors import FitError, SettingError
 from operating_models.inputs.age_structure import stated_ages
 from operating_models.inputs.catches import catch_series
 from operating_models.inputs.days import Seasons, read_seasons
 from operating_models.inputs.fishery import Fishery, read_fishery
 from operating_models.inputs.source import Source, needed
-from operating_models.model import Conditioned, History, OperatingModel
-from operating_models.noise import Deviations
-from operating_models.observation import Observation
-from operating_models.parameters import Declarations, Parameters
-from operating_models.recruitment import StockRecruit
-from operating_models.settings.daily import Daily
-from operating_models.spellings import SEXES
+from operating_models.interface.fishing import Control, Fishing
+from operating_models.interface.model import Conditioned, History
+from operating_models.interface.noise import Deviations
+from operating_models.numerics.parameters import Declarations, Parameters
+from operating_models.settings.daily import DailySettings
+from operating_models.tables.spellings import SEXES
 
 _PURPOSE = "the daily model"
-_USED = {"conditioning", "ages", "natural_mortality", "recruitment", "max_f", "recent_years", "indices"}
-_USED |= {"implementation", "catch_observation", "shortcut"}
-_USED_OF_RECRUITMENT = {"curve", "steepness", "breakpoint", "sd", "autocorrelation", "multiplier"}
 
 
-def prepare(source: Source) -> DailySetup:
+def set_up(source: Source) -> DailySetup:
     settings = source.model.conditioning
-    assert isinstance(settings, Daily)
+    assert isinstance(settings, DailySettings)
     _check(source)
     seasons, ages = read_seasons(source, settings), stated_ages(source)
     if ages[0] != seasons.ages[0] or ages[-1] < seasons.ages[-1]:
@@ -51,33 +50,28 @@ def prepare(source: Source) -> DailySetup:
     slots, parameters = _declare(source, settings, seasons, length)
     days = Days._make(np.nan_to_num(values) for values in seasons.days)
     sampled = ~np.isnan(seasons.catch[:, :1, :1])
-    inputs = Inputs(days, seasons.effort, float(seasons.opening), length, np.nan_to_num(seasons.catch), 1.0 * sampled)
+    inputs = DailyInputs(
+        days, seasons.effort, float(seasons.opening), length, np.nan_to_num(seasons.catch), 1.0 * sampled
+    )
     # Until the fit gives the ages within the plus group, this is only a stand-in for the landings.
     rough = (inputs.catch * weight[:, : len(seasons.ages)]).sum(axis=(1, 2, 3))
     fishery = read_fishery(source, seasons.years, ("fishery",), rough[:, None], rough)
+    fishery = replace(fishery, extras=("spr",) if np.isnan(seasons.price).all() else ("spr", "revenue"))
     problem = DailyProblem(slots, inputs, parameters, settings.draws, source.seed if settings.draws else ())
     return DailySetup(fishery, problem, settings, seasons, ages, weight)
 
 
 def _check(source: Source) -> None:
     model = source.model
-    if source.held_out_from is not None:
-        raise SettingError("conditioning.method", "daily is not fitted to an index, so it cannot be hindcast.")
-    unused = [*(model.model_fields_set - _USED)]
-    unused += [f"recruitment.{key}" for key in model.recruitment.model_fields_set - _USED_OF_RECRUITMENT]
-    for name, index in model.indices.items():
-        unused += [f"indices.{name}.{key}" for key in index.model_fields_set & {"fleet", "selectivity", "time"}]
-        unused += [f"indices.{name}.measure"] * (index.measure == "spawning_biomass")
-    for setting in sorted(unused):
-        raise SettingError(setting, "cannot be used with 'method: daily'. Remove it.")
-    natural = needed(model.natural_mortality, "natural_mortality", _PURPOSE)
-    if not isinstance(natural, int | float) or not LEAST_M < natural < 20:
+    if spawners := [name for name, index in model.indices.items() if index.measure == "spawning_biomass"]:
+        raise SettingError(f"indices.{spawners[0]}.measure", "cannot be used with 'method: daily'. Remove it.")
+    m = needed(model.natural_mortality, "natural_mortality", _PURPOSE)
+    if not isinstance(m, int | float) or not LEAST_M < m < 20:
         raise SettingError("natural_mortality", f"must be one yearly rate above {LEAST_M} for {_PURPOSE}.")
-    shape = "breakpoint" if model.recruitment.curve == "hockey_stick" else "steepness"
-    needed(model.recruitment.shape, f"recruitment.{shape}", f"{_PURPOSE}, with too few seasons to fit a curve,")
+    needed(model.recruitment.shape, model.recruitment.shape_key, f"{_PURPOSE}, with too few seasons to fit a curve,")
 
 
-def _size(source: Source, settings: Daily, age: Floats) -> tuple[Floats, Floats]:
+def _size(source: Source, settings: DailySettings, age: Floats) -> tuple[Floats, Floats]:
     """Length and weight, by (sex, ...)."""
     curves = [getattr(settings.growth, sex) for sex in SEXES]
     length = [growth.seasonal_richards(age, c.linf, c.k, c.t0, c.shape, c.amplitude, c.phase) for c in curves]
@@ -85,10 +79,12 @@ def _size(source: Source, settings: Daily, age: Floats) -> tuple[Floats, Floats]
     return np.array(length), np.array(weight) * source.settings.units.weight_to_biomass
 
 
-def _declare(source: Source, settings: Daily, seasons: Seasons, length: Floats) -> tuple[Slots, Parameters]:
+def _declare(
+    source: Source, settings: DailySettings, seasons: Seasons, length: Floats
+) -> tuple[DailyLayout, Parameters]:
     """The start has a quarter of the youngest and half of the rest caught each year."""
     declared, caught = Declarations(), np.nansum(seasons.catch, axis=3) + 1
-    natural = declared.add("M", float(source.model.natural_mortality), low=LEAST_M, free=False, headline=True)  # type: ignore[arg-type]
+    m = declared.add("M", float(source.model.natural_mortality), low=LEAST_M, free=False, headline=True)  # type: ignore[arg-type]
     rest = declared.add(
         ["sex ratio", "l50", "alpha", "dispersion"], np.array([1, length[:, :2].mean(), 10, 2]), low=0, headline=True
     )
@@ -97,24 +93,21 @@ def _declare(source: Source, settings: Daily, seasons: Seasons, length: Floats) 
     )
     older = [f"initial numbers {sex} {age}" for sex in SEXES for age in seasons.ages[1:]]
     first = declared.add(older, 2 * caught[0, :, 1:].ravel(), low=0)
-    form = Form.parse(settings.catchability)
+    form = CatchabilityForm.parse(settings.catchability)
     catchability = form.declare(declared, seasons.days, 1 / seasons.effort.sum(axis=1).mean())
-    slots = Slots(form, range(natural.start, rest.stop), recruits, first, catchability)
+    slots = DailyLayout(form, range(m.start, rest.stop), recruits, first, catchability)
     return slots, declared.settle(settings.parameters, "conditioning.parameters")
 
 
 @dataclass(frozen=True)
-class DailySetup:
+class DailySetup(Setup[DailyFit]):
     model: Fishery
     problem: DailyProblem
-    settings: Daily
+    settings: DailySettings
     seasons: Seasons
     ages: range
     weight: Floats
     """By (sex, age, day)."""
-
-    def predict(self, fit: DailyFit) -> Floats:
-        raise FitError("the daily model cannot be hindcast")
 
     def build(self, fit: DailyFit) -> Conditioned:
         model, source, slots, values = self.model, self.model.source, self.problem.slots, fit.values
@@ -128,8 +121,11 @@ class DailySetup:
         for year, row in enumerate(self.seasons.effort):
             numbers[..., 0] = values[:, [slots.recruits[year]]] * stock.recruit_shares
             effort = np.tile(row, (len(values), 1))
-            fished = Season(replace(stock, catchability=yearly[:, year]), np.arange(len(values))).fish(numbers, effort)
-            outcome, numbers = year_of(stock, numbers, fished, effort, in_weight)
+            fished = DailySeason(replace(stock, catchability=yearly[:, year]), np.arange(len(values))).fish(
+                numbers, effort
+            )
+            fishing = Fishing.of(Control.EFFORT, effort.sum(axis=1)[None])
+            outcome, numbers = year_of(stock, numbers, fished, fishing, effort, in_weight)
             outcomes.append(outcome)
         history = History.of(model.history, outcomes)
 
@@ -140,30 +136,24 @@ class DailySetup:
         )
         series, diagnostics = fit_indices(model.indices, history.abundance, model.history, {})
         observed, own = self._diagnostics(fit, np.array([outcome.extras["spr"][0] for outcome in outcomes]))
-        observation = Observation(series, catch_series(source, model.history, observed), {}, shortcut=model.shortcut)
-        built = OperatingModel(
-            model.future, dynamics, history, observation, model.implementation, source.model.recent_years, self.extras
-        )
+        model = replace(model, reported_catch=catch_series(source, model.history, observed))
+        built = model.operating_model(dynamics, history, series)
         notices = []
         if slots.shared[0] in self.problem.parameters.free and values[0, slots.shared[0]] < 0.01:
             notices.append("The estimate of M ran to zero: these data cannot tell it. Fix it, and put it on the grid.")
         return Conditioned(built, -fit.best.log_likelihood, True, diagnostics | own, tuple(notices))
 
-    @property
-    def extras(self) -> tuple[str, ...]:
-        return ("spr",) if np.isnan(self.seasons.price).all() else ("spr", "revenue")
-
     def _stock(self, values: Floats, yearly: Floats) -> DailyStock:
         """`yearly` is catchability by (draw, year, day)."""
         settings, seasons, slots = self.settings, self.seasons, self.problem.slots
-        natural, ratio, l50, alpha, _ = values[:, slots.shared].T
+        m, ratio, l50, alpha, _ = values[:, slots.shared].T
         length, weight = _size(self.model.source, settings, np.array(self.ages) + 1.0)
         laying = np.array(self.ages) <= (settings.eggs.last_age or self.ages[-1])
         eggs = np.maximum(settings.eggs.slope * length[0] + settings.eggs.intercept, 0) * laying
 
         # The moon and the waves of future days are unknown, so only the season's shape is kept, at recent strength.
         recent = slice(-self.model.source.model.recent_years, None)
-        effort, base = seasons.effort[recent].mean(axis=0), Form(slots.form.base)
+        effort, base = seasons.effort[recent].mean(axis=0), CatchabilityForm(slots.form.base)
         shape = np.array([base.at(row[slots.catchability], self.problem.inputs.days).mean(axis=0) for row in values])
         strength = (yearly * seasons.effort)[:, recent].sum(axis=2).mean(axis=1) / (shape @ effort)
         priced = ~np.isnan(seasons.price).all(axis=0)
@@ -173,7 +163,7 @@ class DailySetup:
         return DailyStock(
             ages=self.ages,
             opening=seasons.opening,
-            natural_mortality=natural,
+            natural_mortality=m,
             recruit_shares=np.column_stack([1 + 0 * ratio, ratio]) / (1 + ratio[:, None]),
             length=self.problem.inputs.length[None],
             weight=self.weight[None],
@@ -192,7 +182,7 @@ class DailySetup:
         settings, draws = self.model.source.model.recruitment, np.arange(len(history.ssb))
         if not stock.eggs.any():
             raise FitError("no female lays any eggs. Check conditioning.eggs")
-        season, ones = Season(stock, draws), np.ones((len(draws), len(SEXES), len(self.ages)))
+        season, ones = DailySeason(stock, draws), np.ones((len(draws), len(SEXES), len(self.ages)))
         unfished, fished = (
             stock.per_recruit(
                 season.fish(ones, np.tile(n * stock.effort, (len(draws), 1))).survival, stock.spawner_weight
@@ -218,7 +208,7 @@ class DailySetup:
             return np.add.reduceat(values, np.arange(len(seasons.ages)), axis=2)
 
         fitted, landed = grouped(fit.expected), grouped(fit.expected * self.weight)
-        observed = landed * np.where(np.isnan(seasons.catch), 1, seasons.catch / np.maximum(fitted, 1e-300))
+        observed = landed * np.where(np.isnan(seasons.catch), 1, seasons.catch / np.maximum(fitted, TINY))
         parameters = {
             "estimate": best.values,
             "standard_error": np.where(np.isnan(best.parameters.space.fixed), best.errors, np.nan),

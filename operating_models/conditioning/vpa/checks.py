@@ -9,8 +9,8 @@ from operating_models.errors import InputError, SettingError, spell_runs
 from operating_models.inputs.catches import Catches, read_catch
 from operating_models.inputs.indices import IndexData
 from operating_models.inputs.source import Source
-from operating_models.settings.base import span
-from operating_models.settings.conditioning import Vpa
+from operating_models.settings.conditioning import VpaSettings
+from operating_models.validation import span
 
 
 def check_structure(source: Source, catch: Catches) -> None:
@@ -43,7 +43,7 @@ def check_held_out(catch: Catches, kept: int) -> None:
 def check_catches(source: Source, catch: Catches, terminal: str, indices: dict[str, IndexData]) -> None:
     """Where a cohort starts from its catch, a zero would say that it had no fish."""
     settings, name = source.model.conditioning, _name(source)
-    assert isinstance(settings, Vpa)
+    assert isinstance(settings, VpaSettings)
     years, ages, total = np.array(catch.years), np.array(catch.classes), catch.values.sum(axis=1)
     problems = [
         f"{name}: fleet {fleet} never catches anything. Remove its rows."

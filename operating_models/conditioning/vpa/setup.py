@@ -7,18 +7,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-from operating_models.age_structured.equilibrium import Lifetime
-from operating_models.arrays import Floats
+from operating_models.arrays import TINY, Floats
+from operating_models.assessment.recruitment_fit import RecruitmentFit, fit_recruitment
+from operating_models.assessment.vpa.backward import TERMINALS, Assumptions
+from operating_models.assessment.vpa.calibration import IndexModels, Solutions, TuningIndex
+from operating_models.assessment.vpa.problem import VpaFit, VpaProblem
+from operating_models.assessment.vpa.resampling import AgedSamples
 from operating_models.conditioning.age_model import AgeModel
 from operating_models.conditioning.hindcast import median_multiplier, project, years_kept
 from operating_models.conditioning.index_fit import expected_indices
-from operating_models.conditioning.recruitment_fit import RecruitmentFit, fit_recruitment
 from operating_models.conditioning.retrospective import retrospective
+from operating_models.conditioning.setup import Setup
 from operating_models.conditioning.vpa import checks
-from operating_models.conditioning.vpa.backward import TERMINALS, Assumptions
-from operating_models.conditioning.vpa.problem import VpaFit, VpaProblem
-from operating_models.conditioning.vpa.resampling import AgedSamples
-from operating_models.conditioning.vpa.tuning import NONE, Counts, Solutions
+from operating_models.dynamics.age_structured.equilibrium import Lifetime
+from operating_models.dynamics.age_structured.survival import CONTINUOUS
 from operating_models.errors import SettingError
 from operating_models.inputs.age_structure import read_stock, read_structure
 from operating_models.inputs.ageing_error import read_ageing_error
@@ -26,13 +28,13 @@ from operating_models.inputs.at_age import AgeReader
 from operating_models.inputs.catches import read_catch_at_age
 from operating_models.inputs.overcatch import catch_multipliers
 from operating_models.inputs.source import Source, along, within
-from operating_models.model import Conditioned, History
-from operating_models.settings.conditioning import Vpa
+from operating_models.interface.model import Conditioned, History
+from operating_models.settings.conditioning import VpaSettings
 
 
-def prepare(source: Source) -> VpaSetup:
+def set_up(source: Source) -> VpaSetup:
     settings = source.model.conditioning
-    assert isinstance(settings, Vpa)
+    assert isinstance(settings, VpaSettings)
     catch = read_catch_at_age(source)
     checks.check_structure(source, catch)
     structure = read_structure(source, catch.classes, catch.fleets, pulse=settings.equation == "pope")
@@ -47,8 +49,8 @@ def prepare(source: Source) -> VpaSetup:
     catch = replace(catch, years=catch.years[:kept], values=(catch.values * multipliers[:, :, None])[:kept])
     fitted = replace(model, history=catch.years)
 
-    counts, observed = _counts(fitted)
-    has_indices = bool(counts.weight.any())
+    index_models, observed = _index_models(fitted)
+    has_indices = bool(index_models.weight.any())
     terminal = settings.terminal or ("recent_selectivity" if has_indices or settings.terminal_f else "recent_mean")
     tuned = terminal != "recent_mean" and settings.terminal_f is None
     if tuned and not has_indices:
@@ -64,8 +66,8 @@ def prepare(source: Source) -> VpaSetup:
         selectivity = by_year[: len(catch.years)][-1, 0, 0].copy()
         if selectivity.min() <= 0:
             raise SettingError("conditioning.terminal_selectivity", "must be above 0 at every age.")
-    given = Assumptions(
-        natural=_yearly(fitted, fitted.past.natural_mortality[0, :, 0, 0]),
+    assumed = Assumptions(
+        natural_mortality=np.broadcast_to(fitted.past.natural_mortality[0, :, 0, 0], catch.values[:, 0].shape).copy(),
         pope=settings.equation == "pope",
         plus_group=structure.plus_group,
         oldest_f_ratio=ratio,
@@ -75,14 +77,14 @@ def prepare(source: Source) -> VpaSetup:
     )
     checks.check_catches(source, catch, terminal, model.indices)
     peels = max(min(settings.peels, len(catch.years) - settings.terminal_years - 2), 0)
-    problem = VpaProblem(given, counts, catch.values, observed, tuned, settings.terminal_f)
+    problem = VpaProblem(assumed, index_models, catch.values, observed, tuned, settings.terminal_f)
     if not hindcast:
         aged = _aged_samples(source, settings, catch.classes, catch_weight)
         problem = replace(problem, draws=settings.draws, peels=peels, seed=source.seed, aged=aged)
     return VpaSetup(model, problem, landed * multipliers, _recruit_years(fitted))
 
 
-def _aged_samples(source: Source, settings: Vpa, ages: range, weight: Floats) -> AgedSamples | None:
+def _aged_samples(source: Source, settings: VpaSettings, ages: range, weight: Floats) -> AgedSamples | None:
     if settings.aged_fish is None:
         if source.settings.data.ageing_error is not None:
             source.notices.append("The VPA's bootstrap does not use data.ageing_error without conditioning.aged_fish.")
@@ -93,29 +95,24 @@ def _aged_samples(source: Source, settings: Vpa, ages: range, weight: Floats) ->
     return AgedSamples(settings.aged_fish, weight, read_ageing_error(source, ages))
 
 
-def _yearly(model: AgeModel, values: Floats) -> Floats:
-    """By (history year, age), from an array whose year axis may have length 1."""
-    return np.broadcast_to(values, (len(model.history), values.shape[-1])).copy()
-
-
-def _counts(model: AgeModel) -> tuple[Counts, Floats]:
-    """The indices and their values. SSB is counted as one more, which has no data."""
+def _index_models(model: AgeModel) -> tuple[IndexModels, Floats]:
+    """Also gives the values, by (index, year)."""
     past, years = model.past, len(model.history)
-    structure, indices = past.structure, list(model.indices.values())
-    settings = [index.settings for index in indices]
-    per_fish = [*np.moveaxis(past.index_weight[0, :, 0, :, 0], 1, 0), past.fecundity[0, :, 0]]
-    counts = Counts(
-        per_fish=np.array([_yearly(model, values) for values in per_fish]),
-        fleet=np.array([NONE if fleet is None else fleet for fleet in (*model.inputs.index_fleets, None)]),
-        time=np.array([NONE if t is None else t for t in (*structure.index_times, structure.spawning_time)], float),
-        pulse_time=float(NONE if structure.pulse_time is None else structure.pulse_time),
-        creep=np.array([*(index.creep[:years] for index in indices), np.ones(years)]),
-        power=np.array([*(np.nan if one.power == "estimate" else one.power for one in settings), 1.0]),
-        normal=np.array([*(one.errors == "normal" for one in settings), False]),
-        sd=np.array([*(one.sd or np.nan for one in settings), np.nan]),
-        weight=np.array([*(index.settings.weight * index.has_data for index in indices), 0.0]),
-    )
-    return counts, np.array([*(index.real[:years] for index in indices), np.full(years, np.nan)])
+    indices = [
+        TuningIndex(
+            per_fish=past.index_weight[0, :, 0, n, 0],
+            fleet=model.inputs.index_fleets[n],
+            time=past.structure.index_times[n],
+            creep=index.creep[:years],
+            power=np.nan if index.settings.power == "estimate" else index.settings.power,
+            normal=index.settings.errors == "normal",
+            sd=index.settings.sd or np.nan,
+            weight=index.settings.weight * index.has_data,
+        )
+        for n, index in enumerate(model.indices.values())
+    ]
+    observed = np.array([*(index.real[:years] for index in model.indices.values()), np.full(years, np.nan)])
+    return IndexModels.of(indices, years, past.fecundity[0, :, 0], past.structure), observed
 
 
 def _recruit_years(model: AgeModel) -> np.ndarray:
@@ -132,7 +129,7 @@ def _recruit_years(model: AgeModel) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class VpaSetup:
+class VpaSetup(Setup[VpaFit]):
     model: AgeModel
     problem: VpaProblem
     removed: Floats
@@ -150,7 +147,7 @@ class VpaSetup:
             self.history,
             **self._series(found),
             catch=self.removed[None],
-            fleet_f=self._fleet_f(found.f, fit.catch),
+            effort=self._fleet_f(found.f, fit.catch),
             abundance=found.abundance[:, :-1].transpose(0, 2, 1),
             catch_numbers=sampled,
         )
@@ -158,7 +155,7 @@ class VpaSetup:
         recruitment = self._recruitment(found, selectivity)
         deviations = model.continuing(recruitment.residuals, recruitment.deviations.sd)
         operating_model, diagnostics = model.assemble(
-            history, self._survivors(found), recruitment.stock_recruit, deviations, selectivity
+            history, found.survivors(self.problem.assumed)[:, None], recruitment.stock_recruit, deviations, selectivity
         )
 
         structure = model.past.structure
@@ -188,7 +185,7 @@ class VpaSetup:
             model.inputs.completed(model.inputs.stock.during(slice(kept, None)), selectivity),
             recruitment.stock_recruit,
             median_multiplier(model.source, recruitment.deviations.sd[0]),
-            self._survivors(found)[0],
+            found.survivors(self.problem.assumed)[:1],
             found.abundance[0, -1],
             self.removed[kept:],
         )
@@ -198,14 +195,7 @@ class VpaSetup:
         model, series = replace(self.model, history=self.history[: len(self.problem.catch)]), self._series(found)
         spr0, _ = Lifetime(model.reference_stock(selectivity), model.implementation.shares).unfished()
         parents = np.where(self.recruit_years, model.parents(series["ssb"]), np.nan)
-        return fit_recruitment(model.source.model.recruitment, parents, series["recruitment"], spr0)
-
-    def _survivors(self, found: Solutions) -> Floats:
-        """Numbers on 1 January after the last fitted year, by (draw, 1, age)."""
-        survivors = found.numbers[:, -1] * np.exp(-self.problem.given.natural[-1] - found.f[:, -1])
-        numbers = np.pad(survivors[:, :-1], ((0, 0), (1, 0)))
-        numbers[:, -1] += survivors[:, -1] * self.problem.given.plus_group
-        return numbers[:, None]
+        return fit_recruitment(model.source.model.recruitment.known, parents, series["recruitment"], spr0)
 
     def _series(self, found: Solutions) -> dict[str, Floats]:
         structure = self.model.past.structure
@@ -217,18 +207,18 @@ class VpaSetup:
 
     def _fishing(self, f: Floats, catch: Floats) -> Floats:
         """By (draw, year, fleet, age): a fleet's part of F, or of the share that a pulse takes."""
-        fishing = f if self.problem.counts.pulse_time == NONE else -np.expm1(-f)
-        return fishing[:, :, None] * (catch / np.maximum(catch.sum(axis=2, keepdims=True), 1e-300))
+        fishing = f if self.problem.index_models.pulse_time == CONTINUOUS else -np.expm1(-f)
+        return fishing[:, :, None] * (catch / np.maximum(catch.sum(axis=2, keepdims=True), TINY))
 
     def _fleet_f(self, f: Floats, catch: Floats) -> Floats:
         """By (draw, year, fleet): F at the age that a fleet selects most."""
         largest = self._fishing(f, catch).max(axis=3)
-        return largest if self.problem.counts.pulse_time == NONE else -np.log1p(-largest)
+        return largest if self.problem.index_models.pulse_time == CONTINUOUS else -np.log1p(-largest)
 
     def _selectivity(self, f: Floats, catch: Floats) -> Floats:
         """By (draw, year, fleet, age): a fleet's part of the fishing, over its largest in that year."""
         part = self._fishing(f, catch)
-        return part / np.maximum(part.max(axis=3, keepdims=True), 1e-300)
+        return part / np.maximum(part.max(axis=3, keepdims=True), TINY)
 
     def _recent_selectivity(self, f: Floats, catch: Floats) -> Floats:
         """Each fleet's mean over the last years in which it fished, by (draw, 1, 1, fleet, 1, age)."""

@@ -1,0 +1,1 @@
+"""Conditioning, scoring and weighting the cells of a grid."""

@@ -1,0 +1,105 @@
+"""One worker's task: every procedure on one batch of replicates. Keep this module's imports light."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mse.errors import RunError
+from mse.loop.closed_loop import Futures
+from mse.loop.management import Management
+from mse.loop.streams import BlockStreams
+from mse.statistics.measures import Measure, Trajectories
+from mse.trajectories import AXES, TRAJECTORIES, in_history
+from operating_models.arrays import Floats, Integers
+from operating_models.interface.model import OperatingModel
+from procedures.procedure import Procedure, RuleError
+
+
+@dataclass(frozen=True)
+class Batch:
+    start: int
+    """The number of its first replicate in the grid."""
+    model: OperatingModel
+    reference_points: dict[str, Floats]
+    """By draw of `model`."""
+    draw: Integers
+    streams: BlockStreams
+
+
+@dataclass(frozen=True)
+class Projected:
+    """One procedure on one batch."""
+
+    trajectories: dict[str, NDArray[Any]]
+    """Those to store, by (replicate, year, *axes)."""
+    values: list[NDArray[Any]]
+    """For each statistic, what `Measure.by_replicate` gave."""
+    failures: int
+    shortfall: Floats
+    """By replicate, the share of managed years in which the catch fell short."""
+    stages: dict[str, NDArray[Any]]
+    """By (replicate, year)."""
+
+
+@dataclass(frozen=True)
+class BatchResult:
+    start: int
+    labels: dict[str, tuple[str, ...]]
+    """Along each further axis of its trajectories."""
+    procedures: list[Projected]
+    checksum: int = 0
+    """Of the trajectories, once they are stored."""
+
+    @property
+    def size(self) -> int:
+        return len(self.procedures[0].shortfall)
+
+
+def then(
+    first: Callable[[Batch], BatchResult], second: Callable[[BatchResult], BatchResult], batch: Batch
+) -> BatchResult:
+    """Two steps as one task for a worker."""
+    return second(first(batch))
+
+
+def project_batch(
+    batch: Batch,
+    procedures: Sequence[Procedure],
+    management: Management,
+    measures: Sequence[Measure],
+    stored: Collection[str] | None = None,
+) -> BatchResult:
+    """`stored` names the trajectories to give back. With None, not even the rules' stages are."""
+    model, points, draw = batch.model, batch.reference_points, batch.draw
+    needs = sorted({name for procedure in procedures for name in procedure.needs})
+    futures = Futures(model, draw, batch.streams, management, needs, points)
+    history, fleets, found = in_history(model.history), model.implementation.fleets, []
+    rows = [TRAJECTORIES[name] for name in stored or () if TRAJECTORIES[name].is_in(model)]
+    for procedure in procedures:
+        try:
+            projection = futures.project(procedure)
+        except RuleError as error:
+            raise RunError(str(error)) from error.__cause__
+        if not np.isfinite(projection["ssb"].sum() + projection["catch"].sum()):
+            raise RunError(f"Procedure '{procedure.label}' led to numbers too large to hold. Check its TACs.")
+        run = Trajectories(model.years.start, projection, fleets, history, points, draw)
+        stages = {} if stored is None else projection.stages
+        found.append(
+            Projected(
+                trajectories={row.name: _as_stored(projection[row.name], row.dtype) for row in rows},
+                values=[measure.by_replicate(run) for measure in measures],
+                failures=int(np.count_nonzero(projection["failed"])),
+                shortfall=(run.get("shortfall", management.years) > 0).mean(axis=0),
+                stages={name: _as_stored(values, "f4") for name, values in stages.items()},
+            )
+        )
+    return BatchResult(batch.start, {axis: labels(model) for axis, labels in AXES.items()}, found)
+
+
+def _as_stored(values: NDArray[Any], dtype: str) -> NDArray[Any]:
+    return np.ascontiguousarray(np.moveaxis(values, (-1, -2), (0, 1)), dtype)

@@ -1,0 +1,1 @@
+"""Projecting all the replicates of a conditioned grid."""

@@ -1,1 +1,0 @@
-"""From prepared cells to projections: conditioning the grid, and the closed loop."""

@@ -1,0 +1,1 @@
+"""A whole study, from a scenario to its results file."""

@@ -1,0 +1,91 @@
+"""A scenario's operating models, conditioned once and held in memory, against which any procedures can be tried."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+from mse.errors import InputError
+from mse.grid.conditioning import ConditionedGrid, condition_grid
+from mse.projection.evaluation import Evaluation, Recording, evaluate
+from mse.projection.replicates import Replicates
+from mse.scenario.cells import GridInputs, read_cells, unsuited_procedures
+from mse.scenario.load import Scenario
+from mse.tuning.search import Searched, search
+from mse.tuning.targets import Tuned, tune_procedures
+from operating_models.arrays import digest
+from procedures.procedure import Procedure
+
+
+class Study:
+    """Each set is conditioned when it is first used. A `trial` of None is the reference set."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        jobs: int | None = None,
+        grids: Sequence[GridInputs] | None = None,
+        once: Callable[[str, Callable[[], Any]], Any] = lambda step, work: work(),
+    ) -> None:
+        """`grids` are the cells' inputs, if already read. `once` gives what a step gave before, or else does it."""
+        self.scenario, self._jobs, self._once = scenario, jobs, once
+        self._inputs = {one.grid.trial: one for one in grids or read_cells(scenario)}
+        self._fits: dict[str, Any] = {}
+        self._replicates: dict[str | None, Replicates] = {}
+        self._conditioned: dict[str | None, ConditionedGrid] = {}
+
+    def conditioned(self, trial: str | None = None) -> ConditionedGrid:
+        if trial not in self._conditioned:
+            leave_out = self.scenario.file.failed_cells == "leave_out"
+            self._conditioned[trial] = condition_grid(self._inputs[trial], self._fits, self._jobs, leave_out=leave_out)
+        return self._conditioned[trial]
+
+    def replicates(self, trial: str | None = None) -> Replicates:
+        if trial not in self._replicates:
+            self._replicates[trial] = Replicates.planned(self.conditioned(trial), self.scenario.file.seed)
+        return self._replicates[trial]
+
+    def release(self, trial: str | None) -> None:
+        """Free the memory of a set that will not be used again. Its fits stay, for other sets to share."""
+        for held in (self._inputs, self._conditioned, self._replicates):
+            held.pop(trial, None)
+
+    def evaluate(
+        self,
+        procedures: Sequence[Procedure],
+        statistics: Sequence[str] | None = None,
+        *,
+        trial: str | None = None,
+        fresh: bool = False,
+        recording: Recording | None = None,
+        step: str | None = None,
+    ) -> Evaluation:
+        """Project `procedures`, and work out the `statistics` with those labels, or else all the scenario's.
+
+        Every call meets the same futures, but `fresh` ones are independent of those. `step` names the progress bar.
+        """
+        inputs, known = self._inputs[trial], self.scenario.statistics
+        if problems := unsuited_procedures(self.scenario, inputs, procedures):
+            raise InputError(*problems)
+        replicates = replace(self.replicates(trial), family="fresh" if fresh else "")
+        measures = [known[label].measure(inputs.management.years) for label in statistics or known]
+        return evaluate(replicates, procedures, inputs.management, measures, self._jobs, recording, step)
+
+    def pooled(
+        self, procedures: Sequence[Procedure], statistics: Sequence[str], *, fresh: bool, step: str
+    ) -> Evaluation:
+        """The same on the reference set, without the values of each replicate, so that it is small enough to keep."""
+
+        def work() -> Evaluation:
+            return replace(self.evaluate(procedures, statistics, fresh=fresh, step=step), by_replicate=[])
+
+        return self._once(digest([fresh, [one.describe() for one in procedures], list(statistics)]), work)
+
+    def tune(self) -> list[Tuned]:
+        """From then on, the procedures of `scenario` have their tuned values."""
+        self.scenario, tuned = tune_procedures(self.scenario, self.pooled)
+        return tuned
+
+    def search(self, label: str) -> Searched:
+        return search(self.scenario, label, self.pooled)

@@ -1,0 +1,1 @@
+"""Results and findings as users hold and see them."""

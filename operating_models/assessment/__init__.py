@@ -1,0 +1,1 @@
+"""Assessment models: arrays in, a fit out. Conditioning and the loop's estimators share them."""

@@ -1,0 +1,1 @@
+"""State-space production and delay-difference models."""

@@ -1,0 +1,26 @@
+"""The catch-at-age model as plain functions. Only they load JAX, so a cached fit never does."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from operating_models.arrays import Floats
+from operating_models.assessment.catch_at_age.specification import Inputs, Layout
+from operating_models.numerics.minimise import Objective
+
+
+def compiled(layout: Layout, inputs: Inputs) -> tuple[Objective, Callable[[Floats], dict[str, Any]]]:
+    """The objective with its gradient, and the predictions, as functions of the parameters' positions."""
+    from operating_models.assessment.catch_at_age import likelihood
+    from operating_models.numerics.autodiff import jax
+
+    inputs = jax.device_put(inputs)
+
+    def objective(x: Floats) -> tuple[float, Floats]:
+        found = np.asarray(likelihood.objective(layout, x, inputs))
+        return float(found[0]), found[1:]
+
+    return objective, lambda x: jax.device_get(likelihood.predictions(layout, x, inputs))

@@ -1,0 +1,1 @@
+"""The model of daily catches by sex and age."""

@@ -1,0 +1,73 @@
+"""Reading the selectivity of each fleet and index, stated or to be fitted."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+from typing import Any
+
+import numpy as np
+
+from operating_models.arrays import Floats
+from operating_models.assessment.catch_at_age.description import SelectivityToFit
+from operating_models.conditioning.age_model import AgeModel
+from operating_models.errors import SettingError, spell_runs
+from operating_models.inputs.at_age import AgeReader
+from operating_models.inputs.catches import fleet_settings
+from operating_models.inputs.source import needed, within
+from operating_models.settings.selectivity import FittedSelectivity
+from operating_models.validation import span
+
+
+def read_selectivities(
+    model: AgeModel, reader: AgeReader, sampled: Collection[int]
+) -> Iterator[Floats | SelectivityToFit | None]:
+    """Of the fleets and then the indices, of which those at the positions `sampled` have compositions."""
+    source, fleets = model.source, reader.structure.fleets
+    owners: list[tuple[str, str, Any]] = [("fleets", name, fleet_settings(source, name)) for name in fleets]
+    owners += [("indices", name, index) for name, index in source.model.indices.items()]
+    for gear, (section, name, own) in enumerate(owners):
+        setting = f"{section}.{name}.selectivity"
+        written = needed(own.selectivity, setting, "a catch-at-age model") if gear < len(fleets) else own.selectivity
+        if not isinstance(written, FittedSelectivity):
+            yield None if written is None else reader.read(written, setting)[: len(model.history)]
+        elif gear in sampled or any(given.startswith(f"{name} ") for given in source.model.conditioning.parameters):
+            yield _to_fit(written, setting, model.history, reader.structure.ages)
+        elif source.held_out_from is None or gear < len(fleets) or model.indices[name].has_data:
+            cut = "" if source.held_out_from is None else f" before {source.held_out_from}"
+            raise SettingError(
+                setting, f"cannot be fitted, for {name} has no compositions{cut}. Add some, or state it."
+            )
+        else:
+            yield None  # The hindcast leaves this index out.
+
+
+def _to_fit(settings: FittedSelectivity, setting: str, history: range, all_ages: range) -> SelectivityToFit:
+    ages = all_ages if settings.ages is None else span(settings.ages, all_ages[-1])
+    if not (ages and ages[0] in all_ages and ages[-1] in all_ages):
+        raise SettingError(f"{setting}.ages", f"must lie within the model's ages, {spell_runs(all_ages)}.")
+    changes = settings.blocks if isinstance(settings.blocks, list) else []
+    for written, step in settings.blocks.items() if isinstance(settings.blocks, dict) else ():
+        changes = [*changes, *np.array(history)[within(written, history, f"{setting}.blocks")][::step].tolist()]
+    if not set(changes) <= set(history):
+        raise SettingError(f"{setting}.blocks", f"must be years within {spell_runs(history)}.")
+    starts = sorted({history[0], *changes})
+    if strays := settings.forms.keys() - set(map(str, starts)):
+        raise SettingError(f"{setting}.forms.{min(strays)}", f"is not the first year of a block: {spell_runs(starts)}.")
+    for written, earlier in settings.repeats.items():
+        if (
+            written not in map(str, history)
+            or int(written) in starts
+            or earlier not in starts
+            or earlier > int(written)
+        ):
+            fault = "must be a year of the history in which no block starts, with the first year of an earlier block"
+            raise SettingError(f"{setting}.repeats.{written}", f"{fault}. Blocks start in {spell_runs(starts)}.")
+    return SelectivityToFit(
+        forms={year: settings.forms.get(str(year), settings.fit) for year in starts},
+        ages=ages,
+        repeats={int(written): earlier for written, earlier in settings.repeats.items()},
+        flat=settings.older == "flat",
+        peak_of_one=settings.peak_of_one,
+        smoothness=settings.smoothness,
+        change_sd=settings.change_sd,
+    )

@@ -1,0 +1,35 @@
+"""One cell's checked inputs, from which any method makes its operating model."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import Generic
+
+from operating_models.arrays import Floats
+from operating_models.assessment.problem import FitKind, Problem
+from operating_models.errors import FitError
+from operating_models.inputs.fishery import Fishery
+from operating_models.interface.model import Conditioned
+
+
+class Setup(ABC, Generic[FitKind]):
+    """A `fit` is what `problem.fit` returned, or None if there is no problem."""
+
+    model: Fishery
+    problem: Problem[FitKind] | None
+
+    @abstractmethod
+    def build(self, fit: FitKind) -> Conditioned:
+        """Raises `FitError`."""
+
+    def predict(self, fit: FitKind) -> Floats:
+        """For a hindcast: the median of each index by (history year, index), in the order of `model.indices`.
+
+        From `source.held_out_from` on, the stock is projected on the real catches. An index that has no values
+        before then is NaN. Raises `FitError`. A method that declares `no_hindcast` is never asked.
+        """
+        raise FitError(f"'method: {self.model.source.model.method.name}' cannot be hindcast")
+
+    def poorly_sampled(self, fit: FitKind) -> bool:
+        """Whether the fit is a posterior that is in doubt."""
+        return False

@@ -1,0 +1,1 @@
+"""Growth, recruitment, selectivity, production and catchability. Each equation is written once, here."""

@@ -1,0 +1,1 @@
+"""How each kind of stock lives through a year, and its reference points."""

@@ -1,0 +1,191 @@
+"""The age-structured model as the closed loop sees it."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from operating_models.arrays import Floats, Integers, by_replicate
+from operating_models.curves.recruitment import CURVES, StockRecruit
+from operating_models.dynamics.age_structured.gear import with_gears
+from operating_models.dynamics.age_structured.packing import (
+    LaneBlocks,
+    Rates,
+    aligned,
+    aligned_copy,
+    pack_structure,
+    pad,
+)
+from operating_models.dynamics.age_structured.reference_points import reference_points
+from operating_models.dynamics.age_structured.selectivity_noise import FleetNoise, NoisyRates
+from operating_models.dynamics.age_structured.stock import Stock
+from operating_models.dynamics.age_structured.year import Recruiting, Scratch, Targets, Totals, advance
+from operating_models.interface.fishing import Control, Fishing
+from operating_models.interface.model import ReferencePoints
+from operating_models.interface.noise import Deviations, Streams
+from operating_models.interface.population import Outcome, Population
+from operating_models.numerics.lanes import WIDTH
+
+
+@dataclass(frozen=True)
+class AgeStructured:
+    """A stock on 1 January of the first year to project. Year axes start with that year."""
+
+    stock: Stock
+    stock_recruit: StockRecruit
+    numbers: Floats
+    """By (draw, group, age). The first age is ignored: the year's recruits fill it."""
+    past_ssb: Floats
+    """By (draw, year), oldest first: one year for each year between spawning and recruitment."""
+    deviations: Deviations
+    regime: Floats
+    """Multipliers of recruitment, by (draw, year)."""
+    reference_stock: Stock
+    """The one year of biology and selectivity that defines the reference points."""
+    redrawn: Floats | None = None
+    """The fitted multipliers of the stock-recruit curve in the years that `deviations` redraws, by (draw, year)."""
+    starting_error: Floats | None = None
+    """The sd of mean-one log-normal error on `numbers`, by (draw, group, age)."""
+    selectivity_noise: dict[str, FleetNoise] = field(default_factory=dict)
+    virgin_ssb: Floats | None = None
+    """What to report as ssb0, by draw. The unfished SSB of `reference_stock` is then ssb_unfished."""
+
+    def futures(
+        self, draw: Integers, streams: Streams, years: int, *, catch_numbers: bool = False
+    ) -> Callable[[], AgePopulation]:
+        multipliers = self.deviations.multipliers(streams, "recruitment", draw, years)
+        past, future = np.split(multipliers, [self.deviations.redrawn])
+        blocks = LaneBlocks(draw, shared=not self.selectivity_noise)
+        rates = self._rates(blocks)
+        if self.selectivity_noise:
+            drawn = [
+                (one, one.multipliers(self.stock, streams, draw, years)) for one in self.selectivity_noise.values()
+            ]
+            rates = NoisyRates(self.stock, blocks, rates, drawn)
+        future = _by_block(future * by_replicate(self.regime, draw), len(draw))
+        start = self._starting_multipliers(draw, streams, past)
+        return lambda: AgePopulation(self, blocks, rates, future, catch_numbers, start)
+
+    def with_recruitment(
+        self, draw: Integers, multipliers: Floats, *, catch_numbers: bool = False
+    ) -> Callable[[], AgePopulation]:
+        """Like `futures` with nothing random, given the multipliers of the stock-recruit curve by (year, replicate)."""
+        blocks = LaneBlocks(draw)
+        rates, multipliers = self._rates(blocks), _by_block(multipliers, len(draw))
+        return lambda: AgePopulation(self, blocks, rates, multipliers, catch_numbers)
+
+    def _rates(self, blocks: LaneBlocks) -> Callable[[int], Rates]:
+        last_change = self.stock.last_change
+        packed = functools.lru_cache(maxsize=1)(lambda year: blocks.rates(self.stock, year))
+        return lambda year: packed(min(year, last_change))
+
+    def _starting_multipliers(self, draw: Integers, streams: Streams, redrawn: Floats) -> Floats | None:
+        """Of `numbers`, by (block, cohort, lane), given the new recruitment multipliers of the last year classes."""
+        if self.starting_error is None and self.redrawn is None:
+            return None
+        groups, ages = self.numbers.shape[1:]
+        multipliers = np.ones((groups, ages, len(draw)))
+        if self.starting_error is not None:
+            sd = by_replicate(self.starting_error, draw)
+            multipliers *= np.exp(sd * streams.normal("starting numbers", ages) - sd**2 / 2)
+        if self.redrawn is not None:
+            multipliers[:, 1 : 1 + len(redrawn)] *= (redrawn / by_replicate(self.redrawn, draw))[::-1]
+        return pad(multipliers.reshape(groups * ages, -1)).swapaxes(0, 1)
+
+    def reference_points(self, fleet_shares: Floats, current_f: Floats) -> ReferencePoints:
+        points = reference_points(self.reference_stock, self.stock_recruit, fleet_shares, current_f)
+        if self.virgin_ssb is None:
+            return points
+        return replace(points, ssb0=self.virgin_ssb, others=points.others | {"ssb_unfished": points.ssb0})
+
+    def describe_f(self) -> str:
+        return self.stock.structure.describe_f()
+
+
+def _by_block(multipliers: Floats, replicates: int) -> Floats:
+    return pad(np.broadcast_to(multipliers, (len(multipliers), replicates)).astype(float, order="C"))
+
+
+class AgePopulation(Population):
+    """The changing state of a batch of replicates."""
+
+    def __init__(
+        self,
+        model: AgeStructured,
+        blocks: LaneBlocks,
+        rates: Callable[[int], Rates],
+        multipliers: Floats,
+        catch_numbers: bool,
+        starting_multipliers: Floats | None = None,
+    ) -> None:
+        structure = model.stock.structure
+        self._blocks, self._rates, self._multipliers = blocks, rates, multipliers
+        self._stock, self._structure = model.stock, pack_structure(structure)
+        self._curve = CURVES.index(model.stock_recruit.curve)
+        self._scales = blocks.pack(model.stock_recruit.recruit_scale), blocks.pack(model.stock_recruit.ssb_scale)
+        self._same_year = structure.ages[0] == 0
+        self._ssb = list(np.moveaxis(blocks.pack(model.past_ssb)[blocks.pattern], 1, 0).copy())
+        self._year = 0
+
+        self._shape = (len(structure.groups), len(structure.ages))
+        fleets, cohorts = len(structure.fleets), self._shape[0] * self._shape[1]
+        start = blocks.pack(model.numbers)
+        start[:, :, 0] = 0
+        self._numbers = aligned(len(blocks), cohorts)
+        self._numbers[...] = start.reshape(-1, cohorts, WIDTH)[blocks.pattern]
+        if starting_multipliers is not None:
+            self._numbers *= starting_multipliers
+        self._work = Scratch.create(fleets, cohorts)
+        self._fleets, self._indices = fleets, len(structure.index_times)
+        self._sampled = (len(structure.season_lengths) if catch_numbers else 0, fleets, cohorts)
+
+    @property
+    def numbers(self) -> Floats:
+        """By (group, age, replicate) on 1 January of the next year, before it has recruits."""
+        return self._blocks.unpack(np.moveaxis(self._numbers, 0, 1)).reshape(*self._shape, -1)
+
+    def detach(self) -> None:
+        self._numbers, self._ssb = aligned_copy(self._numbers), list(self._ssb)
+
+    def step(self, fishing: Fishing) -> Outcome:
+        """Effort is F, for the model has no other unit of it."""
+        blocks, lanes = self._blocks, (len(self._blocks), WIDTH)
+        rates, patterns, scales = self._rates(self._year), blocks.pattern, self._scales
+        if fishing.gears:
+            rates = with_gears(rates, self._stock, blocks, self._year, fishing.gears)
+            patterns, scales = np.arange(len(blocks), dtype=np.int64), (scales[0][patterns], scales[1][patterns])
+        fishing.refuse_calendars()
+        out = Totals(
+            ssb=np.zeros(lanes),
+            recruits=np.zeros(lanes),
+            f=np.zeros(lanes),
+            catch=np.zeros((self._fleets, *lanes)),
+            fleet_f=np.zeros((self._fleets, *lanes)),
+            abundance=np.zeros((self._indices, *lanes)),
+            catch_numbers=np.zeros((*self._sampled, *lanes)),
+        )
+        parents = out.ssb if self._same_year else self._ssb.pop(0)
+        recruiting = Recruiting(self._curve, *scales, self._same_year, parents, self._multipliers[self._year])
+        targets = Targets(pad(fishing.exerted), fishing.by_catch, Control.CATCH in fishing.controls)
+        advance(self._structure, rates, patterns, recruiting, self._numbers, targets, out, self._work)
+        if not self._same_year:
+            self._ssb.append(out.ssb)
+        self._year += 1
+        landings, unreported = fishing.split(blocks.unpack(out.catch))
+        caught = None
+        if len(out.catch_numbers):
+            caught = blocks.unpack(out.catch_numbers).reshape(*self._sampled[:2], *self._shape, -1)
+        return Outcome(
+            ssb=blocks.unpack(out.ssb),
+            recruitment=blocks.unpack(out.recruits),
+            f=blocks.unpack(out.f),
+            landings=landings,
+            dead_discards=np.zeros(landings.shape),
+            unreported=unreported,
+            effort=blocks.unpack(out.fleet_f),
+            abundance=blocks.unpack(out.abundance),
+            catch_numbers=caught,
+        )

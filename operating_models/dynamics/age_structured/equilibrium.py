@@ -1,0 +1,171 @@
+"""The lifetime of one recruit under steady fishing, compiled."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from operating_models.arrays import TINY, Floats
+from operating_models.dynamics.age_structured.packing import (
+    LaneBlocks,
+    PackedStructure,
+    Rates,
+    aligned,
+    pack_structure,
+    pad,
+)
+from operating_models.dynamics.age_structured.stock import Stock
+from operating_models.dynamics.age_structured.survival import alive_at, as_rate, exposed, reported_f, total_fishing
+from operating_models.numerics.compiling import inlined, kernel
+from operating_models.numerics.lanes import LaneArray, Lanes, absolute, any_lane, broadcast, maximum, view, where
+
+_MOST_ROUNDS, _BALANCED, _LEAST_BIOMASS = 500, 1e-13, 1e-200
+
+
+class PerRecruit(NamedTuple):
+    """By (point, draw)."""
+
+    f: Floats
+    spr: Floats
+    ypr: Floats
+
+
+class _Scratch(NamedTuple):
+    mix: Floats
+    """The fleets' relative fishing, by (season, fleet) like the next two."""
+    intensity: Floats
+    biomass: Floats
+    f_at_age: Floats
+
+
+class Lifetime:
+    """Per-recruit quantities of a stock's draws, with the fleets keeping their shares of the catch.
+
+    A TAC is divided by catch, so the fleets' relative F is solved anew at each level of fishing. A level
+    runs from 0 (no fishing) to 1 (the ceiling `max_f` is reached in some season).
+    """
+
+    def __init__(self, stock: Stock, fleet_shares: Floats, max_f: float | None = None) -> None:
+        self._blocks = LaneBlocks(np.arange(len(fleet_shares)))
+        self._structure = pack_structure(stock.structure, max_f)
+        self._rates = self._blocks.rates(stock, 0)
+        self._shares = self._blocks.pack(stock.season_shares[:, 0] * fleet_shares[:, None])
+        self._shape = (len(stock.structure.groups), len(stock.structure.ages))
+        self.draws, cohorts = len(fleet_shares), self._shape[0] * self._shape[1]
+        mix, intensity, biomass = aligned(3, *self._shares.shape[1:3])
+        self._work = _Scratch(mix, intensity, biomass, aligned(cohorts))
+        self._numbers = aligned(len(self._blocks), cohorts)
+
+    def at(self, level: Floats) -> PerRecruit:
+        levels = pad(np.array(level, dtype=float))
+        out = PerRecruit._make(np.zeros(levels.shape) for _ in PerRecruit._fields)
+        _per_recruit(self._structure, self._rates, self._shares, levels, out, self._numbers, self._work)
+        return PerRecruit._make(map(self._blocks.unpack, out))
+
+    def unfished(self) -> tuple[Floats, Floats]:
+        """SSB per recruit by draw, and survivors per recruit on 1 January by (draw, group, age)."""
+        spr = self.at(np.zeros((1, self.draws))).spr[0]
+        numbers = self._blocks.unpack(np.moveaxis(self._numbers, 0, 1))
+        return spr, numbers.T.reshape(-1, *self._shape).copy()
+
+
+@kernel
+def _per_recruit(
+    structure: PackedStructure,
+    rates: Rates,
+    all_shares: Floats,
+    levels: Floats,
+    out: PerRecruit,
+    numbers: Floats,
+    work: _Scratch,
+) -> None:
+    mix, intensity, biomass = view(work.mix), view(work.intensity), view(work.biomass)
+    f_at_age = view(work.f_at_age)
+    seasons, fleets = all_shares.shape[1:3]
+    for block in range(levels.shape[1]):
+        shares, selectivity = view(all_shares)[block], view(rates.selectivity)[block]
+        for point in range(levels.shape[0]):
+            for s in range(seasons):
+                for fleet in range(fleets):
+                    mix[s, fleet] = shares[s, fleet]
+            for _ in range(_MOST_ROUNDS):
+                highest = broadcast(TINY)
+                for s in range(seasons):
+                    for cohort in range(len(f_at_age)):
+                        highest = maximum(highest, total_fishing(mix[s], selectivity[s], cohort) / structure.ceiling[s])
+                for s in range(seasons):
+                    for fleet in range(fleets):
+                        intensity[s, fleet] = mix[s, fleet] * view(levels)[point, block] / highest
+                spr = _follow_cohort(structure, rates, block, intensity, view(numbers)[block], biomass, f_at_age)
+                if not _rebalance(mix, shares, biomass):
+                    break
+            ypr = broadcast(0.0)
+            for s in range(seasons):
+                for fleet in range(fleets):
+                    ypr += intensity[s, fleet] * biomass[s, fleet]
+            view(out.f)[point, block] = reported_f(f_at_age, structure.ages, structure.f_first, structure.f_stop)
+            view(out.spr)[point, block] = spr
+            view(out.ypr)[point, block] = ypr
+
+
+@inlined
+def _rebalance(mix: LaneArray, shares: LaneArray, biomass: LaneArray) -> bool:
+    """Move the fleets' relative fishing to what gives their shares of the catch; False once it does."""
+    total, change = broadcast(0.0), broadcast(0.0)
+    for s in range(len(mix)):
+        for fleet in range(len(mix[s])):
+            total += shares[s, fleet] / maximum(biomass[s, fleet], _LEAST_BIOMASS)
+    for s in range(len(mix)):
+        for fleet in range(len(mix[s])):
+            wanted = shares[s, fleet] / maximum(biomass[s, fleet], _LEAST_BIOMASS) / total
+            change = maximum(change, absolute(wanted - mix[s, fleet]))
+    for s in range(len(mix)):
+        for fleet in range(len(mix[s])):
+            wanted = shares[s, fleet] / maximum(biomass[s, fleet], _LEAST_BIOMASS) / total
+            # A full step can overshoot for ever when one fleet catches the other's future fish.
+            mix[s, fleet] = where(change > _BALANCED, 0.3 * mix[s, fleet] + 0.7 * wanted, mix[s, fleet])
+    return any_lane(change > _BALANCED)
+
+
+@inlined
+def _follow_cohort(
+    structure: PackedStructure,
+    rates: Rates,
+    block: int,
+    intensity: LaneArray,
+    numbers: LaneArray,
+    biomass: LaneArray,
+    f_at_age: LaneArray,
+) -> Lanes:
+    """SSB per recruit. Also fills in `numbers`, `f_at_age` and the catch per unit of intensity, `biomass`."""
+    m, selectivity = view(rates.natural_mortality)[block], view(rates.selectivity)[block]
+    seasons, pulse_time = len(intensity), structure.pulse_time
+    for s in range(seasons):
+        for fleet in range(len(biomass[s])):
+            biomass[s, fleet] = 0.0
+    spr = broadcast(0.0)
+    for group in range(len(structure.recruit_season)):
+        alive = view(rates.recruit_shares)[block, group]
+        for age in range(structure.ages):
+            cohort = group * structure.ages + age
+            if structure.plus_group and age == structure.ages - 1:
+                yearly = broadcast(1.0)
+                for s in range(seasons):
+                    fishing = total_fishing(intensity[s], selectivity[s], cohort)
+                    yearly *= alive_at(1.0, m[s, cohort], fishing, pulse_time)
+                alive /= 1.0 - yearly
+            numbers[cohort] = alive
+            f_at_age[cohort] = 0.0
+            for s in range(structure.recruit_season[group] if age == 0 else 0, seasons):
+                fishing = total_fishing(intensity[s], selectivity[s], cohort)
+                survival = alive_at(1.0, m[s, cohort], fishing, pulse_time)
+                if s == structure.spawning_season:
+                    spawning = alive * alive_at(structure.spawning_time, m[s, cohort], fishing, pulse_time)
+                    spr += spawning * view(rates.fecundity)[block, cohort]
+                at_risk = alive * exposed(m[s, cohort], fishing, survival, pulse_time)
+                for fleet in range(len(biomass[s])):
+                    biomass[s, fleet] += at_risk * view(rates.landed_weight)[block, s, fleet, cohort]
+                f_at_age[cohort] += as_rate(fishing, pulse_time)
+                alive *= survival
+    return spr

@@ -1,0 +1,14 @@
+"""Growing older, for code in NumPy. The kernel and the models in JAX have their own."""
+
+import numpy as np
+
+from operating_models.arrays import Floats
+
+
+def a_year_older(survivors: Floats, plus_group: bool = True) -> Floats:
+    """Along the last axis. The first age is left at zero, for the recruits."""
+    numbers = np.zeros_like(survivors)
+    numbers[..., 1:] = survivors[..., :-1]
+    if plus_group:
+        numbers[..., -1] += survivors[..., -1]
+    return numbers

@@ -1,0 +1,109 @@
+"""A look at every table that a cell names, each on its own, so that one fault does not hide the rest."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from operating_models.errors import Faults
+from operating_models.inputs.age_structure import read_structure, stated_ages
+from operating_models.inputs.ageing_error import age_range, read_chances
+from operating_models.inputs.at_age import AgeReader, check_column
+from operating_models.inputs.catches import read_catch, read_catch_at_age, year_range
+from operating_models.inputs.days import check_daily_catch, check_days
+from operating_models.inputs.indices import index_values
+from operating_models.inputs.rows import check_rows
+from operating_models.inputs.source import Source
+from operating_models.settings.at_age import AtAge, Column
+from operating_models.settings.conditioning import AssessedSettings
+from operating_models.settings.daily import DailySettings
+from operating_models.settings.methods import DynamicsKind
+from operating_models.settings.selectivity import FittedSelectivity
+
+
+def check_tables(source: Source, faults: Faults) -> None:
+    """Adds to `faults`. They are worded as the methods' own readers word them, so none is told twice."""
+    source = replace(source, notices=[])
+    files, model, settings = source.settings.data, source.model, source.model.conditioning
+    by_age = model.method.dynamics is DynamicsKind.AGE_STRUCTURED
+    for file in filter(None, dict(files).values()):
+        with faults:
+            source.tables(file)
+    if files.catch:
+        with faults:
+            read_catch(source, pooled=model.method.built_on_numbers)
+    if files.catch_at_age and by_age:
+        with faults:
+            if model.method.fits_compositions and files.catch:
+                _compositions(source, files.catch_at_age, "age")
+            else:
+                read_catch_at_age(source)
+    for name, index in model.indices.items():
+        if not index.simulated and not index.standardise:
+            with faults:
+                index_values(source, name, index, range(source.last_year + 1))
+    for file, column in ((files.age_compositions, "age"), (files.length_compositions, "length")):
+        if file:
+            with faults:
+                _compositions(source, file, column)
+    if files.tags:
+        with faults:
+            keys = ("release_year", "release_age", "year", "fleet")
+            check_rows(source.tables(files.tags), keys, ("returned", "released"), optional=("fleet",))
+    if files.ageing_error:
+        with faults:
+            read_chances(source.tables(files.ageing_error), "true_age", "read_age")
+    for market in filter(None, (fleet.market for fleet in model.fleets.values())):
+        with faults:
+            check_rows(source.tables(market.file).holding(market.column), ("year",), (market.column,), missing=True)
+    if isinstance(settings, AssessedSettings):
+        with faults:
+            table = source.tables(settings.history).holding("recruits")
+            check_rows(table, ("year", "birth_season"), ("recruits",), optional=("birth_season",))
+    if isinstance(settings, DailySettings):
+        for file, check in ((files.days, check_days), (files.daily_catch, check_daily_catch)):
+            if file:
+                with faults:
+                    check(source.tables(file).holding("number"))
+    if by_age:
+        # Rows can be checked even if the catches, which give the years and ages, cannot be read.
+        for _, written in _by_age(source):
+            form = Column(column=written) if isinstance(written, str) else written
+            if isinstance(form, Column) and (file := form.file or files.biology):
+                with faults:
+                    check_column(source.holding(source.tables(file), form.column), form.column)
+        with faults:
+            _biology(source, faults)
+
+
+def _compositions(source: Source, file: str, column: str) -> None:
+    table = source.tables(file).holding("number", column)
+    values = "number" if table.has("number") and not table.has("proportion") else "proportion"
+    check_rows(table, ("year", "fleet", column), (values,), optional=("fleet",))
+
+
+def _biology(source: Source, faults: Faults) -> None:
+    files, model = source.settings.data, source.model
+    on_numbers = model.method.built_on_numbers
+    file = files.catch_at_age if on_numbers else files.catch or files.catch_at_age
+    if file is None:
+        return
+    catch = source.tables(file).holding("number")
+    from_table = file == files.catch_at_age and (on_numbers or model.ages is None)
+    ages = age_range(catch, "age") if from_table else stated_ages(source)
+    reader = AgeReader(source, read_structure(source, ages, ("fishery",)), year_range(catch))
+    for setting, written in _by_age(source):
+        if written is not None and not isinstance(written, FittedSelectivity):
+            with faults:
+                reader.read(written, setting)
+
+
+def _by_age(source: Source) -> Iterator[tuple[str, AtAge | FittedSelectivity | None]]:
+    model = source.model
+    for setting in ("natural_mortality", "weight", "spawning_weight", "maturity", "length"):
+        yield setting, getattr(model, setting)
+    for name, fleet in model.fleets.items():
+        yield f"fleets.{name}.selectivity", fleet.selectivity
+        yield f"fleets.{name}.weight", fleet.weight
+    for name, index in model.indices.items():
+        yield f"indices.{name}.selectivity", index.selectivity

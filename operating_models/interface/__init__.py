@@ -1,0 +1,1 @@
+"""What the closed loop knows of an operating model, whatever its dynamics."""

@@ -1,0 +1,84 @@
+"""What the fleets set out to do in one year."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import Enum
+from typing import NamedTuple
+
+import numpy as np
+
+from operating_models.arrays import Flags, Floats
+
+_ROUNDING = 1e-8
+
+
+class Control(Enum):
+    """What a fleet's amount of fishing is."""
+
+    CATCH = "a weight to land"
+    EFFORT = "effort, in the unit of Outcome.effort"
+    F = "F on the fish that it selects most"
+
+
+class Change(NamedTuple):
+    """A new selectivity or calendar, mixed with the fleet's own."""
+
+    values: Floats
+    """By (age, replicate). For a daily model, by (whole length, replicate) or (day, replicate)."""
+    adopted: Floats
+    """By replicate: the weight of the new one."""
+
+
+class UnsuitableChange(ValueError):
+    """A selectivity or a calendar that the dynamics cannot take."""
+
+
+@dataclass(frozen=True)
+class Fishing:
+    """Arrays are by (fleet, replicate), and mappings by the fleet's position."""
+
+    controls: tuple[Control, ...]
+    amount: Floats
+    unreported: Floats | None = None
+    """Further fishing that nobody sees, as a share of the amount."""
+    gears: Mapping[int, Change] = field(default_factory=dict)
+    calendars: Mapping[int, Change] = field(default_factory=dict)
+    closed: Flags | None = None
+    """Where a fleet does not fish, whatever its amount."""
+
+    @classmethod
+    def of(cls, control: Control, amount: Floats) -> Fishing:
+        """All the fleets under one control, with their own gear, and nothing unreported."""
+        return cls((control,) * len(amount), amount)
+
+    @property
+    def by_catch(self) -> Flags:
+        """By fleet, whether its amount is a catch."""
+        return np.array([control is Control.CATCH for control in self.controls])
+
+    @property
+    def allowed(self) -> Floats:
+        return self.amount if self.closed is None else np.where(self.closed, 0.0, self.amount)
+
+    @property
+    def exerted(self) -> Floats:
+        """The amount that the stock meets, reported or not."""
+        return self.allowed if self.unreported is None else self.allowed * (1 + self.unreported)
+
+    def refuse_calendars(self) -> None:
+        """For dynamics that have no days."""
+        if self.calendars:
+            raise UnsuitableChange("only 'method: daily' has a calendar to change")
+
+    def split(self, kept: Floats) -> tuple[Floats, Floats]:
+        """All that was `kept`, as the landings and the unreported rest."""
+        landings = kept if self.unreported is None else kept / (1 + self.unreported)
+        return landings, kept - landings
+
+    def shortfall(self, landings: Floats) -> Floats:
+        """By replicate, how far the fleets that had a catch to land fell short of it together."""
+        fleets = slice(None) if set(self.controls) == {Control.CATCH} else self.by_catch
+        wanted, landed = self.allowed[fleets].sum(axis=0), landings[fleets].sum(axis=0)
+        return np.where(landed < wanted * (1 - _ROUNDING), wanted - landed, 0.0)

@@ -1,0 +1,24 @@
+"""JAX, set up as this package needs it. Import it from here, and only where a fit is really made."""
+
+from __future__ import annotations
+
+import os
+
+import jax
+import jax.numpy as jnp
+
+from operating_models.numerics.caching import writable_cache
+
+__all__ = ["jax", "jnp"]
+
+# XLA otherwise dispatches each step of a loop over years as many tiny tasks, which costs more than their arithmetic.
+_WHOLE_LOOPS = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=10000000"
+if "xla_backend_extra_options" not in os.environ.get("XLA_FLAGS", ""):
+    os.environ["XLA_FLAGS"] = f"{os.environ.get('XLA_FLAGS', '')} {_WHOLE_LOOPS}".strip()
+
+jax.config.update("jax_enable_x64", True)
+# Small computations then run in the calling thread, so that threads can fit several cells at once.
+jax.config.update("jax_cpu_enable_async_dispatch", False)
+if not jax.config.jax_compilation_cache_dir and (_cache := writable_cache("jax")):
+    jax.config.update("jax_compilation_cache_dir", str(_cache))
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.3)

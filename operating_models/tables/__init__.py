@@ -1,0 +1,1 @@
+"""Tables of text, the words in them, and formulas on their columns."""

@@ -156,7 +156,7 @@ def json_schema() -> Schema:
     definitions |= {name: {"description": KINDS[name][1], "anyOf": tidy(forms[name])} for name in KINDS}
     rule = definitions["ProcedureSettings"]["properties"]["rule"]
     rule |= {"type": "string", "examples": sorted(LIBRARY)}
-    del definitions["Model"]["required"]  # The conditioning may be left to a grid axis.
+    del definitions["ModelSettings"]["required"]  # The conditioning may be left to a grid axis.
     top = definitions.pop("Scenario")
     for key, setting in top["properties"].items():
         if key not in top["required"] and "anyOf" not in setting:  # A heading may be left empty.

@@ -1,7 +1,5 @@
 """Noticing a user's file that has the name of one of our packages, and would be imported in its place."""
 
-from __future__ import annotations
-
 import importlib.util
 import sys
 from pathlib import Path

@@ -1,7 +1,5 @@
 """Reading the text files that a scenario is made of, and writing outputs safely."""
 
-from __future__ import annotations
-
 import codecs
 import contextlib
 import functools

@@ -1,7 +1,5 @@
 """The words of charts and reports, in each language. They are kept in locales/<language>/*.toml."""
 
-from __future__ import annotations
-
 import functools
 import tomllib
 from dataclasses import dataclass

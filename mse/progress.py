@@ -1,7 +1,5 @@
 """Progress and notices, on stderr."""
 
-from __future__ import annotations
-
 import sys
 import time
 from collections.abc import Iterable, Iterator

@@ -1,7 +1,5 @@
 """Writing tables as CSV and Excel files. Users' text is never a formula."""
 
-from __future__ import annotations
-
 import csv
 import math
 import re

@@ -3,8 +3,6 @@
 The loop, the results file, `keep`, statistics, exports and charts all follow from it. A new variable is one row.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol

@@ -5,8 +5,6 @@ every part of an operating model follows this one convention, the draws of many 
 projected as one batch, whatever the kind of model.
 """
 
-from __future__ import annotations
-
 import dataclasses
 import hashlib
 from collections.abc import Callable, Hashable, Sequence

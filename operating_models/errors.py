@@ -1,7 +1,5 @@
 """The ways in which building an operating model can go wrong."""
 
-from __future__ import annotations
-
 import difflib
 from collections import Counter
 from collections.abc import Hashable, Iterable

@@ -1,7 +1,5 @@
 """The strict base of all settings, and the kinds of value that recur in them."""
 
-from __future__ import annotations
-
 import re
 from typing import Annotated, Any
 

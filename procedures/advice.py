@@ -1,7 +1,5 @@
 """What a rule gives back, and the limits that the engine puts on it."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 

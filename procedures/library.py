@@ -1,7 +1,5 @@
 """The rules and estimators that a scenario can name."""
 
-from __future__ import annotations
-
 import importlib
 from importlib import metadata
 

@@ -1,7 +1,5 @@
 """Letting a rule or an estimator that is written for one replicate serve a batch."""
 
-from __future__ import annotations
-
 import dataclasses
 import functools
 from collections.abc import Mapping, Sequence

@@ -1,7 +1,5 @@
 """The kinds of parameter that the library's rules take. A scenario is checked against these."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """Rules and estimators in users' own files."""
 
-from __future__ import annotations
-
 import functools
 import hashlib
 import linecache

@@ -1,7 +1,5 @@
 """Advice from the real data, through the code that the simulations tested."""
 
-from __future__ import annotations
-
 import contextlib
 import math
 import numbers

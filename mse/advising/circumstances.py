@@ -1,7 +1,5 @@
 """Exceptional circumstances: do the new observations lie outside what the operating models predicted?"""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Sequence
 from typing import Any

@@ -1,7 +1,5 @@
 """The real observations, as a record like the closed loop's."""
 
-from __future__ import annotations
-
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Any, NoReturn

@@ -1,7 +1,5 @@
 """What `advise` gives, and its plain text."""
 
-from __future__ import annotations
-
 import textwrap
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """One procedure's decision on the real data, step by step."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace

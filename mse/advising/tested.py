@@ -1,7 +1,5 @@
 """Holding a procedure against the one that a results file tested."""
 
-from __future__ import annotations
-
 import json
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Charts of ageing error, catch at age and year classes."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

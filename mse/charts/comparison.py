@@ -1,7 +1,5 @@
 """Charts that set the procedures' statistics side by side. The report redraws these as its controls change."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from typing import Any
 

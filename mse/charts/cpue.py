@@ -1,7 +1,5 @@
 """Charts of a CPUE standardisation and of a splice."""
 
-from __future__ import annotations
-
 from statistics import NormalDist
 
 import numpy as np

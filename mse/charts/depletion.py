@@ -1,7 +1,5 @@
 """Charts of a depletion analysis."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 import pandas as pd

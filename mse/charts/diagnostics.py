@@ -1,7 +1,5 @@
 """Charts of how well one cell's model fits the data."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

@@ -3,8 +3,6 @@
 Users' labels go only into data and titles, never into field names or expressions, so they stay text.
 """
 
-from __future__ import annotations
-
 import math
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence

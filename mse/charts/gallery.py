@@ -1,7 +1,5 @@
 """The charts of a results file, for notebooks and image files."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 from mse.charts import comparison, diagnostics, hindcast, pareto, projections

@@ -1,7 +1,5 @@
 """Charts of growth, weight at length and maturity."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 import numpy as np

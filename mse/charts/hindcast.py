@@ -1,7 +1,5 @@
 """Charts of how well the cells predict the index values that were held out."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 import xarray as xr

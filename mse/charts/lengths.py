@@ -1,7 +1,5 @@
 """Charts of the modes fitted to length samples."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

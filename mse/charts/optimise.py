@@ -1,7 +1,5 @@
 """The fishing calendar, the shadow values and the frontier."""
 
-from __future__ import annotations
-
 import pandas as pd
 
 from mse.charts.figure import Figure, Spec, colours, rows

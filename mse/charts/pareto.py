@@ -1,7 +1,5 @@
 """The candidates of a search, and their Pareto front."""
 
-from __future__ import annotations
-
 import xarray as xr
 
 from mse.charts.comparison import goal_layers

@@ -1,7 +1,5 @@
 """Charts of the stock through time: its fitted past, and its futures under each procedure."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import Any

@@ -1,7 +1,5 @@
 """The fixed charts of a report, by section."""
 
-from __future__ import annotations
-
 from mse.charts import projections
 from mse.charts.diagnostics import diagnostic_figures
 from mse.charts.figure import Figure

@@ -1,7 +1,5 @@
 """The rules and estimators that a scenario can name, as text for `mse procedures`."""
 
-from __future__ import annotations
-
 import inspect
 import json
 import textwrap

@@ -1,7 +1,5 @@
 """Conditioning every cell of a grid, and finding its reference points."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Hashable
 from dataclasses import dataclass, replace

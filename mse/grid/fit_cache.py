@@ -1,7 +1,5 @@
 """Fits kept on disk by the content of their problem and of the code that solved it."""
 
-from __future__ import annotations
-
 import contextlib
 import hashlib
 import os

@@ -4,8 +4,6 @@ Problems that gain from a good start are fitted in waves, outwards from the heav
 only on the grid, never on which worker finished first.
 """
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Iterator
 from typing import Any

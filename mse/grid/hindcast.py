@@ -1,7 +1,5 @@
 """Scoring each cell by how well it predicts index values that it was not fitted to (Otsuyama 2018)."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Weighting the cells of a grid by a score, such as how well each fits (CCSBT 2008, the bluefin grid)."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

@@ -1,7 +1,5 @@
 """frasyr's CSV tables as a VPA. They hold data only: frasyr takes its settings from the call to `vpa()`."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from pathlib import Path

@@ -1,7 +1,5 @@
 """Recognising another tool's files, writing them as a scenario, and checking that against the source."""
 
-from __future__ import annotations
-
 import importlib
 import io
 import tempfile

@@ -1,7 +1,5 @@
 """A Lowestoft (ICES) file set as a tuned VPA."""
 
-from __future__ import annotations
-
 from pathlib import Path
 from typing import Any
 

@@ -3,8 +3,6 @@
 The format is that of the Lowestoft VPA suite (Darby and Flatman 1994), as FLR and SAM also write it.
 """
 
-from __future__ import annotations
-
 import math
 import re
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """From the surveys of a Lowestoft set to indices, and to a way of tuning that they can support."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass, field
 from typing import Any

@@ -1,7 +1,5 @@
 """What the importers of VPA data share. Tables are by year (rows) and age (columns), with NaN where missing."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """One worker's task: every procedure on one batch of replicates. Keep this module's imports light."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from typing import Any

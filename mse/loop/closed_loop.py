@@ -1,7 +1,5 @@
 """The closed loop. The order of a year is written here: advice, implementation, dynamics, observation."""
 
-from __future__ import annotations
-
 from collections.abc import Collection
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """Keeping freed memory for the next batch."""
 
-from __future__ import annotations
-
 import ctypes
 import functools
 import platform

@@ -1,7 +1,5 @@
 """Simulating observations as the years pass."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Mapping
 
 import numpy as np

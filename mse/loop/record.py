@@ -1,7 +1,5 @@
 """The record of observations, simulated or real, and the one builder of the `Data` that a rule sees."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sized
 from dataclasses import dataclass, field
 from types import MappingProxyType

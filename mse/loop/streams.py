@@ -1,7 +1,5 @@
 """Random numbers that depend only on the seed, the process, the cell and the replicate's number in its cell."""
 
-from __future__ import annotations
-
 import hashlib
 from dataclasses import dataclass
 from typing import NamedTuple

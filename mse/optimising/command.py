@@ -1,7 +1,5 @@
 """`mse optimise`: from a scenario to the best policies, as tables and charts."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Reading the fish and the options of `growth`."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Collection, Mapping
 

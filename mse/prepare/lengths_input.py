@@ -1,7 +1,5 @@
 """Reading the samples, the catch and the options of `length_frequency`."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Collection, Mapping, Sequence

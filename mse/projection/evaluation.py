@@ -1,7 +1,5 @@
 """Projecting all the replicates of one grid, and pooling their statistics."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass

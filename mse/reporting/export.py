@@ -1,7 +1,5 @@
 """Results as an Excel workbook and CSV tables."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from pathlib import Path
 

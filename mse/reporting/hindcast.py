@@ -1,7 +1,5 @@
 """The files that `mse hindcast` leaves beside its results."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 import pandas as pd

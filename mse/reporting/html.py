@@ -1,7 +1,5 @@
 """One self-contained HTML page."""
 
-from __future__ import annotations
-
 import functools
 import json
 from pathlib import Path

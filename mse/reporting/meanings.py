@@ -1,7 +1,5 @@
 """A statistic, explained in a sentence."""
 
-from __future__ import annotations
-
 from mse.language import Words
 from mse.statistics.measures import Measure
 from mse.trajectories import TRAJECTORIES

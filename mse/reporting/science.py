@@ -1,7 +1,5 @@
 """The tables of a report's last section, and the warnings and notes that go with each set of cells."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Collection
 from typing import Any

@@ -1,7 +1,5 @@
 """Reading the groups of a results file, without keeping it open."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Iterator, Sequence
 from pathlib import Path

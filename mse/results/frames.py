@@ -1,7 +1,5 @@
 """An analysis as tidy pandas tables."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Sequence
 

@@ -1,7 +1,5 @@
 """The scores of a hindcast as tables. A `trial` of None is the reference set."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 import xarray as xr

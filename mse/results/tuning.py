@@ -1,7 +1,5 @@
 """Reading the tuning and the searches of a results file."""
 
-from __future__ import annotations
-
 import pandas as pd
 import xarray as xr
 

@@ -1,7 +1,5 @@
 """Reading each cell's data, and checking that it suits the rest of the scenario. Nothing is fitted yet."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 

@@ -1,7 +1,5 @@
 """A YAML file as plain data that remembers its line numbers, and errors that point into it."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias

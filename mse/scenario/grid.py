@@ -1,7 +1,5 @@
 """Crossing the axes of a grid into weighted cells, for the reference set and each robustness trial."""
 
-from __future__ import annotations
-
 import hashlib
 import itertools
 import json
@@ -25,7 +23,7 @@ MOST_CELLS_IN_ALL = 100_000
 MOST_TRIALS = 1000
 
 
-class Change(NamedTuple):
+class Override(NamedTuple):
     setting: str
     value: Any
     origin: Place
@@ -34,7 +32,7 @@ class Change(NamedTuple):
 class Level(NamedTuple):
     label: str
     weight: float
-    changes: list[Change]
+    changes: list[Override]
 
 
 class _Axes(NamedTuple):
@@ -149,7 +147,7 @@ def _grid(document: Document, file: ScenarioFile, label: str | None, trial: Tria
     axes, weighting, places = given
     base = Draft(document, {"data": file.data, "units": file.units, "operating_model": file.operating_model})
     _check_clashes(base, axes)
-    own = [Change(key, value, (*place, key)) for key, value in (trial.model_extra or {}).items()]
+    own = [Override(key, value, (*place, key)) for key, value in (trial.model_extra or {}).items()]
     cells, problems = [], []
     for levels in itertools.product(*axes.values()):
         draft = base
@@ -171,19 +169,19 @@ def _grid(document: Document, file: ScenarioFile, label: str | None, trial: Tria
 
 def _levels(document: Document, axis: Axis, place: Place) -> list[Level]:
     here = (*place, "levels")
-    changes: dict[str, list[Change]] = {}
+    changes: dict[str, list[Override]] = {}
     if isinstance(axis.levels, list) and axis.set is not None:
         for position, value in enumerate(axis.levels):
             label = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
             if label in changes:
                 raise document.error((*here, position), f"repeats the level {label}. Remove it.")
-            changes[label] = [Change(axis.set, value, (*here, position))]
+            changes[label] = [Override(axis.set, value, (*here, position))]
     elif isinstance(axis.levels, dict):
         for label, value in axis.levels.items():
             if axis.set is not None:
-                changes[label] = [Change(axis.set, value, (*here, label))]
+                changes[label] = [Override(axis.set, value, (*here, label))]
             elif value is None or isinstance(value, dict):
-                changes[label] = [Change(key, part, (*here, label, key)) for key, part in (value or {}).items()]
+                changes[label] = [Override(key, part, (*here, label, key)) for key, part in (value or {}).items()]
             else:
                 raise document.error((*here, label), "should be settings to change. Or give the axis a 'set'.")
     if not changes:

@@ -1,7 +1,5 @@
 """What a hindcast holds out of each cell, checked before anything is fitted."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 

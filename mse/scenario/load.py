@@ -1,7 +1,5 @@
 """Reading a scenario and everything that it names."""
 
-from __future__ import annotations
-
 import hashlib
 import re
 from collections.abc import Mapping

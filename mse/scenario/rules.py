@@ -1,7 +1,5 @@
 """Turning a scenario's procedures into rules with checked parameters."""
 
-from __future__ import annotations
-
 import inspect
 import itertools
 import typing

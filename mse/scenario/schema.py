@@ -1,7 +1,5 @@
 """The top level of a scenario file. An operating model's settings are checked cell by cell, in `grid`."""
 
-from __future__ import annotations
-
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Discriminator, Field, Tag, model_validator

@@ -1,7 +1,5 @@
 """Checking what a scenario asks to have tuned or searched, before anything is run."""
 
-from __future__ import annotations
-
 import inspect
 import itertools
 import typing

@@ -1,7 +1,5 @@
 """How a scenario defines a statistic or an objective."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterator
 from typing import Annotated, Any, Literal, NamedTuple, Self
 

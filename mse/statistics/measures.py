@@ -1,7 +1,5 @@
 """The value of a statistic in each replicate."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol

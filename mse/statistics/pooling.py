@@ -3,8 +3,6 @@
 Replicates are drawn cell by cell, so a cell is a stratum: only the spread within cells is Monte Carlo error.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple

@@ -1,7 +1,5 @@
 """The long name and units of everything in a results file."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any
 

@@ -3,8 +3,6 @@
 xarray's own backends take over a second for each grid, mostly in looking up the dimensions again and again.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from typing import Any
 

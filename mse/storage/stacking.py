@@ -1,7 +1,5 @@
 """Stacking the cells' small datasets into one. `xarray.concat` is slow at hundreds of them, and sorts labels."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np

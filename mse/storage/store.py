@@ -4,8 +4,6 @@ HDF5's own records are never touched, so processes can write at once, and an int
 Workers import this module, so keep its imports light.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace

@@ -3,8 +3,6 @@
 Nothing in it is used again unless its key, a digest of everything that the run depends on, is unchanged.
 """
 
-from __future__ import annotations
-
 import contextlib
 import os
 import pickle

@@ -1,7 +1,5 @@
 """The small groups of a results file, as xarray datasets."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Iterable, Sequence
 from typing import Any

@@ -1,7 +1,5 @@
 """A simulation test of the hindcast: how often each candidate wins, and how wrong its stock status is."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path

@@ -1,7 +1,5 @@
 """A scenario's operating models, conditioned once and held in memory, against which any procedures can be tried."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any

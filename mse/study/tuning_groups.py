@@ -1,7 +1,5 @@
 """The groups `tuning` and `searches/<number>` of a results file."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 

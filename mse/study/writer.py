@@ -1,7 +1,5 @@
 """Writing a NetCDF-4 results file, group by group. `store` fills in the trajectories."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 

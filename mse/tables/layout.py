@@ -1,7 +1,5 @@
 """Telling a table's header and data from its titles, totals and footnotes."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from collections.abc import Sequence

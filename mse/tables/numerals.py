@@ -1,7 +1,5 @@
 """Decimal marks and thousands separators, decided from what a file itself shows."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 

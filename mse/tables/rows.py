@@ -1,7 +1,5 @@
 """The rows of cells in delimited text or in a workbook."""
 
-from __future__ import annotations
-
 import csv
 import datetime
 import io

@@ -1,7 +1,5 @@
 """Turning a table with years, ages or lengths across into one with a value on each row."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from dataclasses import replace

@@ -3,8 +3,6 @@
 SciPy's root finders need a sign change at the ends, and cannot stop on a noise level or on one side of the root.
 """
 
-from __future__ import annotations
-
 import itertools
 import math
 from dataclasses import dataclass, field

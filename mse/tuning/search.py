@@ -1,7 +1,5 @@
 """A search over several parameters of a procedure for the Pareto front of some statistics."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Tuning one parameter of each procedure to its target, on the same futures."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from dataclasses import dataclass, replace

@@ -1,7 +1,5 @@
 """Trying variants of procedures on a study's reference set."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Protocol

@@ -1,7 +1,5 @@
 """What a single analysis gives: estimates, tables and charts."""
 
-from __future__ import annotations
-
 import html
 import json
 import math

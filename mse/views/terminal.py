@@ -1,7 +1,5 @@
 """Results as tables in a terminal."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 import numpy as np

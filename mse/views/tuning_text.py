@@ -1,7 +1,5 @@
 """The tuning and the fronts as rows of text, for the terminal and the report alike."""
 
-from __future__ import annotations
-
 import xarray as xr
 
 from mse.language import Words

@@ -1,7 +1,5 @@
 """Running tasks in order, in this thread or on several workers."""
 
-from __future__ import annotations
-
 import itertools
 import time
 from collections import deque

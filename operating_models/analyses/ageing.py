@@ -1,7 +1,5 @@
 """How readings of age depart from the truth, or from another structure's (Watari 2006, equations 3.1 and 5.2)."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

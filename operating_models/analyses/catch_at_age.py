@@ -1,7 +1,5 @@
 """Raising samples to landings: numbers at age = age proportions x landings / mean weight (Watari 2006, 5.1-5.3)."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 

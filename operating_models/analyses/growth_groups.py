@@ -1,7 +1,5 @@
 """Fitting a curve whose parameters may differ by sex and area, and choosing by AIC which of them do."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Callable, Mapping

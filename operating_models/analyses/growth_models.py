@@ -1,7 +1,5 @@
 """The models of length at age, weight at length and maturity at age, with starting values taken from the fish."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Literal
 

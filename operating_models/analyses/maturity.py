@@ -1,7 +1,5 @@
 """Maturity at age as it was observed."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

@@ -1,7 +1,5 @@
 """Year-class strength: index = cohort effect x age effect, by least squares."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

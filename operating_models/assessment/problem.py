@@ -1,7 +1,5 @@
 """What a grid knows of any assessment."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
 from typing import Generic, TypeVar

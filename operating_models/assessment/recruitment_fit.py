@@ -1,7 +1,5 @@
 """Fitting a stock-recruit curve to estimates of spawners and recruits, with log-normal errors."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 

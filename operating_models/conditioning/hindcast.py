@@ -3,8 +3,6 @@
 Held-out recruitment is the median of the fitted distribution, with no carry-over of the last fitted deviation.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from operating_models.arrays import Floats

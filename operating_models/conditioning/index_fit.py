@@ -1,7 +1,5 @@
 """Scaling each index to a fitted history, so that simulated values carry on from the real ones."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import replace
 

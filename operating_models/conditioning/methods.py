@@ -1,7 +1,5 @@
 """The way in to conditioning: from a cell's settings to its method's `Setup`."""
 
-from __future__ import annotations
-
 import importlib
 
 from operating_models.conditioning.setup import Setup

@@ -1,7 +1,5 @@
 """Running the dynamics through a history of catches."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from operating_models.arrays import Floats

@@ -1,7 +1,5 @@
 """How a fit changes as its last years of data are taken away."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

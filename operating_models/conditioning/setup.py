@@ -1,7 +1,5 @@
 """One cell's checked inputs, from which any method makes its operating model."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from typing import Generic
 

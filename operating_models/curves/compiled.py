@@ -1,7 +1,5 @@
 """The curves that kernels use. They are apart so that the rest need no compiler; a test ties each to its equation."""
 
-from __future__ import annotations
-
 import math
 
 from operating_models.curves import recruitment

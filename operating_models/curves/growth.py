@@ -1,7 +1,5 @@
 """Mean length at age, in years. Arguments broadcast, so each fish or group may have its own parameters."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from operating_models.arrays import Floats

@@ -3,8 +3,6 @@
 Operating models give it by K and r, and estimators by K and MSY, or Fmsy = MSY / Bmsy = r shape / (1 + shape).
 """
 
-from __future__ import annotations
-
 from types import ModuleType
 from typing import Any
 

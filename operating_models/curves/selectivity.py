@@ -1,7 +1,5 @@
 """Logistic curves, for selectivity and maturity. A model in JAX passes JAX's own `sigmoid`."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any
 

@@ -4,8 +4,6 @@ As in the thesis's example there are no costs, no price curve and no selectivity
 depend on how many there are, so one pass back from the end of life finds the best policy.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

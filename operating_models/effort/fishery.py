@@ -1,7 +1,5 @@
 """What a season's fishing earns, and the exact derivatives of that by the adjoint (costate) equations."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass

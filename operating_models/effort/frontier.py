@@ -1,7 +1,5 @@
 """Net revenue against eggs, as the value of an egg rises."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 

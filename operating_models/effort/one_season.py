@@ -1,7 +1,5 @@
 """The best effort on each day of one season, leaving at least a set number alive (Yamakawa 1997, equation 5.3)."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,7 +1,5 @@
 """One calendar and one gear for all ages and both sexes, at equilibrium (Yamakawa 1997, equation 6.23)."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 

@@ -1,7 +1,5 @@
 """The inputs that all age-structured ways of conditioning share."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The chance that a fish of each true age is read as each age."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from operating_models.arrays import Floats

@@ -1,7 +1,5 @@
 """Turning any way of writing a quantity by age into an array."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

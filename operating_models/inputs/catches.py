@@ -1,7 +1,5 @@
 """Catch in weight and at age, and how it will be shared, taken and reported in future."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Daily effort, conditions and catches, laid out by (year, day of the season)."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

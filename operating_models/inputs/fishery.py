@@ -1,7 +1,5 @@
 """The inputs that every kind of operating model has, whatever its dynamics."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The data and the timetable of each index of abundance."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Past catches that were larger than reported."""
 
-from __future__ import annotations
-
 import functools
 from dataclasses import replace
 

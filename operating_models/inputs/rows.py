@@ -1,7 +1,5 @@
 """The faults that a table's rows can have whatever the model, found together."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Where one cell's inputs come from."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TypeVar

@@ -1,7 +1,5 @@
 """A look at every table that a cell names, each on its own, so that one fault does not hide the rest."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import replace
 

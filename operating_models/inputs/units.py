@@ -1,7 +1,5 @@
 """Whether the catch in weight agrees with the catch in numbers times the weight of a fish."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The settings that a cell has and its method does not use."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Implementation error: how what is in force turns into the fishing that the fleets try to do."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 from operating_models.arrays import Flags, Floats, Integers, by_replicate

@@ -1,7 +1,5 @@
 """What a manager gets to see: indices, reported catch, and samples of the catch."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 

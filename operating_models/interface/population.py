@@ -1,7 +1,5 @@
 """A batch of replicates as the closed loop steps it through the years."""
 
-from __future__ import annotations
-
 import copy
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field

@@ -1,7 +1,5 @@
 """JAX, set up as this package needs it. Import it from here, and only where a fit is really made."""
 
-from __future__ import annotations
-
 import os
 
 import jax

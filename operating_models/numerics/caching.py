@@ -1,7 +1,5 @@
 """Where work that can be redone is kept between runs."""
 
-from __future__ import annotations
-
 import os
 import secrets
 from pathlib import Path

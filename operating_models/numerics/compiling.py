@@ -1,7 +1,5 @@
 """How this package compiles with numba. With NUMBA_DISABLE_JIT=1 nothing is compiled, and a debugger can step in."""
 
-from __future__ import annotations
-
 import contextlib
 import hashlib
 import inspect
@@ -67,7 +65,7 @@ def _versioned(function: Function) -> Function:
     """
     digest = hashlib.sha256()
     for path in sorted(source_files(function)):
-        digest.update(path.read_bytes())
+        digest.update(hashlib.sha256(path.read_bytes()).digest())
     function.__qualname__ += f"_{digest.hexdigest()[:12]}"
     return function
 

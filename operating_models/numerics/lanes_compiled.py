@@ -1,7 +1,5 @@
 """`lanes` as the processor's vector instructions, written in LLVM's language. These exist only in compiled code."""
 
-from __future__ import annotations
-
 import math
 import operator
 from collections.abc import Callable

@@ -1,7 +1,5 @@
 """`lanes` in plain NumPy, for stepping through a kernel. It is slow, and it checks every index."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

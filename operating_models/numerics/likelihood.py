@@ -1,7 +1,5 @@
 """Maximum likelihood for small models written in NumPy."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass

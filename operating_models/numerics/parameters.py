@@ -1,7 +1,5 @@
 """The parameters of a fitted model, each of which a scenario may fix, estimate or give a prior."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """One-dimensional searches, solved for many draws at once. SciPy is imported on use: most workers never need it."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The settings of each way of conditioning."""
 
-from __future__ import annotations
-
 from typing import Annotated, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator

@@ -1,7 +1,5 @@
 """The settings of a CPUE standardisation, for `mse.prepare.cpue` and for an index of a scenario."""
 
-from __future__ import annotations
-
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator

@@ -1,7 +1,5 @@
 """The settings of one operating model: one cell of a grid."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Annotated, Literal, Self, get_args, get_type_hints
 

@@ -1,7 +1,5 @@
 """The settings of what is observed."""
 
-from __future__ import annotations
-
 from typing import Annotated, Literal, Self, TypeAlias
 
 from pydantic import Field, model_validator

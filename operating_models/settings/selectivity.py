@@ -1,7 +1,5 @@
 """Selectivity that a catch-at-age model estimates, and its variation in the future."""
 
-from __future__ import annotations
-
 from typing import Annotated, Literal, Self, TypeAlias
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator

@@ -1,7 +1,5 @@
 """The words that users may write for a sex, for maturity, or for the choices of an option."""
 
-from __future__ import annotations
-
 import math
 import unicodedata
 from collections.abc import Collection, Mapping, Sequence

@@ -3,13 +3,11 @@
 The forecast takes the reported catches, and the TAC in force where they are not yet known.
 """
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from operating_models.arrays import Flags, Floats
+from operating_models.arrays import Flags, Floats, Integers
 from operating_models.assessment.recruitment_fit import KnownRecruitment, scaled_curve
 from operating_models.curves.production import REMNANT, peak, surplus_from_msy
 from operating_models.dynamics.age_structured.dynamics import AgeStructured
@@ -39,12 +37,13 @@ class FittedAges(NamedTuple):
 
 
 def from_production(
-    data: Data, biomass: Floats, year: int, ssb0: Floats, msy: Floats, shape: Floats, **rest: Any
+    data: Data, biomass: Floats, year: int | Integers, ssb0: Floats, msy: Floats, shape: Floats, **rest: Any
 ) -> Estimate:
     """For a production curve, with `biomass` on 1 January of `year`. F is catch over biomass."""
-    for now in range(year, data.year):
+    for now in range(int(np.min(year)), data.year):
         catch = np.minimum(_catch_in(data, now), _MAX_HARVEST * biomass)
-        biomass = np.maximum(biomass + surplus_from_msy(biomass, ssb0, msy, shape) - catch, REMNANT * ssb0)
+        grown = np.maximum(biomass + surplus_from_msy(biomass, ssb0, msy, shape) - catch, REMNANT * ssb0)
+        biomass = np.where(now >= year, grown, biomass)
     ssb_msy = ssb0 * peak(shape)
 
     def ssb_yielding(share: float) -> Floats:

@@ -1,7 +1,5 @@
 """A surplus production model with observation error, refitted at every decision."""
 
-from __future__ import annotations
-
 from typing import Annotated
 
 import numpy as np

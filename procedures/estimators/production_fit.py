@@ -3,8 +3,6 @@
 Exact first and second derivatives are carried forward through the years along with the biomass.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """The catch and indices as the production models take them."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

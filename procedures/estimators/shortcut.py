@@ -1,7 +1,5 @@
 """An assessment that is imitated, not run."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from operating_models.arrays import Floats

@@ -1,7 +1,5 @@
 """The state-space production model of the IOTC's procedure for bigeye tuna, refitted at every decision."""
 
-from __future__ import annotations
-
 from typing import Annotated, NamedTuple
 
 import numpy as np

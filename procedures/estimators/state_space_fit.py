@@ -6,8 +6,6 @@ concentrating out the catchability, so a step and the determinant take time in p
 The Laplace approximation is then minimised by Newton's method on central differences.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

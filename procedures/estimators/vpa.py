@@ -1,7 +1,5 @@
 """A tuned VPA, refitted in every replicate at every decision."""
 
-from __future__ import annotations
-
 from typing import Annotated, Literal
 
 import numpy as np

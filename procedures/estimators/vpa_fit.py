@@ -4,8 +4,6 @@ A cohort that starts from a catch of zero would have no fish, so small catches s
 numbers by (replicate, year, part, age), and the first part is the one whose selectivity the index may have.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from operating_models.arrays import Flags, Floats

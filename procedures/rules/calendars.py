@@ -1,7 +1,5 @@
 """Rules for fisheries that are managed by days and mesh size."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Self
 

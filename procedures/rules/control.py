@@ -3,8 +3,6 @@
 B is the estimated SSB at the start of the year of the advice.
 """
 
-from __future__ import annotations
-
 from typing import Literal
 
 import numpy as np

@@ -3,8 +3,6 @@
 T is the new TAC and T' the last one, I an index, C the catch, and s the slope of ln I per year.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from operating_models.arrays import Floats

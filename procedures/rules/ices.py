@@ -3,8 +3,6 @@
 T is the new TAC and T' the last one, I the latest value of an index, C the catch, and B the estimated SSB.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Annotated
 

@@ -1,7 +1,5 @@
 """The management procedure of the Indian Ocean Tuna Commission for bigeye tuna."""
 
-from __future__ import annotations
-
 from statistics import NormalDist
 
 import numpy as np

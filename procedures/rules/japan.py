@@ -1,7 +1,5 @@
 """Japan's rules: for assessed stocks, and for those with only an index. B is the estimated SSB."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from operating_models.arrays import Floats

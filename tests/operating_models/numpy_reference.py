@@ -137,7 +137,6 @@ def _year(model, draw, position, numbers, past_ssb, multiplier, targets):
     structure = model.stock.structure
     by_year = {name: values[draw] for name, values in vars(model.stock).items() if np.ndim(values) > 2}
     biology = SimpleNamespace(
-        recruit_shares=model.stock.recruit_shares[draw, 0],
         **{name: values[min(position, len(values) - 1)] for name, values in by_year.items()},
     )
 

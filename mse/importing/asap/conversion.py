@@ -1,7 +1,5 @@
 """From an ASAP 3 input file to the settings and tables of a catch-at-age model."""
 
-from __future__ import annotations
-
 from pathlib import Path
 from typing import Any
 

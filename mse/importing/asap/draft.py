@@ -1,7 +1,5 @@
 """The scenario that an ASAP file is being turned into."""
 
-from __future__ import annotations
-
 import itertools
 from dataclasses import dataclass, field
 from typing import Any

@@ -1,7 +1,5 @@
 """Finding an ASAP input file, and the SSB in any output beside it."""
 
-from __future__ import annotations
-
 import re
 from pathlib import Path
 

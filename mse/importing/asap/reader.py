@@ -1,7 +1,5 @@
 """Reading an ASAP 3 input file: one stream of numbers in a fixed order, in which `#` starts a comment."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Collection

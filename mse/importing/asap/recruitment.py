@@ -1,7 +1,5 @@
 """ASAP's stock-recruit curve, its deviations, and the numbers in the first year."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """ASAP's selectivity blocks as fitted selectivities and their parameters."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

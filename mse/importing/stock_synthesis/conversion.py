@@ -1,7 +1,5 @@
 """One run as the settings and tables of an operating model."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from pathlib import Path

@@ -1,7 +1,5 @@
 """The fleets of a run: their dead catch, what they select, and their shares at the benchmarks."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass
 

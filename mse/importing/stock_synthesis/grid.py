@@ -1,7 +1,5 @@
 """Finding the runs at a path, and joining several as the levels of one grid axis."""
 
-from __future__ import annotations
-
 import re
 import zlib
 from pathlib import Path

@@ -3,8 +3,6 @@
 Their year axis is the history and then one more year, which holds the values of the run's benchmarks.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

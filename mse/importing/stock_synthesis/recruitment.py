@@ -1,7 +1,5 @@
 """The stock-recruit curve of a run, and how its recruits are shared among sexes and seasons."""
 
-from __future__ import annotations
-
 import re
 from typing import Any
 

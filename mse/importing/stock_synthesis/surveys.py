@@ -1,7 +1,5 @@
 """The indices of a run."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Factors, covariates and the design matrices made of them."""
 
-from __future__ import annotations
-
 import itertools
 import math
 import re

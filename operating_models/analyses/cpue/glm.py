@@ -1,7 +1,5 @@
 """One generalised linear model, fitted by statsmodels. The link is the logit for presence, and otherwise the log."""
 
-from __future__ import annotations
-
 import contextlib
 import warnings
 from dataclasses import dataclass, replace

@@ -1,7 +1,5 @@
 """One part of a standardisation (a delta model has two): choosing its terms, fitting it and describing it."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """From a table of catch and effort to a yearly index with its CV."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass, replace
 

@@ -1,7 +1,5 @@
 """The regressions of Leslie and DeLury, each with or without Ricker's half-day correction."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

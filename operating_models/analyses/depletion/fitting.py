@@ -1,7 +1,5 @@
 """Fitting depletion models, testing for depletion, and intervals for N0."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 

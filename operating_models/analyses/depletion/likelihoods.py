@@ -4,8 +4,6 @@ Each takes the data, N0 by season, q x effort by day, and its dispersion. It giv
 derivatives by those last three, which are written out because compiling 126 models would take longer than fitting them.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any, NamedTuple
 

@@ -1,7 +1,5 @@
 """The extended DeLury model: a day's expected catch is (N0 - the catch so far) (1 - exp(-q effort))."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any

@@ -1,7 +1,5 @@
 """The daily catches and effort of one season or several, checked and put in order."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property

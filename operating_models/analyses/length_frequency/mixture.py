@@ -1,7 +1,5 @@
 """The likelihood of length samples, with each sample's free age proportions profiled out."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """The posterior density of a state-space biomass model, in JAX. Biomass is measured in units of K."""
 
-from __future__ import annotations
-
 import functools
 from typing import Any
 

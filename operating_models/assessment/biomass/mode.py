@@ -4,8 +4,6 @@ The joint mode of states and variances is useless: it lies where the process err
 maximise the Laplace approximation to their marginal density, and everything else is at its mode given them.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import NamedTuple
 

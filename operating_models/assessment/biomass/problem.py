@@ -1,7 +1,5 @@
 """Fitting one state-space biomass model."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 
 import numpy as np

@@ -1,7 +1,5 @@
 """NumPyro's No-U-Turn sampler, compiled once for all problems of one layout."""
 
-from __future__ import annotations
-
 import functools
 from typing import Any
 

@@ -4,8 +4,6 @@ So forms, priors, fixed values and hindcast cuts all share one compilation. The 
 then one state for each year. Whatever is fixed or held out stays in it, as a standard normal number with no effect.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from operating_models.arrays import Flags, Floats

@@ -1,7 +1,5 @@
 """The catch-at-age model as plain functions. Only they load JAX, so a cached fit never does."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any
 

@@ -1,7 +1,5 @@
 """From a `CatchAtAgeModel` to its problem: the parameters' names, their starting values, and which are estimated."""
 
-from __future__ import annotations
-
 import functools
 from dataclasses import replace
 

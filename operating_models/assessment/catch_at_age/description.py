@@ -1,7 +1,5 @@
 """All that a catch-at-age model is given and assumes, as arrays. `declarations.state_problem` makes it fittable."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple

@@ -3,8 +3,6 @@
 Arrays keep their shapes and parameters their places, so that every cut shares one compilation.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The costly diagnostics of one fit: standard errors, a likelihood profile and a retrospective analysis."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any
 

@@ -1,7 +1,5 @@
 """What the catch-at-age model predicts, and its negative log-likelihood by component, in JAX."""
 
-from __future__ import annotations
-
 import functools
 import itertools
 from typing import Any

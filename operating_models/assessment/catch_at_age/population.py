@@ -1,7 +1,5 @@
 """The fitted history in JAX. It follows `age_structured.year`, and a test holds the two together."""
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

@@ -4,8 +4,6 @@ Whatever a grid axis is likely to change belongs in `Inputs`, so that a whole gr
 A year axis may have length 1 where nothing changes.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from operating_models.arrays import Flags, Floats, Integers

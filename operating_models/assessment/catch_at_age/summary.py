@@ -1,7 +1,5 @@
 """The model's predictions, cut down to what an operating model and its diagnostics need."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

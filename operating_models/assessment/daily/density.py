@@ -1,7 +1,5 @@
 """The negative binomial likelihood of daily catches by sex and age, in JAX (Yamakawa 1997, chapter 4)."""
 
-from __future__ import annotations
-
 import functools
 from typing import Any
 

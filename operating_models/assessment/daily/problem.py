@@ -1,7 +1,5 @@
 """Fitting one daily model."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

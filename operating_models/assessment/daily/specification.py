@@ -1,7 +1,5 @@
 """A daily problem as JAX sees it."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from operating_models.arrays import Floats

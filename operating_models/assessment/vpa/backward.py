@@ -1,7 +1,5 @@
 """Following each cohort back from the last year. Arrays are by (year, age) unless said otherwise."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """The error in catch at age that comes of ageing only a sample, and of misreading it (Watari 2006, chapter 5)."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

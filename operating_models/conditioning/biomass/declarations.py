@@ -1,7 +1,5 @@
 """The parameters of the biomass models, and their default priors. None of these depends on an index's values."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 

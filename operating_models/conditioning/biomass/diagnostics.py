@@ -1,7 +1,5 @@
 """A biomass fit's estimates, its posterior in the layout of ArviZ, and the checks on its sampling."""
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

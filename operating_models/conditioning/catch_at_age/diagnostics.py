@@ -1,7 +1,5 @@
 """A catch-at-age fit's diagnostics, as labelled datasets."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

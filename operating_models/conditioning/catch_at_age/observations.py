@@ -1,7 +1,5 @@
 """Reading the data that only a catch-at-age model uses: compositions and tag returns."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,7 +1,5 @@
 """How tightly the catch-at-age model holds its catches, recruitment, F and first year."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np

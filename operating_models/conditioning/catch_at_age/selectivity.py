@@ -1,7 +1,5 @@
 """Reading the selectivity of each fleet and index, stated or to be fitted."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterator
 from typing import Any
 

@@ -1,7 +1,5 @@
 """What a VPA cannot work with, found before it is tried."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from operating_models.arrays import Floats

@@ -1,7 +1,5 @@
 """The lifetime of one recruit under steady fishing, compiled."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Selectivity that a procedure changes, replicate by replicate."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Finding the fishing that takes each fleet's catch in one season."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from operating_models.arrays import Flags

@@ -1,7 +1,5 @@
 """Laying a stock out for the kernels: replicates in blocks, on the innermost axis."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

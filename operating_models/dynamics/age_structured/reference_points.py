@@ -1,7 +1,5 @@
 """MSY and per-recruit reference points."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from operating_models.arrays import TINY, Flags, Floats

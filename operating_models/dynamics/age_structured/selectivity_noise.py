@@ -1,7 +1,5 @@
 """Future selectivity that differs from replicate to replicate."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 

@@ -4,8 +4,6 @@
 share of the fish that a pulse takes.
 """
 
-from __future__ import annotations
-
 from operating_models.numerics.compiling import inlined
 from operating_models.numerics.lanes import LaneArray, Lanes, broadcast, exp_minus, log, maximum
 

@@ -1,7 +1,5 @@
 """Surplus production: B' = (B + g(B) - C) x error, in the forms of Schaefer, Fox, and Pella and Tomlinson."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 

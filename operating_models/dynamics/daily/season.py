@@ -1,7 +1,5 @@
 """One season of daily fishing, compiled. The fitted history, the projection and the reference points all use it."""
 
-from __future__ import annotations
-
 import math
 from typing import Any, NamedTuple
 

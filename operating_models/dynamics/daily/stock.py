@@ -1,7 +1,5 @@
 """A stock by sex and age that is fished day by day in one season of each year."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -7,6 +7,7 @@ import pytest
 
 import mse
 from mse.storage.glossary import _VARIABLES
+from mse.trajectories import TRAJECTORIES
 from operating_models.numerics import minimise
 from tests.scenarios import write_scenario
 
@@ -309,6 +310,6 @@ def test_every_diagnostic_has_a_long_name_and_units(fit):
     assert {"length_compositions", "profile", "retrospective", "parameters"} <= found.keys()
     for group in found.keys() - {"cells", "history", "draws"}:
         for name, variable in found[group].data_vars.items():
-            assert name in _VARIABLES or name.startswith("rho_"), (group, name)
+            assert name in _VARIABLES or name in TRAJECTORIES or name.startswith("rho_"), (group, name)
             assert "units" in variable.attrs or variable.dtype.kind in "OU", (group, name)
     assert "mean" in found["composition_means"]["mean_error"].attrs["long_name"]

@@ -81,7 +81,7 @@ def test_selectivity_noise_moves_the_catch_and_the_index_alike(tmp_path):
         (outcome,) = fish(population)
         numbers[0] = outcome.recruitment
         harvest = outcome.catch_numbers[0, 0, 0] / numbers
-        assert_allclose(outcome.catch, 50)
+        assert_allclose(outcome.landings, 50)
         assert_allclose(outcome.effort[0], -np.log1p(-harvest.max(axis=0)))
         assert_allclose(outcome.abundance[0], TONNES @ (numbers * harvest / harvest[4:9].mean(axis=0)))
         noise.append(np.diff(np.log(harvest / SELECTIVITY[:, None]), axis=0))

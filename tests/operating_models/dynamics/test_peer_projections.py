@@ -52,7 +52,7 @@ def projection(table, model):
 @each_peer
 def test_yearly_totals(peer, table, projection):
     expected = table(f"{peer}_by_year")
-    for ours, theirs in {"f": "F_apical", "ssb": "SSB", "recruitment": "recruits", "catch": "catch"}.items():
+    for ours, theirs in {"f": "F_apical", "ssb": "SSB", "recruitment": "recruits", "landings": "catch"}.items():
         found = [getattr(year, ours).item() for year in projection[0]]
         assert_allclose(found, expected[theirs], rtol=RTOL, err_msg=ours)
 

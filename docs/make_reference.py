@@ -68,11 +68,11 @@ MEANINGS = {
     "Model.length_cv": "Of length at age, for length samples.",
     "Model.fleets": "By name.",
     "Model.indices": "Of abundance, by name.",
-    "ManagementSettings.last_year": "The last year projected.",
-    "ImplementationSettings.sd": "Of the logarithm of landings over the TAC.",
+    "Management.last_year": "The last year projected.",
+    "Implementation.sd": "Of the logarithm of landings over the TAC.",
     "CatchObservation.sd": "Of the logarithm of reported over landed catch.",
-    "TuneSettings.range": "The lowest and highest values to try.",
-    "SearchSettings.procedure": "The label of the procedure to vary.",
+    "Tune.range": "The lowest and highest values to try.",
+    "Search.procedure": "The label of the procedure to vary.",
 }
 PLAIN = {"integer": "integer", "number": "number", "string": "text", "boolean": "true/false"}
 BOUNDS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
@@ -123,7 +123,7 @@ class Generator(GenerateJsonSchema):
         found, model = super().model_schema(schema), schema["cls"]
         meanings = docstrings(model)
         for key, setting in self.resolve_ref_schema(found)["properties"].items():
-            if meaning := meanings.get(key) or MEANINGS.get(f"{model.__name__}.{key}") or MEANINGS.get(key):
+            if meaning := meanings.get(key) or MEANINGS.get(f"{heading(model.__name__)}.{key}") or MEANINGS.get(key):
                 setting["description"] = meaning
             factory = model.model_fields[key].default_factory
             if factory and isinstance(default := factory(), list) and default:

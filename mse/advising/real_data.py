@@ -213,6 +213,7 @@ def _samples(model: Fishery, name: str) -> tuple[Floats, Floats]:
     bins = np.array(tested.bins)
     if not np.isin(bins[(bins > edges[0]) & (bins != bins[0])], edges).all():
         raise NotReal(f"the bins of {file} do not nest in those of operating_model.{name}. Regroup the table")
+    found, sizes = found[:, : len(structure.fleets)], sizes[:, : len(structure.fleets)]  # A rule sees no survey's.
     counts = found @ np.eye(len(bins))[np.maximum(np.searchsorted(bins, edges, side="right") - 1, 0)]
     with np.errstate(invalid="ignore"):
         return bins, counts / counts.sum(axis=2, keepdims=True) * np.nan_to_num(sizes, nan=tested.size)[..., None]

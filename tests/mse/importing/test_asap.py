@@ -125,7 +125,7 @@ def test_haddock_matches_asap_given_the_months_that_asap_was_run_with(reference,
 
     def surveyed(layout, past, index):
         time, year = ([0.292, 0.75, 0.167, 0.292][index] - 1) / 12, past.seasons[0]
-        return {0: year.numbers * likelihood.alive_at(time, past.natural[:, 0], year.fishing, None)}
+        return {0: year.numbers * likelihood.alive_at(time, past.natural_mortality[:, 0], year.fishing, None)}
 
     monkeypatch.setattr(likelihood, "_surveyed", surveyed)
     folder = reference("asap_gb_haddock")

@@ -67,7 +67,7 @@ def workbook(path, **sheets):
     ],
 )
 def test_forms_of_a_catch_table(content):
-    found = table(content)
+    found = table(content).holding("catch")
     assert found.whole("year") == YEARS
     assert found.numbers("catch").tolist() == CATCH
 
@@ -90,8 +90,7 @@ def test_forms_of_a_catch_table(content):
     ],
 )
 def test_forms_of_catch_at_age(content):
-    found = table(content)
-    found.whole("age")
+    found = table(content).holding("number")
     assert found.arrange(found.numbers("number"), year=range(2001, 2003), age=range(1, 3)).tolist() == [
         [10, 20],
         [30, 40],
@@ -99,14 +98,14 @@ def test_forms_of_catch_at_age(content):
 
 
 def test_wide_values_serve_as_one_quantity_only():
-    found = table("year,1,2\n2001,10,20\n")
+    found = table("year,1,2\n2001,10,20\n").holding("weight")
     assert found.numbers("weight").tolist() == [10, 20]
     with pytest.raises(InputError, match="no column 'maturity'"):
         found.numbers("maturity")
 
 
 def test_lengths_across_keep_their_sample_size():
-    found = table("fleet,year,sample_size,20,22.5\nnet,2001,50,0.4,0.6\n")
+    found = table("fleet,year,sample_size,20,22.5\nnet,2001,50,0.4,0.6\n").holding("number", "length")
     assert found.labels("fleet") == ("net", "net")
     assert [found.numbers(name).tolist() for name in ("length", "number", "sample_size")] == [
         [20, 22.5],
@@ -254,7 +253,7 @@ def test_any_mixture_of_forms(cents, delimiter, marks, encoding, ending, layout,
         + [""] * ("padding" in extras)
         for row in rows
     )
-    found = table(text.getvalue().encode(encoding))
+    found = table(text.getvalue().encode(encoding)).holding("number")
     assert_array_equal(found.arrange(found.numbers("number"), year=range(2001, 2004), age=range(1, 3)), values)
 
 

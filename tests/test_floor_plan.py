@@ -34,9 +34,8 @@ def test_no_code_compares_the_name_of_a_method():
 
 def test_the_page_on_architecture_has_every_layer():
     page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
-    contracts = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["tool"]["importlinter"][
-        "contracts"
-    ]
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+    contracts = project["tool"]["importlinter"]["contracts"]
     ordered = {one["containers"][0]: one["layers"] for one in contracts if one.get("exhaustive")}
     assert set(ordered) == set(PACKAGES)
     for package, layers in ordered.items():

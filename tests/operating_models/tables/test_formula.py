@@ -1,7 +1,6 @@
 import patsy
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from operating_models.tables.formula import parse_condition, parse_formula
 

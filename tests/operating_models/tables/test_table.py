@@ -1,8 +1,7 @@
 """A table answers alike, whatever it has been asked before."""
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import mse
 from mse.tables import parse_table

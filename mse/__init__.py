@@ -7,8 +7,6 @@
 The names listed in `__all__` are the public interface. Everything else may change.
 """
 
-from __future__ import annotations
-
 import importlib
 import sys
 from typing import TYPE_CHECKING, Any
@@ -17,49 +15,29 @@ from mse._hiding import refuse_hidden_packages
 from mse.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from mse import prepare
-    from mse.advising.advice import advise
-    from mse.errors import InputError, RunError
-    from mse.examples_folder import init
-    from mse.importing.importer import import_assessment
-    from mse.optimising.command import optimise
-    from mse.prepare.depletion_fit import depletion
-    from mse.reporting.export import export
-    from mse.reporting.html import report
-    from mse.study.commands import check, condition, hindcast, run, run_batch, tune
-    from mse.study.hindcast_trial import hindcast_trial
-    from mse.views.results import Results, open
-    from procedures.advice import Advice
-    from procedures.data import Data, needs
-    from procedures.estimate import Estimate
-    from procedures.one_by_one import per_replicate
-
-__all__ = [
-    "Advice",
-    "Data",
-    "Estimate",
-    "InputError",
-    "Results",
-    "RunError",
-    "advise",
-    "check",
-    "condition",
-    "depletion",
-    "export",
-    "hindcast",
-    "hindcast_trial",
-    "import_assessment",
-    "init",
-    "needs",
-    "open",
-    "optimise",
-    "per_replicate",
-    "prepare",
-    "report",
-    "run",
-    "run_batch",
-    "tune",
-]
+    from mse import prepare as prepare
+    from mse.advising.advice import advise as advise
+    from mse.errors import InputError as InputError, RunError as RunError
+    from mse.examples_folder import init as init
+    from mse.importing.importer import import_assessment as import_assessment
+    from mse.optimising.command import optimise as optimise
+    from mse.prepare.depletion_fit import depletion as depletion
+    from mse.reporting.export import export as export
+    from mse.reporting.html import report as report
+    from mse.study.commands import (
+        check as check,
+        condition as condition,
+        hindcast as hindcast,
+        run as run,
+        run_batch as run_batch,
+        tune as tune,
+    )
+    from mse.study.hindcast_trial import hindcast_trial as hindcast_trial
+    from mse.views.results import Results as Results, open as open
+    from procedures.advice import Advice as Advice
+    from procedures.data import Data as Data, needs as needs
+    from procedures.estimate import Estimate as Estimate
+    from procedures.one_by_one import per_replicate as per_replicate
 
 # Imported on first use, so that `mse --help` and worker processes start quickly.
 _HOMES = {
@@ -79,6 +57,7 @@ _HOMES = {
     "procedures.advice": ("Advice",),
     "procedures.data": ("Data", "needs"),
 }
+__all__ = sorted(["prepare", *(name for names in _HOMES.values() for name in names)])
 
 refuse_hidden_packages()
 

@@ -39,8 +39,8 @@ def check_size(size: int, name: str) -> None:
 def read_bytes(path: Path) -> bytes:
     if not path.exists():
         neighbours = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
-        hint = suggest(path.name, neighbours)
-        raise InputError(f"{path}: there is no such file. {hint if hint.startswith('Did') else 'Check the path.'}")
+        hint = suggest(path.name, neighbours, otherwise="Check the path.")
+        raise InputError(f"{path}: there is no such file. {hint}")
     if path.is_dir():
         raise InputError(f"{path}: this is a folder. Name a file in it.")
     try:

@@ -1,7 +1,5 @@
 """Numbers and tables as text."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
@@ -46,7 +44,7 @@ def plain_table(rows: Sequence[Sequence[str]]) -> Iterable[str]:
         yield "  ".join(["", row[0] + pads[0], *rest]).rstrip()
 
 
-def frame_text(frame: pd.DataFrame, numbers: str, most_rows: int | None = None) -> str:
+def frame_text(frame: "pd.DataFrame", numbers: str, most_rows: int | None = None) -> str:
     """A pandas table without its index. `numbers` is a format, such as ".5g"."""
     return frame.to_string(
         index=False, max_rows=most_rows, float_format=lambda value: format(value, numbers), na_rep="-"

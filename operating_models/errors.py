@@ -86,14 +86,14 @@ class FitError(RuntimeError):
     """A fit that did not reach a usable answer."""
 
 
-def suggest(name: str, valid: Iterable[str], listed: Iterable[str] | None = None) -> str:
-    """A sentence that offers the valid name nearest to `name`, or else lists them all, or those to be `listed`."""
+def suggest(name: str, valid: Iterable[str], listed: Iterable[str] | None = None, *, otherwise: str = "") -> str:
+    """A sentence that offers the valid name nearest to `name`; or `otherwise`; or all of them, or those `listed`."""
     choices = [str(choice) for choice in valid]
     lowered = {choice.lower(): choice for choice in choices}
     if nearest := difflib.get_close_matches(str(name).lower(), lowered, n=1):
         return f"Did you mean '{lowered[nearest[0]]}'?"
     choices = choices if listed is None else list(listed)
-    return f"Choose from: {', '.join(choices)}." if choices else "There are none to choose from."
+    return otherwise or (f"Choose from: {', '.join(choices)}." if choices else "There are none to choose from.")
 
 
 def spell_runs(numbers: Iterable[int]) -> str:

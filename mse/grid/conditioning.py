@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mse.errors import RunError
-from mse.grid.fitting import fit_grid
+from mse.grid.fitting import attempt, fit_grid
 from mse.grid.hindcast import Hindcast, hindcast_grid
 from mse.grid.weighting import weigh_cells
 from mse.progress import track
@@ -20,6 +20,8 @@ from operating_models.interface.model import Conditioned
 
 _DRAWS_AT_ONCE = 4096
 _MOST_FAILURES_NAMED = 10
+_POOR_REFIT = "A hindcast refit was poorly sampled, so its score may be wrong. Raise the draws, or tighten priors."
+_AT_CEILING = "Yield still rises at max_f, so Fmsy is that ceiling, and the MSY reference points depend on it."
 
 
 class Failure(NamedTuple):
@@ -79,8 +81,16 @@ def condition_grid(
 
 
 def _check_failures(grid: Grid, failures: list[Failure], leave_out: bool) -> None:
-    if len(failures) == len(grid.cells) or (failures and not leave_out):
-        raise _stopped(grid, failures)
+    if not failures or (leave_out and len(failures) < len(grid.cells)):
+        return
+    lines = [f"{_name(grid, cell)}: {reason}." for cell, reason, _ in failures[:_MOST_FAILURES_NAMED]]
+    if len(failures) > len(lines):
+        lines.append(f"... and {len(failures) - len(lines)} more cells.")
+    if len(failures) < len(grid.cells):
+        lines.append("To go on with the other cells, add 'failed_cells: leave_out' to the scenario.")
+    elif len(failures) > 1:
+        lines.append(f"Every cell of {grid.title} failed, so there is nothing to go on with.")
+    raise RunError("\n".join(lines))
 
 
 def build_cells(inputs: GridInputs, fits: list[Any]) -> tuple[list[Conditioned | None], list[Failure]]:
@@ -89,27 +99,11 @@ def build_cells(inputs: GridInputs, fits: list[Any]) -> tuple[list[Conditioned |
     failures = []
     steps = zip(inputs.grid.cells, inputs.setups, fits, strict=True)
     for cell, setup, fit in track(steps, len(fits), f"Building {inputs.grid.title}"):
-        model, reason = None, str(fit) if isinstance(fit, FitError) else None
-        if reason is None:
-            try:
-                model = setup.build(fit)
-            except FitError as error:
-                reason = str(error)
-        built.append(model)
-        if reason is not None:
-            failures.append(Failure(cell, reason, len(built) - 1))
+        model = fit if isinstance(fit, FitError) else attempt((setup.build, fit))
+        if isinstance(model, FitError):
+            failures.append(Failure(cell, str(model), len(built)))
+        built.append(None if isinstance(model, FitError) else model)
     return built, failures
-
-
-def _stopped(grid: Grid, failures: list[Failure]) -> RunError:
-    lines = [f"{_name(grid, cell)}: {reason}." for cell, reason, _ in failures[:_MOST_FAILURES_NAMED]]
-    if len(failures) > len(lines):
-        lines.append(f"... and {len(failures) - len(lines)} more cells.")
-    if len(failures) < len(grid.cells):
-        lines.append("To go on with the other cells, add 'failed_cells: leave_out' to the scenario.")
-    elif len(failures) > 1:
-        lines.append(f"Every cell of {grid.title} failed, so there is nothing to go on with.")
-    return RunError("\n".join(lines))
 
 
 def _left_out(failures: list[Failure]) -> list[str]:
@@ -121,10 +115,6 @@ def _left_out(failures: list[Failure]) -> list[str]:
     if len(failures) > len(notices):
         notices.append(f"{len(failures) - len(notices)} more cells are left out. The group 'cells' names them all.")
     return notices
-
-
-_POOR_REFIT = "A hindcast refit was poorly sampled, so its score may be wrong. Raise the draws, or tighten priors."
-_AT_CEILING = "Yield still rises at max_f, so Fmsy is that ceiling, and the MSY reference points depend on it."
 
 
 def summarise(notices: list[list[str]]) -> list[str]:

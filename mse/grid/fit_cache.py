@@ -44,14 +44,11 @@ class FitCache:
         """Drop the fits that have gone unused longest, down to the size limit."""
         with contextlib.suppress(OSError):
             total = 0
-            for status, path in sorted(
-                ((p.stat(), p) for p in self._folder.iterdir()), key=lambda pair: -pair[0].st_mtime
-            ):
-                total += status.st_size
+            for path in sorted(self._folder.iterdir(), key=lambda path: -path.stat().st_mtime):
+                total += path.stat().st_size
                 if total > _MOST_BYTES:
                     path.unlink()
 
     def _path(self, key: str) -> Path:
-        return (
-            self._folder / f"{source_digest('operating_models')}-{hashlib.sha256(key.encode()).hexdigest()[:40]}.pickle"
-        )
+        name = hashlib.sha256(key.encode()).hexdigest()[:40]
+        return self._folder / f"{source_digest('operating_models')}-{name}.pickle"

@@ -50,7 +50,8 @@ def _can_guide(fit: object) -> bool:
     return isinstance(fit, WarmFit) and fit.guides
 
 
-def _attempt(task: tuple[Any, ...]) -> Any:
+def attempt(task: tuple[Any, ...]) -> Any:
+    """What a method gives for the arguments after it, or else its `FitError`."""
     method, *arguments = task
     try:
         return method(*arguments)
@@ -93,9 +94,8 @@ class _Fitting:
             for key, problem in zip(self.keys, self.problems, strict=True)
             if problem is not None and not isinstance(problem, WarmProblem) and key not in self.fits
         }
-        yield from zip(
-            plain, in_order(_attempt, plain.values(), len(plain), self.jobs, most_threads=_MOST_THREADS), strict=True
-        )
+        made = in_order(attempt, plain.values(), len(plain), self.jobs, most_threads=_MOST_THREADS)
+        yield from zip(plain, made, strict=True)
         for _, wave in itertools.groupby(sorted(self.warm, key=self._distance), self._distance):
             tasks: dict[str, tuple[Any, ...]] = {}
             for levels in wave:
@@ -130,7 +130,7 @@ class _Fitting:
     def _in_threads(self, tasks: list[tuple[Any, ...]]) -> Iterator[Any]:
         """Threads share one compilation, and compiled code does not hold Python's lock."""
         jobs = min(self.jobs or joblib.cpu_count(), _MOST_THREADS)
-        return in_order(_attempt, tasks, len(tasks), jobs, most_threads=_MOST_THREADS)
+        return in_order(attempt, tasks, len(tasks), jobs, most_threads=_MOST_THREADS)
 
     def _changed(self, levels: Levels) -> list[int]:
         return [axis for axis, level in enumerate(levels) if level != self.centre[axis]]

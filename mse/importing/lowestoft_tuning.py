@@ -92,7 +92,8 @@ def choose_terminal(
         conditioning["terminal"] = terminal
         try:
             cell = CellSettings.model_validate(settings)
-            problem = set_up(Source(cell, lambda name: read_table(tables[name]), last + 2, (0,))).problem
+            source = Source(cell, lambda name: read_table(tables[name]), last + 2, (0,))
+            problem = set_up(source, source.model.conditioning).problem
         except (InputError, SettingError):
             # Left as it is, for the check of the written scenario to name the fault with its line.
             return {}

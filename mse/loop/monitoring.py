@@ -80,9 +80,8 @@ class Observer:
                 rows.append(self._assess(year, outcome.ssb))
             else:
                 assert outcome.catch_numbers is not None
-                rows.append(
-                    self._sample(name, year, outcome.catch_numbers, outcome.removals, outcome.landings, seen[-1])
-                )
+                caught = outcome.catch_numbers, outcome.removals, outcome.landings
+                rows.append(self._sample(name, year, *caught, seen[-1]))
         return seen[:-1]
 
     def _sample(self, name: str, year: int, numbers: Floats, removed: Floats, landed: Floats, total: Floats) -> Floats:

@@ -44,6 +44,7 @@ class Record:
         def binned(name: str) -> tuple[Any, dict[str, Floats]]:
             return np.array(self.bins[name]), dict(zip(self.fleets, needed[name].transpose(1, 2, 0, 3), strict=True))
 
+        points = map(_read_only, self.true_points)
         return Data(
             year=year,
             first_year=self.first_year,
@@ -55,9 +56,7 @@ class Record:
             lags=MappingProxyType(self.lags),
             samples={name: Samples(*binned(name)) for name in needed if name in SAMPLES},
             catch_at_age=CatchAtAge(*binned("catch_at_age")) if "catch_at_age" in needed else None,
-            shortcut=Shortcut(needed["shortcut"].T, *map(_read_only, self.true_points))
-            if "shortcut" in needed
-            else None,
+            shortcut=Shortcut(needed["shortcut"].T, *points) if "shortcut" in needed else None,
         )
 
     def _show(self, name: str, last_year: int, replicates: int, *, needed: bool = False) -> Floats:

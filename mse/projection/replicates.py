@@ -1,7 +1,5 @@
 """Spreading replicates over cells and draws, and cutting them into batches."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 
@@ -45,7 +43,7 @@ class Replicates:
     """Of the random streams."""
 
     @classmethod
-    def planned(cls, conditioned: ConditionedGrid, seed: int) -> Replicates:
+    def planned(cls, conditioned: ConditionedGrid, seed: int) -> "Replicates":
         counts = allocate(conditioned.weights, conditioned.grid.replicates)
         size = np.clip(counts.sum() // _BATCHES_WANTED, BLOCK, _LARGEST_BATCH)
         plan: list[list[tuple[int, Block]]] = []
@@ -59,9 +57,8 @@ class Replicates:
                     room, current = size, shape
                 plan[-1].append((position, block))
                 room -= block.size
-        return cls(
-            conditioned, seed, ReplicateSample(np.repeat(np.arange(len(counts)), counts), conditioned.weights), plan
-        )
+        sample = ReplicateSample(np.repeat(np.arange(len(counts)), counts), conditioned.weights)
+        return cls(conditioned, seed, sample, plan)
 
     @property
     def draw(self) -> Integers:

@@ -50,25 +50,22 @@ def read_cells(scenario: Scenario, *, hindcast: bool = False) -> list[GridInputs
 
     With `hindcast`, every grid is made ready for one, and not only those that are weighted by it.
     """
-    inputs = []
-    problems: list[str] = []
+    inputs, faults = [], Faults()
     for grid in scenario.grids:
-        try:
+        with faults:
             one = _read_grid(scenario, grid)
             if hindcast or grid.weighted_by("hindcast"):
                 held_out = hold_out(scenario, grid, one.setups)
                 notices = [[*own, *more] for own, more in zip(one.notices, held_out.notices, strict=True)]
                 one = replace(one, notices=notices, held_out=held_out)
             inputs.append(one)
-        except InputError as error:
-            problems += error.problems
     # Trials inherit the axes, so each axis's fault is told once, for the first set that has it.
     incomparable: dict[Place, str] = {}
     for one in inputs:
         for place, message in _incomparable(one):
             incomparable.setdefault(place, scenario.document.problem(place, message))
-    if problems or incomparable:
-        raise InputError(*problems, *incomparable.values())
+    faults.problems += incomparable.values()
+    faults.raise_any()
     return inputs
 
 
@@ -128,7 +125,8 @@ def _read_grid(scenario: Scenario, grid: Grid) -> GridInputs:
             check_tables(source, faults)
         with faults:
             check_units(source)
-        faulty += bool(faults)
+        if faults:
+            faulty += 1
         problems += [cell.draft.problem(cell.draft.path(error.setting), error.problem) for error in faults.settings]
         problems += faults.problems
     if problems:
@@ -164,16 +162,8 @@ def _kind(cell: Cell, setup: Setup) -> tuple[object, ...]:
     model = cell.settings.operating_model
     samples = tuple(getattr(model, need) is None for need in NEEDS)
     timing = setup.model.history, setup.model.last_catch_year
-    return (
-        *timing,
-        setup.model.implementation.fleets,
-        setup.model.implementation.prices is None,
-        tuple(model.indices),
-        samples,
-        cell.settings.units,
-        model.method,
-        setup.model.extras,
-    )
+    fleets = setup.model.implementation.fleets, setup.model.implementation.prices is None
+    return timing, fleets, tuple(model.indices), samples, cell.settings.units, model.method, setup.model.extras
 
 
 def _mismatches(scenario: Scenario, grid: Grid, cell: Cell, setup: Setup) -> Iterator[str]:

@@ -15,7 +15,7 @@ from mse.scenario.schema import FORMAT, MOST_REPLICATES, ProcedureSettings, Scen
 from mse.scenario.tuning import Tuning, check_search, read_tunable, read_tuning
 from mse.statistics.definitions import DEFAULT_STATISTICS, Statistic
 from mse.tables import parse_table, split_sheet
-from operating_models.errors import Fault
+from operating_models.errors import Fault, Faults
 from operating_models.tables.table import Table
 from procedures.procedure import Procedure
 
@@ -118,29 +118,21 @@ def load_scenario(
 
     others = file.statistics or {k: v for k, v in DEFAULT_STATISTICS.items() if k not in file.objectives}
     statistics = {**file.objectives, **others}
-    found, tunings = [], {}
-    problems: list[str] = []
-    try:
+    found, tunings, faults = [], {}, Faults()
+    with faults:
         grids = [replace(grid, replicates=replicates or grid.replicates) for grid in read_grids(document, file)]
-    except InputError as error:
-        problems += error.problems
     for label, (source, settings) in entries.items():
-        try:
+        with faults:
             found.append(read_tunable(source, label, settings, folder))
             if settings.tune is not None:
                 tunings[label] = read_tuning(source, label, settings.tune, statistics)
-        except InputError as error:
-            problems += error.problems
     given = {label: settings for label, (_, settings) in entries.items()}
     faulty = given.keys() - {one.label for one in found}
     for label, search in file.searches.items():
-        try:
-            if search.procedure not in faulty:
+        if search.procedure not in faulty:
+            with faults:
                 check_search(document, label, search, given, statistics, folder)
-        except InputError as error:
-            problems += error.problems
     for label in file.statistics.keys() & file.objectives.keys():
-        problems.append(document.problem(["statistics", label], "is also an objective's label. Rename one."))
-    if problems:
-        raise InputError(*problems)
+        faults.problems.append(document.problem(["statistics", label], "is also an objective's label. Rename one."))
+    faults.raise_any()
     return Scenario(file, text, document, folder, grids, found, statistics, tunings)

@@ -1,7 +1,5 @@
 """Changing settings by dotted path, and remembering where each change was written."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any
 
@@ -32,14 +30,14 @@ class Draft:
             node, words = known.get(path[-1]), words[taken:]
         return tuple(path)
 
-    def changed(self, dotted: str, value: Any, origin: Place) -> Draft:
+    def changed(self, dotted: str, value: Any, origin: Place) -> "Draft":
         """With one setting replaced, or removed by None. A mapping is merged into a group of settings."""
         path = self.path(dotted)
         if path[0] == "management":
             raise self.document.error(origin, "cannot change management, which all operating models share.")
         return self._changed(path, value, origin)
 
-    def _changed(self, path: tuple[str, ...], value: Any, origin: Place) -> Draft:
+    def _changed(self, path: tuple[str, ...], value: Any, origin: Place) -> "Draft":
         old: Any = self.values
         for key in path:
             old = old.get(key) if isinstance(old, dict) else None

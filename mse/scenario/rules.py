@@ -53,14 +53,10 @@ def read_signature(document: Document, label: str, settings: ProcedureSettings, 
 
 
 def _limits(given: LimitSettings) -> Limits:
-    return Limits(
-        max_increase=given.max_change if given.max_increase is None else given.max_increase,
-        max_decrease=given.max_change if given.max_decrease is None else given.max_decrease,
-        min_tac=given.min_tac,
-        max_tac=given.max_tac,
-        min_change=given.min_change,
-        phase_in=given.phase_in,
-    )
+    up = given.max_change if given.max_increase is None else given.max_increase
+    down = given.max_change if given.max_decrease is None else given.max_decrease
+    others = {name: getattr(given, name) for name in ("min_tac", "max_tac", "min_change", "phase_in")}
+    return Limits(max_increase=up, max_decrease=down, **others)
 
 
 def _find_rule(
@@ -122,19 +118,18 @@ def _parameters(
     document: Document, place: Place, rule: Rule, given: dict[str, Any], files: FileReader
 ) -> dict[str, Any]:
     """The parameters, checked against the signature, and for the library's rules against their types too."""
+    here = (*place, "rule")
     try:
         signature = list(inspect.signature(rule).parameters.values())
     except ValueError:
-        raise document.error(
-            (*place, "rule"), "must be a function written in Python: def rule(data, *, ...)."
-        ) from None
+        raise document.error(here, "must be a function written in Python: def rule(data, *, ...).") from None
     if inspect.isgeneratorfunction(rule):
-        raise document.error((*place, "rule"), "yields its answer. Write 'return' in place of 'yield'.")
+        raise document.error(here, "yields its answer. Write 'return' in place of 'yield'.")
     for one in signature[1:]:
         if one.kind == one.POSITIONAL_ONLY and one.default is one.empty:
-            raise document.error((*place, "rule"), f"takes '{one.name}' only by position. Remove the / after it.")
+            raise document.error(here, f"takes '{one.name}' only by position. Remove the / after it.")
     if not signature or signature[0].kind in (inspect.Parameter.KEYWORD_ONLY, inspect.Parameter.VAR_KEYWORD):
-        raise document.error((*place, "rule"), "must take the data first: def rule(data, *, ...).")
+        raise document.error(here, "must take the data first: def rule(data, *, ...).")
     named = {one.name: one for one in signature[1:] if one.kind in (one.KEYWORD_ONLY, one.POSITIONAL_OR_KEYWORD)}
     open_ended = any(one.kind == one.VAR_KEYWORD for one in signature)
     problems = []

@@ -133,9 +133,8 @@ def run(
     Raises `InputError` for bad input, and `RunError` if a fit or a rule fails.
     """
     check_jobs(jobs)
-    return _run(
-        load_scenario(scenario, replicates=replicates, procedures=procedures), Path(out), jobs, report, scheduler
-    )
+    loaded = load_scenario(scenario, replicates=replicates, procedures=procedures)
+    return _run(loaded, Path(out), jobs, report, scheduler)
 
 
 def run_batch(

@@ -1,8 +1,5 @@
 """The steps of a run, each written to the results file as it is done."""
 
-from __future__ import annotations
-
-import hashlib
 from dataclasses import dataclass, field, replace
 from importlib import metadata
 from pathlib import Path
@@ -10,7 +7,6 @@ from typing import Any
 
 import xarray as xr
 
-from mse.files import source_digest
 from mse.progress import say
 from mse.projection.evaluation import Recording, StaleWork
 from mse.scenario.cells import GridInputs
@@ -18,13 +14,13 @@ from mse.scenario.grid import Grid
 from mse.scenario.load import Scenario
 from mse.scenario.rules import is_ours
 from mse.storage.glossary import Glossary
-from mse.storage.netcdf import require_group
 from mse.storage.workspace import Workspace, working_on
 from mse.study import datasets, writer
 from mse.study.study import Study
 from mse.study.tuning_groups import search_group, tuning_group
 from mse.trajectories import STAGES
 from mse.views.results import Results
+from mse.workers.cluster import code_digest
 from operating_models.arrays import digest
 from procedures.estimate import Estimator
 from procedures.rule_files import FileRule
@@ -56,20 +52,28 @@ def _key(scenario: Scenario) -> str | None:
     """A digest of all that the results depend on; None if a rule is in no file, and could change unseen."""
     code = []
     for procedure in scenario.procedures:
-        for rule in (
-            procedure.rule,
-            *(one.source for one in procedure.parameters.values() if isinstance(one, Estimator)),
-        ):
+        estimators = [one.source for one in procedure.parameters.values() if isinstance(one, Estimator)]
+        for rule in (procedure.rule, *estimators):
             if isinstance(rule, FileRule):
-                code += [
-                    hashlib.sha256(path.read_bytes()).digest() for path in sorted(Path(rule.path).parent.glob("*.py"))
-                ]
+                code += [path.read_bytes() for path in sorted(Path(rule.path).parent.glob("*.py"))]
             elif not is_ours(rule):
                 return None
     libraries = [metadata.version(name) for name in ("numpy", "scipy", "numba")]
     sizes, procedures = [grid.replicates for grid in scenario.grids], [one.describe() for one in scenario.procedures]
-    ours = source_digest("mse", "procedures", "operating_models")
-    return digest([ours, libraries, scenario.folder.hashes, code, sizes, procedures])[:24]
+    return digest([code_digest(), libraries, scenario.folder.hashes, code, sizes, procedures])[:24]
+
+
+class Notices:
+    """A trial's notices are shown only where the reference set has not given them already."""
+
+    def __init__(self) -> None:
+        self.seen: list[str] = []
+
+    def add(self, trial: str | None, notices: list[str]) -> list[str]:
+        prefix = "" if trial is None else f"Trial '{trial}': "
+        new = [prefix + notice for notice in notices if notice not in self.seen]
+        self.seen += new
+        return new
 
 
 @dataclass
@@ -80,7 +84,7 @@ class _Run:
     workspace: Workspace
     tune: bool
     project: bool
-    notices: Notices = field(default_factory=lambda: Notices())
+    notices: Notices = field(default_factory=Notices)
 
     def write(self) -> None:
         grids = self.study.scenario.grids
@@ -100,9 +104,7 @@ class _Run:
         words = datasets.glossary(conditioned)
 
         def add(step: str, groups: dict[str, xr.Dataset]) -> None:
-            workspace.edit(
-                f"{group} {step}", lambda file: writer.write_groups(require_group(file, group), groups, words)
-            )
+            workspace.edit(f"{group} {step}", lambda file: writer.write_groups(file[group], groups, words))
 
         add("conditioning", datasets.conditioning_groups(conditioned))
         if self.tune and trial is None and (scenario.tunings or scenario.file.searches):
@@ -136,9 +138,8 @@ class _Run:
         # The folder may have moved since.
         recording = Recording(replace(store, path=workspace.file), workspace.journal(f"set {position}"))
         evaluation = self.study.evaluate(scenario.procedures, trial=trial, recording=recording)
-        groups = {
-            "statistics": datasets.statistics_group(scenario, evaluation, replicates.sample.effective_size, words)
-        }
+        effective = replicates.sample.effective_size
+        groups = {"statistics": datasets.statistics_group(scenario, evaluation, effective, words)}
         if keep is not None:
             groups["replicate_values"] = datasets.replicate_values_group(scenario, evaluation)
 
@@ -157,16 +158,3 @@ class _Run:
 def raised(grid: Grid) -> list[str]:
     asked, least = grid.replicates, 2 * len(grid.cells)
     return [f"Replicates are raised from {asked} to {least}, so that every cell has two."] if asked < least else []
-
-
-class Notices:
-    """A trial's notices are shown only where the reference set has not given them already."""
-
-    def __init__(self) -> None:
-        self.seen: list[str] = []
-
-    def add(self, trial: str | None, notices: list[str]) -> list[str]:
-        prefix = "" if trial is None else f"Trial '{trial}': "
-        new = [prefix + notice for notice in notices if notice not in self.seen]
-        self.seen += new
-        return new

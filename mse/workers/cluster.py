@@ -4,8 +4,6 @@ Tasks and results travel as bytes. So Dask never takes a tuple for a task of its
 package, and a worker's code is checked before it unpacks anything.
 """
 
-from __future__ import annotations
-
 import concurrent.futures
 import contextlib
 import importlib
@@ -27,7 +25,7 @@ from mse.files import source_digest
 from mse.progress import say
 
 _SECONDS_TO_CONNECT, _SECONDS_FOR_WORKERS, _SECONDS_FOR_TRANSFER, _SECONDS_BETWEEN_LINES = 5, 600, 600, 30
-_CURRENT: ContextVar[_Cluster | None] = ContextVar("cluster", default=None)
+_CURRENT: "ContextVar[_Cluster | None]" = ContextVar("cluster", default=None)
 _ONE_AT_A_TIME = threading.Lock()
 """Users' rules may not be safe in threads, and BLAS's limit belongs to the whole process."""
 

@@ -51,10 +51,7 @@ def fit_recruitment(known: KnownRecruitment, parents: Floats, recruits: Floats, 
             )
     else:
         r0 = np.full(len(parents), known.r0)
-        curve, at_edge = (
-            StockRecruit.through(known.curve, r0, r0 * spr0, known.shape),
-            np.zeros(1, bool),
-        )
+        curve, at_edge = StockRecruit.through(known.curve, r0, r0 * spr0, known.shape), np.zeros(1, bool)
     doomed = curve.equilibrium_ssb(spr0) <= 0
     if doomed.any():
         raise FitError(

@@ -1,7 +1,5 @@
 """The last steps that all age-structured ways of conditioning share."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,15 +12,21 @@ from operating_models.dynamics.age_structured.dynamics import AgeStructured
 from operating_models.dynamics.age_structured.selectivity_noise import FleetNoise
 from operating_models.dynamics.age_structured.stock import Stock
 from operating_models.errors import FitError, SettingError
-from operating_models.inputs.age_structure import StockInputs, read_catch_at_age_sampling
+from operating_models.inputs.age_structure import (
+    StockInputs,
+    read_catch_at_age_sampling,
+    read_stock,
+    read_structure,
+    stated_ages,
+)
 from operating_models.inputs.at_age import AgeReader
 from operating_models.inputs.catches import Catches, fleet_settings
 from operating_models.inputs.fishery import Fishery, read_fishery
-from operating_models.inputs.overcatch import with_overcatch
-from operating_models.inputs.source import Source, within
+from operating_models.inputs.source import Source, needed, within
 from operating_models.interface.model import History, OperatingModel
 from operating_models.interface.noise import Deviations
 from operating_models.interface.observation import CatchAtAgeSampling
+from operating_models.settings.selectivity import FittedSelectivity
 
 
 @dataclass(frozen=True)
@@ -35,7 +39,7 @@ class AgeModel(Fishery):
     catch_at_age: CatchAtAgeSampling | None = None
 
     @classmethod
-    def read(cls, source: Source, history: range, inputs: StockInputs, catch: Floats, reported: Floats) -> AgeModel:
+    def read(cls, source: Source, history: range, inputs: StockInputs, catch: Floats, reported: Floats) -> "AgeModel":
         """`catch` is as reported, by (history year, fleet); `reported` is the yearly total that rules see."""
         recruitment = source.model.recruitment
         unused = "steepness" if recruitment.curve in ("hockey_stick", "mean") else "breakpoint"
@@ -56,13 +60,22 @@ class AgeModel(Fishery):
             if honoured and recruitment.autocorrelation is not None:
                 source.notices.append("recruitment.autocorrelation_years is not used: the autocorrelation is stated.")
         fishery = read_fishery(source, history, structure.fleets, catch, reported)
-        fishery = replace(fishery, indices=with_overcatch(source, history, structure.fleets, catch, fishery.indices))
         error = AgeReader(source, structure, history).read(source.model.starting_error, "starting_error")
         error = error[None, min(len(history), len(error) - 1), 0]
         catch_at_age = read_catch_at_age_sampling(source, structure, history, catch)
-        return cls(
-            **vars(fishery), inputs=inputs, starting_error=error if error.any() else None, catch_at_age=catch_at_age
-        )
+        starting_error = error if error.any() else None
+        return cls(**vars(fishery), inputs=inputs, starting_error=starting_error, catch_at_age=catch_at_age)
+
+    @classmethod
+    def stated(cls, source: Source, catch: Catches, purpose: str) -> "AgeModel":
+        """From a catch in weight, for a method that must be told each fleet's selectivity."""
+        for fleet in catch.fleets:
+            setting, method = f"fleets.{fleet}.selectivity", source.model.method.name
+            if isinstance(needed(fleet_settings(source, fleet).selectivity, setting, purpose), FittedSelectivity):
+                raise SettingError(setting, f"cannot be fitted with 'method: {method}'. Give its values, or a curve.")
+        reader = AgeReader(source, read_structure(source, stated_ages(source), catch.fleets), catch.years)
+        by_fleet = catch.values.sum(axis=2)
+        return cls.read(source, catch.years, read_stock(reader, catch), by_fleet, by_fleet.sum(axis=1))
 
     @property
     def sampled(self) -> bool:
@@ -150,9 +163,8 @@ class AgeModel(Fishery):
         for fleet, name in enumerate(inputs.stock.structure.fleets):
             noise = fleet_settings(self.source, name).selectivity_noise
             if noise is not None and noise.sd:
-                indices = tuple(
-                    one for one in enumerate(inputs.catchability_ages) if inputs.index_fleets[one[0]] == fleet
-                )
+                own = [index for index, owner in enumerate(inputs.index_fleets) if owner == fleet]
+                indices = tuple((index, inputs.catchability_ages[index]) for index in own)
                 across_ages = Deviations.stationary(noise.sd, noise.correlation, mean_one=True)
                 noises[name] = FleetNoise(fleet, across_ages, noise.every, indices)
         return noises

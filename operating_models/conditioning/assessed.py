@@ -1,7 +1,5 @@
 """Another tool's assessment as it is: its first numbers and its recruits, replayed through its catches."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,36 +12,27 @@ from operating_models.curves.recruitment import StockRecruit
 from operating_models.dynamics.age_structured.dynamics import AgeStructured
 from operating_models.dynamics.age_structured.equilibrium import Lifetime
 from operating_models.dynamics.age_structured.stock import Stock
-from operating_models.errors import InputError, SettingError, spell_runs
-from operating_models.inputs.age_structure import read_stock, read_structure, stated_ages
+from operating_models.errors import InputError, spell_runs
 from operating_models.inputs.at_age import AgeReader
-from operating_models.inputs.catches import fleet_settings, read_catch, with_seasons
+from operating_models.inputs.catches import read_catch, with_seasons
 from operating_models.inputs.overcatch import catch_multipliers
 from operating_models.inputs.source import Source, needed, within
 from operating_models.interface.model import Conditioned
-from operating_models.interface.noise import Deviations
 from operating_models.settings.conditioning import AssessedSettings
-from operating_models.settings.selectivity import FittedSelectivity
 from operating_models.tables.table import Table
 
 _PURPOSE = "'method: assessed'"
 _CLOSE = 0.01
 
 
-def set_up(source: Source) -> AssessedSetup:
-    settings, recruitment = source.model.conditioning, source.model.recruitment
-    assert isinstance(settings, AssessedSettings)
+def set_up(source: Source, settings: AssessedSettings) -> Setup:
+    recruitment = source.model.recruitment
     needed(recruitment.r0, "recruitment.r0", _PURPOSE)
     needed(recruitment.shape, recruitment.shape_key, _PURPOSE)
     needed(recruitment.sd, "recruitment.sd", _PURPOSE)
     catch = read_catch(source)
-    for fleet in catch.fleets:
-        setting = f"fleets.{fleet}.selectivity"
-        if isinstance(needed(fleet_settings(source, fleet).selectivity, setting, _PURPOSE), FittedSelectivity):
-            raise SettingError(setting, f"cannot be fitted with {_PURPOSE}. Give its values, or a curve.")
-    reader = AgeReader(source, read_structure(source, stated_ages(source), catch.fleets), catch.years)
-    inputs, by_fleet = read_stock(reader, catch), catch.values.sum(axis=2)
-    model = AgeModel.read(source, catch.years, inputs, by_fleet, by_fleet.sum(axis=1))
+    model, by_fleet = AgeModel.stated(source, catch, _PURPOSE), catch.values.sum(axis=2)
+    inputs, reader = model.inputs, AgeReader(source, model.past.structure, catch.years)
 
     table = source.holding(source.table("catch", _PURPOSE, settings.history), "recruits")
     recruits, shares, ssb = _read_history(table, catch.years, inputs.stock)
@@ -112,15 +101,8 @@ class AssessedSetup(Setup[None]):
         assert settings.r0 is not None
         assert settings.shape is not None
         # A flat curve of height 1 makes the multipliers the recruits themselves.
-        start = AgeStructured(
-            stock=self.past,
-            stock_recruit=StockRecruit("mean", one, one),
-            numbers=self.numbers[None].copy(),
-            past_ssb=np.ones((1, self.past.structure.ages[0])),
-            deviations=Deviations.stationary(0, mean_one=False),
-            regime=model.regime,
-            reference_stock=self.unfished,
-        )
+        parents = np.ones((1, self.past.structure.ages[0]))
+        start = AgeStructured.plain(self.past, StockRecruit("mean", one, one), self.numbers[None].copy(), parents)
         sampled = model.sampled
         history, numbers = replay(start, model.history, self.catch, self.recruits[None], catch_numbers=sampled)
 

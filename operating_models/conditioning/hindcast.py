@@ -12,7 +12,6 @@ from operating_models.dynamics.age_structured.dynamics import AgeStructured
 from operating_models.dynamics.age_structured.stock import Stock
 from operating_models.errors import SettingError, spell_runs
 from operating_models.inputs.source import Source
-from operating_models.interface.noise import Deviations
 
 
 def years_kept(source: Source, history: range, least: int = 1) -> int:
@@ -42,13 +41,6 @@ def project(stock: Stock, curve: StockRecruit, median: float, numbers: Floats, s
     """
     if not len(catch):
         return np.zeros((0, len(stock.structure.index_times)))
-    start = AgeStructured(
-        stock=stock,
-        stock_recruit=curve,
-        numbers=numbers[None],
-        past_ssb=np.pad(ssb, (stock.structure.ages[0], 0), mode="edge")[None, len(ssb) :],
-        deviations=Deviations.stationary(0.0, 0.0, mean_one=False),
-        regime=np.ones((1, len(catch))),
-        reference_stock=stock,
-    )
+    parents = np.pad(ssb, (stock.structure.ages[0], 0), mode="edge")[None, len(ssb) :]
+    start = AgeStructured.plain(stock, curve, numbers[None], parents)
     return replay(start, range(len(catch)), catch, np.full((1, len(catch)), median))[0].abundance[0]

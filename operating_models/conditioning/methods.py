@@ -15,4 +15,4 @@ def set_up(source: Source) -> Setup:
         raise SettingError("conditioning.method", method.no_hindcast)
     check_unused(source)
     # Imported on use, since some need libraries that are slow to load.
-    return importlib.import_module(f"{__package__}.{method.module}").set_up(source)
+    return importlib.import_module(f"{__package__}.{method.module}").set_up(source, source.model.conditioning)

@@ -3,11 +3,15 @@
 from abc import ABC, abstractmethod
 from typing import Generic
 
+import numpy as np
+import xarray as xr
+
 from operating_models.arrays import Floats
 from operating_models.assessment.problem import FitKind, Problem
 from operating_models.errors import FitError
 from operating_models.inputs.fishery import Fishery
 from operating_models.interface.model import Conditioned
+from operating_models.numerics.parameters import Parameters
 
 
 class Setup(ABC, Generic[FitKind]):
@@ -31,3 +35,10 @@ class Setup(ABC, Generic[FitKind]):
     def poorly_sampled(self, fit: FitKind) -> bool:
         """Whether the fit is a posterior that is in doubt."""
         return False
+
+
+def parameter_table(parameters: Parameters, estimate: Floats, error: Floats) -> xr.Dataset:
+    """The diagnostics `parameters`. One that is fixed has no standard error."""
+    error = np.where(np.isnan(parameters.space.fixed), error, np.nan)
+    columns = {"estimate": estimate, "standard_error": error, "headline": parameters.headline}
+    return xr.Dataset({name: ("parameter", one) for name, one in columns.items()}, {"parameter": [*parameters.names]})

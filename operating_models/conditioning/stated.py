@@ -1,7 +1,6 @@
 """A stock with no assessment: its life history, its catches, and how depleted they have left it."""
 
-from __future__ import annotations
-
+import functools
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,24 +16,20 @@ from operating_models.dynamics.age_structured.dynamics import AgeStructured
 from operating_models.dynamics.age_structured.equilibrium import Lifetime
 from operating_models.dynamics.age_structured.stock import Stock
 from operating_models.errors import FitError, SettingError, spell_runs
-from operating_models.inputs.age_structure import read_stock, read_structure, stated_ages
-from operating_models.inputs.at_age import AgeReader
-from operating_models.inputs.catches import fleet_settings, read_catch, with_seasons
+from operating_models.inputs.catches import read_catch, with_seasons
 from operating_models.inputs.overcatch import catch_multipliers
 from operating_models.inputs.source import Source, needed
 from operating_models.interface.model import Conditioned, History
 from operating_models.interface.noise import Deviations
 from operating_models.numerics import roots
 from operating_models.settings.conditioning import StatedSettings
-from operating_models.settings.selectivity import FittedSelectivity
 
 _PURPOSE = "conditioning on stated parameters"
 _MOST_ROUNDS = 20
 
 
-def set_up(source: Source) -> StatedSetup:
-    settings, recruitment = source.model.conditioning, source.model.recruitment
-    assert isinstance(settings, StatedSettings)
+def set_up(source: Source, settings: StatedSettings) -> Setup:
+    recruitment = source.model.recruitment
     if (settings.depletion is None) == (recruitment.r0 is None):
         raise SettingError("conditioning", "needs either a depletion or recruitment.r0, and not both.")
     shape = needed(recruitment.shape, recruitment.shape_key, _PURPOSE)
@@ -47,15 +42,8 @@ def set_up(source: Source) -> StatedSetup:
             f"conditioning.depletion is that of {catch.years[-1]}, which is knowledge of the held-out years, so the "
             "hindcast may flatter this model. Give recruitment.r0 instead for a fair comparison."
         )
-    for fleet in catch.fleets:
-        setting = f"fleets.{fleet}.selectivity"
-        if isinstance(needed(fleet_settings(source, fleet).selectivity, setting, _PURPOSE), FittedSelectivity):
-            raise SettingError(setting, "cannot be fitted with 'method: stated'. Give its values, or a curve.")
-    structure = read_structure(source, stated_ages(source), catch.fleets)
-    inputs = read_stock(AgeReader(source, structure, catch.years), catch)
-    by_fleet = catch.values.sum(axis=2)
-    model = AgeModel.read(source, catch.years, inputs, by_fleet, by_fleet.sum(axis=1))
-    past = with_seasons(inputs.completed(model.past), catch)
+    model, by_fleet = AgeModel.stated(source, catch, _PURPOSE), catch.values.sum(axis=2)
+    past = with_seasons(model.inputs.completed(model.past), catch)
     noise = Deviations.stationary(sd, recruitment.autocorrelation or 0.0, mean_one=recruitment.bias_correction)
     removed = by_fleet * catch_multipliers(source, catch.years, catch.fleets, by_fleet)
     return StatedSetup(settings, model, past, removed, shape, noise)
@@ -76,18 +64,22 @@ class StatedSetup(Setup[None]):
     def history(self) -> range:
         return self.model.history
 
+    @functools.cached_property
+    def unfished(self) -> tuple[Floats, Floats]:
+        """SSB and survivors per recruit."""
+        return Lifetime(self.past.during(slice(1)), self.model.implementation.shares).unfished()
+
     def build(self, fit: None) -> Conditioned:
-        unfished = Lifetime(self.past.during(slice(1)), self.model.implementation.shares).unfished()
         deviations, notices = np.zeros((1, len(self.history))), []
         multipliers = np.ones_like(deviations)
-        r0 = self._best_scale(unfished, multipliers)
+        r0 = self._best_scale(multipliers)
         random, tried = np.random.default_rng(self.model.source.seed), 0
         while len(r0) <= self.settings.draws:
             if tried >= _MOST_ROUNDS * self.settings.draws:
                 raise FitError("almost no random history yields the catches and the depletion. Use 'draws: 0'")
             more = self.noise.from_normal(random.standard_normal((len(self.history), self.settings.draws))).T
             scaled = np.exp(more - self.noise.mean_one * self.noise.sd**2 / 2)
-            found, possible = self._scale(unfished, scaled)
+            found, possible = self._scale(scaled)
             kept = np.flatnonzero(possible)[: self.settings.draws + 1 - len(r0)]
             tried += kept[-1] + 1 if len(r0) + len(kept) > self.settings.draws else len(more)
             r0, deviations = np.append(r0, found[kept]), np.vstack([deviations, more[kept]])
@@ -95,7 +87,7 @@ class StatedSetup(Setup[None]):
         if tried > self.settings.draws:
             notices.append("Random histories that could not yield the catches and the depletion were redrawn.")
 
-        curve, history, numbers = self._run(unfished, r0, multipliers, self.model.sampled)
+        curve, history, numbers = self._run(r0, multipliers, self.model.sampled)
         short = history.catch[0].sum(axis=1) < self.catch.sum(axis=1) * (1 - 1e-6)
         if short.any():
             years = spell_runs(np.array(self.history)[short])
@@ -108,15 +100,14 @@ class StatedSetup(Setup[None]):
         return Conditioned(model, np.nan, True, diagnostics, tuple(notices))
 
     def predict(self, fit: None) -> Floats:
-        unfished = Lifetime(self.past.during(slice(1)), self.model.implementation.shares).unfished()
         source, multipliers = self.model.source, np.ones((1, len(self.history)))
         multipliers[:, years_kept(source, self.history) :] = median_multiplier(source, self.noise.sd[0])
-        _, history, _ = self._run(unfished, self._best_scale(unfished, multipliers), multipliers)
+        _, history, _ = self._run(self._best_scale(multipliers), multipliers)
         return expected_indices(self.model.indices, history.abundance[0])
 
-    def _best_scale(self, unfished: tuple[Floats, Floats], multipliers: Floats) -> Floats:
+    def _best_scale(self, multipliers: Floats) -> Floats:
         """Unfished recruitment for the one history that cannot be redrawn."""
-        r0, possible = self._scale(unfished, multipliers)
+        r0, possible = self._scale(multipliers)
         if not possible[0] and self.settings.depletion is not None:
             raise FitError(
                 f"no stock both yields the catches and ends at a depletion of {self.settings.depletion}. "
@@ -124,34 +115,25 @@ class StatedSetup(Setup[None]):
             )
         return r0
 
-    def _scale(self, unfished: tuple[Floats, Floats], multipliers: Floats) -> tuple[Floats, Flags]:
+    def _scale(self, multipliers: Floats) -> tuple[Floats, Flags]:
         """Unfished recruitment for each history of `multipliers`, and whether that history is possible."""
-        spr0, stated = unfished[0], self.model.source.model.recruitment.r0
+        spr0, stated = self.unfished[0], self.model.source.model.recruitment.r0
 
         def excess(log_r0: Floats) -> Floats:
             r0 = np.exp(log_r0[0])
-            return (self._run(unfished, r0, multipliers)[1].ssb[:, -1] / (r0 * spr0) - self.settings.depletion)[None]
+            return (self._run(r0, multipliers)[1].ssb[:, -1] / (r0 * spr0) - self.settings.depletion)[None]
 
         if stated is None:
             middle = np.full((1, len(multipliers)), np.log(self.catch.sum() / spr0[0]))
             r0 = np.exp(roots.root(excess, middle - 12, middle + 12)[0])
         else:
             r0 = np.full(len(multipliers), stated)
-        taken = self._run(unfished, np.nan_to_num(r0, nan=1), multipliers)[1].catch
+        taken = self._run(np.nan_to_num(r0, nan=1), multipliers)[1].catch
         return r0, ~np.isnan(r0) & (taken >= self.catch * (1 - 1e-6)).all(axis=(1, 2))
 
-    def _run(
-        self, unfished: tuple[Floats, Floats], r0: Floats, multipliers: Floats, catch_numbers: bool = False
-    ) -> tuple[StockRecruit, History, Floats]:
-        spr0, survivors = unfished
+    def _run(self, r0: Floats, multipliers: Floats, sampled: bool = False) -> tuple[StockRecruit, History, Floats]:
+        spr0, survivors = self.unfished
         curve = StockRecruit.through(self.model.source.model.recruitment.curve, r0, r0 * spr0, self.shape)
-        start = AgeStructured(
-            stock=self.past,
-            stock_recruit=curve,
-            numbers=r0[:, None, None] * survivors,
-            past_ssb=np.repeat((r0 * spr0)[:, None], self.past.structure.ages[0], axis=1),
-            deviations=self.noise,
-            regime=self.model.regime,
-            reference_stock=self.past,
-        )
-        return curve, *replay(start, self.history, self.catch, multipliers, catch_numbers=catch_numbers)
+        parents = np.repeat((r0 * spr0)[:, None], self.past.structure.ages[0], axis=1)
+        start = AgeStructured.plain(self.past, curve, r0[:, None, None] * survivors, parents)
+        return curve, *replay(start, self.history, self.catch, multipliers, catch_numbers=sampled)

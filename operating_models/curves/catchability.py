@@ -1,7 +1,5 @@
 """Daily catchability: a base, optionally times a lunar term and a wave term (Yamakawa 1997, chapter 3)."""
 
-from __future__ import annotations
-
 from types import ModuleType
 from typing import Any, NamedTuple
 
@@ -64,7 +62,7 @@ class CatchabilityForm(NamedTuple):
     waves: bool = False
 
     @classmethod
-    def parse(cls, written: str) -> CatchabilityForm:
+    def parse(cls, written: str) -> "CatchabilityForm":
         """From a numeral such as "XIV", or terms such as "temperature + moon". Raises `ValueError`."""
         terms = [term.strip().lower() for term in FORMS.get(written.strip().upper(), written).split("+")]
         for term in terms:
@@ -86,11 +84,10 @@ class CatchabilityForm(NamedTuple):
             start["f"] = start["h"] = 5 - float(np.nanmin(days.temperature))
         start["a"] = typical / float(np.nanmean(self.at([start[name] for name in self.names], days)))
         bounds = {"a": (0, np.inf), "u": (-1, 1), "z": (0, np.inf)}
-        slots = [
-            declared.add(name, start[name], low=low, high=high, headline=True)
-            for name in self.names
-            for low, high in [bounds.get(name, (-np.inf, np.inf))]
-        ]
+        slots = []
+        for name in self.names:
+            low, high = bounds.get(name, (-np.inf, np.inf))
+            slots.append(declared.add(name, start[name], low=low, high=high, headline=True))
         return range(slots[0].start, slots[-1].stop)
 
     def at(self, values: Any, days: Days, xp: ModuleType = np) -> Any:
@@ -103,9 +100,7 @@ class CatchabilityForm(NamedTuple):
         p = {name: values[n] for n, name in enumerate(self.names)}
         if "f" in p:
             level = days.smoothed if "l" in p else days.temperature
-            felt = (
-                level + p["f"] if "g" not in p else xp.where(days.warming > 0, p["g"] * level + p["h"], level + p["f"])
-            )
+            felt = xp.where(days.warming > 0, p["g"] * level + p["h"], level + p["f"]) if "g" in p else level + p["f"]
             q = p["a"] * (felt + p["l"] * (days.temperature - level) if "l" in p else felt)
         else:
             q = p["a"] + p.get("b", 0) * days.day + p.get("d", 0) * days.day**2

@@ -4,8 +4,6 @@ Each curve has a scale along recruits, a, and one along SSB, b. With x = SSB / b
 a x / (1 + x) for beverton_holt, a x exp(-x) for ricker, a min(x, 1) for hockey_stick, and a for mean.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from types import ModuleType
 from typing import Any, Literal, get_args
@@ -59,7 +57,7 @@ class StockRecruit:
     ssb_scale: Floats
 
     @classmethod
-    def through(cls, curve: CurveName, r0: Floats, ssb0: Floats, shape: float) -> StockRecruit:
+    def through(cls, curve: CurveName, r0: Floats, ssb0: Floats, shape: float) -> "StockRecruit":
         """See `scales_through`."""
         per_r0, per_ssb0 = scales_through(curve, 1.0, 1.0, shape)
         return cls(curve, per_r0 * r0, per_ssb0 * ssb0)

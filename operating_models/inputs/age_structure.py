@@ -11,10 +11,10 @@ from operating_models.errors import SettingError, spell_runs, suggest
 from operating_models.inputs.ageing_error import read_ageing_error
 from operating_models.inputs.at_age import AgeReader
 from operating_models.inputs.catches import Catches, fleet_settings, read_catch_at_age
-from operating_models.inputs.source import Source, as_shares, needed
+from operating_models.inputs.source import Source, as_shares, needed, some_ages
 from operating_models.interface.observation import CatchAtAgeSampling, Sampling
 from operating_models.settings.selectivity import FittedSelectivity
-from operating_models.validation import bounds, span
+from operating_models.validation import bounds
 
 _PURPOSE = "an age-structured model"
 
@@ -57,9 +57,7 @@ def stated_ages(source: Source) -> range:
 def read_structure(source: Source, ages: range, fleets: tuple[str, ...], *, pulse: bool = False) -> Structure:
     """`pulse` is the default for the catch equation."""
     model = source.model
-    f_ages = None if model.f_ages is None else span(model.f_ages, ages[-1])
-    if f_ages is not None and not (f_ages and f_ages[0] in ages and f_ages[-1] in ages):
-        raise SettingError("f_ages", f"must lie within the model's ages, {spell_runs(ages)}.")
+    f_ages = None if model.f_ages is None else some_ages(model.f_ages, ages, "f_ages")
     born = np.flatnonzero(_season_shares_of_recruits(source))
     sexes = ("both",) if model.sexes == 1 else ("female", "male")
     pulse = pulse if model.catch_equation is None else model.catch_equation == "pulse"
@@ -162,9 +160,8 @@ def _catchability_ages(reader: AgeReader, name: str, selectivity: Floats) -> ran
     written, ages = reader.source.model.indices[name].catchability_ages, reader.structure.ages
     if written is None:
         return None
-    chosen, setting = span(written, ages[-1]), f"indices.{name}.catchability_ages"
-    if not (chosen and chosen[0] in ages and chosen[-1] in ages):
-        raise SettingError(setting, f"must lie within the model's ages, {spell_runs(ages)}.")
+    setting = f"indices.{name}.catchability_ages"
+    chosen = some_ages(written, ages, setting)
     if not selectivity[..., np.isin(ages, chosen)].any(axis=(1, 2, 3)).all():
         raise SettingError(setting, "has no age that its fleet selects. Choose other ages.")
     return chosen

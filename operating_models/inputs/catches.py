@@ -108,9 +108,8 @@ def _refuse_missing_years(table: Table) -> None:
 def _refuse_missing_ages(table: Table) -> None:
     ages = set(_extent(table, "age", _MOST_AGES))
     lines: dict[tuple[int, str], dict[int, int]] = {}
-    for year, fleet, age, line in zip(
-        table.whole("year"), _fleet_labels(table), table.whole("age"), table.lines, strict=True
-    ):
+    rows = zip(table.whole("year"), _fleet_labels(table), table.whole("age"), table.lines, strict=True)
+    for year, fleet, age, line in rows:
         lines.setdefault((year, fleet), {})[age] = line
     problems = [
         f"{table.name}: there is no row for age {spell_runs(ages - given.keys())} in {year}{fleet}. Add it near line "
@@ -201,10 +200,8 @@ def _prices(source: Source, fleets: tuple[str, ...], future: range) -> Floats | 
     for fleet, price in given.items():
         setting = f"fleets.{fleet}.price"
         prices.append(along(needed(price, setting, "the revenue of all fleets"), future, np.nan, setting))
-        if np.isnan(prices[-1]).any():
-            raise SettingError(
-                setting, f"has no value for {spell_runs(np.array(future)[np.isnan(prices[-1])])}. Add one."
-            )
+        if gaps := spell_runs(np.array(future)[np.isnan(prices[-1])]):
+            raise SettingError(setting, f"has no value for {gaps}. Add one.")
     return np.stack(prices, axis=1)[None]
 
 

@@ -1,12 +1,13 @@
 """The inputs that every kind of operating model has, whatever its dynamics."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from operating_models.arrays import Floats
 from operating_models.inputs.catches import Catches, catch_series, future_years, read_implementation
 from operating_models.inputs.indices import IndexData, read_indices
+from operating_models.inputs.overcatch import with_overcatch
 from operating_models.inputs.source import Source, along
 from operating_models.interface.implementation import Implementation
 from operating_models.interface.model import Dynamics, History, OperatingModel
@@ -47,7 +48,7 @@ class Fishery:
 def read_fishery(source: Source, history: range, fleets: tuple[str, ...], catch: Floats, reported: Floats) -> Fishery:
     """`catch` is by (history year, fleet); `reported` is the yearly total that rules see."""
     future = future_years(source, history)
-    return Fishery(
+    fishery = Fishery(
         source=source,
         history=history,
         future=future,
@@ -58,6 +59,7 @@ def read_fishery(source: Source, history: range, fleets: tuple[str, ...], catch:
         shortcut=_shortcut(source, len(history) + len(future)),
         extras=(),
     )
+    return replace(fishery, indices=with_overcatch(source, history, fleets, catch, fishery.indices))
 
 
 def _shortcut(source: Source, years: int) -> Series | None:

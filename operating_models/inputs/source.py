@@ -41,11 +41,9 @@ class Source:
             raise SettingError(f"data.{role}", f"is missing. Name the table, which is needed for {purpose}.")
         read, fleets = self.tables(file), tuple(self.model.fleets)
         self.notices.extend(notice for notice in read.notices if notice not in self.notices)
-        table = (
-            read.remember(("fleets", fleets), lambda: read.by_fleet(fleets, "catch"))
-            if own and role == "catch"
-            else read
-        )
+        table = read
+        if own and role == "catch":
+            table = read.remember(("fleets", fleets), lambda: read.by_fleet(fleets, "catch"))
         return table.spelled_as("fleet", (*fleets, *self.model.indices))
 
     def holding(self, table: Table, column: str) -> Table:
@@ -67,6 +65,14 @@ def within(written: int | str, axis: range, setting: str) -> np.ndarray:
     if not covered.any():
         raise SettingError(setting, f"{written} is outside {spell_runs(axis)}, where it applies. Change it.")
     return covered
+
+
+def some_ages(written: int | str, ages: range, setting: str) -> range:
+    """Those of a span, all of which must be among the model's `ages`."""
+    chosen = span(written, ages[-1])
+    if not (chosen and chosen[0] in ages and chosen[-1] in ages):
+        raise SettingError(setting, f"must lie within the model's ages, {spell_runs(ages)}.")
+    return chosen
 
 
 def along(value: float | dict[str, float], axis: range, rest: float, setting: str) -> Floats:

@@ -1,7 +1,5 @@
 """What the fleets set out to do in one year."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum
@@ -49,7 +47,7 @@ class Fishing:
     """Where a fleet does not fish, whatever its amount."""
 
     @classmethod
-    def of(cls, control: Control, amount: Floats) -> Fishing:
+    def of(cls, control: Control, amount: Floats) -> "Fishing":
         """All the fleets under one control, with their own gear, and nothing unreported."""
         return cls((control,) * len(amount), amount)
 

@@ -1,7 +1,5 @@
 """What every way of conditioning returns, and all that the closed loop knows of it."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Protocol
@@ -74,17 +72,15 @@ class History:
     """By (season, fleet, group, age); kept only if the catch is sampled."""
 
     @classmethod
-    def of(cls, years: range, outcomes: Sequence[Outcome]) -> History:
+    def of(cls, years: range, outcomes: Sequence[Outcome]) -> "History":
         """From each year's outcome, with a replicate for each draw."""
 
         def gather(name: str) -> Floats:
             return np.moveaxis(np.array([getattr(outcome, name) for outcome in outcomes]), -1, 0)
 
         series = {name: gather(name) for name in ("ssb", "recruitment", "f", "effort", "abundance")}
-        sampled = outcomes[0].catch_numbers is not None
-        return cls(
-            years, **series, catch=gather("removals"), catch_numbers=gather("catch_numbers") if sampled else None
-        )
+        numbers = None if outcomes[0].catch_numbers is None else gather("catch_numbers")
+        return cls(years, **series, catch=gather("removals"), catch_numbers=numbers)
 
 
 @dataclass(frozen=True)
@@ -116,7 +112,7 @@ class Conditioned:
     objective: float
     """The negative log-likelihood; NaN if nothing was fitted."""
     converged: bool
-    diagnostics: dict[str, xr.Dataset]
+    diagnostics: "dict[str, xr.Dataset]"
     notices: tuple[str, ...] = ()
 
     @property

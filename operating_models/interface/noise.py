@@ -1,7 +1,5 @@
 """Random processes, and the source of their random numbers."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from typing import Protocol
 
@@ -39,13 +37,13 @@ class Deviations:
     """How many years before the projection the simulated series starts, in place of fitted deviations."""
 
     @classmethod
-    def stationary(cls, sd: float, autocorrelation: float = 0.0, *, mean_one: bool) -> Deviations:
+    def stationary(cls, sd: float, autocorrelation: float = 0.0, *, mean_one: bool) -> "Deviations":
         return cls(np.array([sd]), np.array([autocorrelation]), np.zeros(1), np.zeros(1), mean_one)
 
     @classmethod
     def continuing(
         cls, residuals: Floats, *, sd: float | None, autocorrelation: float | None, mean_one: bool
-    ) -> Deviations:
+    ) -> "Deviations":
         """Carry on from `residuals` (draw, year; NaN in gaps), estimating whatever is given as None."""
         seen = np.flatnonzero(~np.isnan(residuals[0]))
         filled = np.nan_to_num(residuals)
@@ -65,7 +63,7 @@ class Deviations:
             mean_one=mean_one,
         )
 
-    def following(self, residuals: Floats) -> Deviations:
+    def following(self, residuals: Floats) -> "Deviations":
         """The same process, carrying on from the last of `residuals` (draw, year; NaN in gaps) not `redrawn`."""
         reliable = residuals.shape[1] - self.redrawn
         seen = np.flatnonzero(~np.isnan(residuals[0, :reliable]))

@@ -14,8 +14,6 @@ from operating_models.numerics.compiling import inlined
 
 WIDTH = 16
 """The replicates in a block."""
-
-
 _FLOATS = ir.VectorType(ir.DoubleType(), WIDTH)
 _INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
 
@@ -104,7 +102,7 @@ def _reduce_any(builder: Any, mask: Any) -> Any:
     return builder.icmp_unsigned("!=", builder.bitcast(mask, ir.IntType(WIDTH)), ir.IntType(WIDTH)(0))
 
 
-def _shift(name: str) -> Callable[..., Any]:
+def _shift(name: str) -> Any:
     """Move the bits of each float between its exponent field and its lowest digits."""
 
     def emit(builder: Any, value: Any) -> Any:
@@ -113,7 +111,7 @@ def _shift(name: str) -> Callable[..., Any]:
             return builder.uitofp(bits, _FLOATS)
         return builder.bitcast(bits, _FLOATS)
 
-    return emit
+    return intrinsic(lambda _, value: _elementwise(_lanes, emit)(value))
 
 
 @intrinsic
@@ -146,16 +144,7 @@ def any_lane(_: Any, mask: Any) -> Any:
     return _elementwise(types.boolean, _reduce_any)(mask)
 
 
-@intrinsic
-def _digits_to_exponent(_: Any, value: Any) -> Any:
-    return _elementwise(_lanes, _shift("shl"))(value)
-
-
-@intrinsic
-def _biased_exponent(_: Any, value: Any) -> Any:
-    return _elementwise(_lanes, _shift("lshr"))(value)
-
-
+_digits_to_exponent, _biased_exponent = _shift("shl"), _shift("lshr")
 # Adding this rounds to a whole number, and leaves that number plus the exponent bias in the lowest digits.
 _ROUNDER = 1.5 * 2.0**52 + 1023
 _LN2 = math.log(2)

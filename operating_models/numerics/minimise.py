@@ -5,8 +5,6 @@ tens of gradients in place of thousands. It also makes the gradient a test of co
 own verdict is never used, for it reports success after stalling or meeting NaN.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -43,7 +41,7 @@ class Hessian(NamedTuple):
     values: Floats
 
     @classmethod
-    def of(cls, matrix: Floats) -> Hessian:
+    def of(cls, matrix: Floats) -> "Hessian":
         """From a matrix that is symmetric but for errors."""
         values, vectors = np.linalg.eigh((matrix + matrix.T) / 2)
         return cls(vectors, values)

@@ -190,18 +190,14 @@ class Declarations:
                 guess, prior_scale[n] = wanted.lognormal
                 prior[n], prior_centre[n], low[n] = LOGNORMAL, math.log(guess), max(low[n], 0)
             elif wanted.inverse_gamma:
-                prior[n], (prior_centre[n], prior_scale[n]), low[n] = (
-                    INVERSE_GAMMA,
-                    wanted.inverse_gamma,
-                    max(low[n], 0),
-                )
+                prior_centre[n], prior_scale[n] = wanted.inverse_gamma
+                prior[n], low[n] = INVERSE_GAMMA, max(low[n], 0)
                 guess = math.sqrt(prior_scale[n] / prior_centre[n])
             start[n] = guess if wanted.start is None else wanted.start
             if low[n] < high[n]:
                 limits = f"{low[n]:g} and {high[n]:g}"
             if not low[n] < start[n] < high[n]:
                 raise SettingError(here, f"needs a start, and a prior, strictly between {limits}.")
-        space = Space(
-            np.where(free, np.nan, start), low, high, (prior * free).astype(np.int64), prior_centre, prior_scale
-        )
+        kinds = np.where(free, prior, NO_PRIOR).astype(np.int64)
+        space = Space(np.where(free, np.nan, start), low, high, kinds, prior_centre, prior_scale)
         return Parameters(tuple(self._names), space, start, headline > 0)

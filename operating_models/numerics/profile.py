@@ -1,7 +1,5 @@
 """Profile likelihoods: the best fit with one parameter held at each of several values."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -30,7 +28,7 @@ class Profile:
     points: dict[float, Fit]
 
     @classmethod
-    def of(cls, objective: Callable[[Floats], Any], fit: Fit, position: int, *, gradient: bool = False) -> Profile:
+    def of(cls, objective: Callable[[Floats], Any], fit: Fit, position: int, *, gradient: bool = False) -> "Profile":
         """`objective` and `gradient` are those that gave `fit`."""
         return cls(objective, fit, position, gradient, {float(fit.values[position]): fit})
 

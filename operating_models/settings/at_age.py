@@ -1,7 +1,5 @@
 """The ways of writing a quantity that varies with age."""
 
-from __future__ import annotations
-
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
 from pydantic import Discriminator, Tag, model_validator
@@ -29,12 +27,12 @@ class ByAge(Form):
 
 
 class Scaled(Form):
-    value: AtAge
+    value: "AtAge"
 
 
 class BySex(Form):
-    female: AtAge
-    male: AtAge
+    female: "AtAge"
+    male: "AtAge"
 
 
 class Logistic(Form):

@@ -1,7 +1,5 @@
 """What each way of conditioning declares. The rest of the code asks these, and never a method's name."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum
@@ -26,7 +24,7 @@ class Method:
     name: str
     settings: type[Settings]
     module: str
-    """In `operating_models.conditioning`. It has a function `set_up`."""
+    """In `operating_models.conditioning`. It has a function `set_up(source, settings)` that gives a `Setup`."""
     dynamics: DynamicsKind
     honours: frozenset[str]
     """The keys of `operating_model` that it uses, with * for a fleet's or an index's name. Others draw a notice."""

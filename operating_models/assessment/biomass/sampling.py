@@ -47,8 +47,7 @@ def sample(
             kept = {"diverging": state.diverging, "energy": state.energy, "n_steps": state.num_steps}
             return state, kept | {"x": _position(state.z, frame)[0], "acceptance_rate": state.accept_prob}
 
-        return {
-            name: values[warmup:] for name, values in jax.lax.scan(iterate, state, length=warmup + draws)[1].items()
-        }
+        _, found = jax.lax.scan(iterate, state, length=warmup + draws)
+        return {name: values[warmup:] for name, values in found.items()}
 
     return jax.lax.map(chain, seeds)

@@ -91,9 +91,8 @@ def _model(layout: Layout, x: Array, inputs: Inputs) -> dict[str, Any]:
         misfit = jnp.log(jnp.where(fished, catch + _TINY, 1) / jnp.where(fished, inputs.catch, 1))
         # In years that are left out, any F will do; it is only kept from wandering.
         idle = jnp.log(jnp.where(fished, values[inputs.f_slot], 0.05) / 0.05)
-        components["catch"] = (
-            jnp.where(used[:, None, None], misfit, idle) ** 2 / inputs.catch_sd[:, None] ** 2
-        ).sum() / 2
+        gaps = jnp.where(used[:, None, None], misfit, idle)
+        components["catch"] = (gaps**2 / inputs.catch_sd[:, None] ** 2).sum() / 2
         if inputs.f_steadiness is not None:
             steps = jnp.diff(idle, axis=0) * (fished[1:] & fished[:-1]) * used[1:, None, None]
             components["priors"] += ((steps * inputs.f_steadiness) ** 2).sum() / 2
@@ -165,9 +164,8 @@ def _surveyed(layout: Layout, past: Past, index: int) -> dict[int, Array]:
     if time is not None:
         s, fraction = structure.locate(time)
         season = past.seasons[s]
-        return {
-            s: season.numbers * alive_at(fraction, past.natural_mortality[:, s], season.fishing, structure.pulse_time)
-        }
+        alive = alive_at(fraction, past.natural_mortality[:, s], season.fishing, structure.pulse_time)
+        return {s: season.numbers * alive}
     parts = {}
     for s, (season, length) in enumerate(zip(past.seasons, structure.season_lengths, strict=True)):
         if structure.pulse_time is None:

@@ -64,9 +64,8 @@ def run_history(layout: Layout, inputs: Inputs, values: Array, selectivity: list
     natural_mortality = jnp.tensordot(part(values, slots.mortality), inputs.mortality, 1) * lengths
     r0, shape, sd = part(values, slots.recruitment)
     survivors, spawners = _unfished(layout, inputs, natural_mortality[0])
-    recruit_scale, ssb_scale = recruitment.scales_through(
-        layout.curve, r0, r0 * (survivors * spawners).sum(), shape, jnp
-    )
+    ssb0 = r0 * (survivors * spawners).sum()
+    recruit_scale, ssb_scale = recruitment.scales_through(layout.curve, r0, ssb0, shape, jnp)
     first = r0 * survivors
     if slots.initial:
         first = first.at[:, 1:].set(part(values, slots.initial) * survivors[:, 1:] / survivors[:, 1:].sum(axis=0))
@@ -83,13 +82,11 @@ def run_history(layout: Layout, inputs: Inputs, values: Array, selectivity: list
         "fecundity": inputs.fecundity,
     }
     for s, fleets in enumerate(layout.fishing):
-        own = [selectivity[fleet][:, s] for fleet in fleets]
+        own, active = [selectivity[fleet][:, s] for fleet in fleets], np.array(fleets, int)
         yearly[f"selectivity {s}"] = jnp.stack(jnp.broadcast_arrays(*own), axis=1) if own else first[None, None][:, :0]
-        yearly[f"selected {s}"] = yearly[f"selectivity {s}"] * inputs.catch_weight[:, s, np.array(fleets, int)]
-        catch = inputs.catch[:, s, np.array(fleets, int)]
-        yearly[f"fished {s}"] = (
-            values[inputs.f_slot[:, s, np.array(fleets, int)]] * (catch > 0) if slots.fishing else catch
-        )
+        yearly[f"selected {s}"] = yearly[f"selectivity {s}"] * inputs.catch_weight[:, s, active]
+        catch = inputs.catch[:, s, active]
+        yearly[f"fished {s}"] = values[inputs.f_slot[:, s, active]] * (catch > 0) if slots.fishing else catch
     constant = {key: array[0] for key, array in yearly.items() if len(array) == 1}
 
     def one_year(state: tuple[Array, Array], changing: dict[str, Array]) -> tuple[Any, Any]:
@@ -101,25 +98,20 @@ def run_history(layout: Layout, inputs: Inputs, values: Array, selectivity: list
         recruits = recruited(earlier[0]) if delay else 0.0
         seasons = []
         for s in range(len(lengths)):
-            given = (
-                now["natural"][s],
-                now["decay"][s],
-                now[f"selectivity {s}"],
-                now[f"selected {s}"],
-                now[f"fished {s}"],
-            )
+            m, unfished_survival = now["natural"][s], now["decay"][s]
+            fleets = now[f"selectivity {s}"], now[f"selected {s}"], now[f"fished {s}"]
             newborn = not delay and s == spawning_season
             if newborn:
                 recruits = recruited((now["fecundity"] * numbers).sum())
             # Fish spawned during the season are fished from its start, so catch and spawning depend on each other.
             repeats = (2 if slots.fishing else 7) if newborn and spawning_time > 0 else 1
             for _ in range(repeats):
-                present = (
-                    numbers + recruits * inputs.recruit_shares[:, None] * arriving[s] if arriving[s].any() else numbers
-                )
-                season = _fish(present, *given, pulse_time, estimated=bool(slots.fishing))
+                present = numbers
+                if arriving[s].any():
+                    present = numbers + recruits * inputs.recruit_shares[:, None] * arriving[s]
+                season = _fish(present, m, unfished_survival, *fleets, pulse_time, estimated=bool(slots.fishing))
                 if s == spawning_season:
-                    alive = alive_at(spawning_time, given[0], season.fishing, pulse_time)
+                    alive = alive_at(spawning_time, m, season.fishing, pulse_time)
                     ssb = (now["fecundity"] * season.numbers * alive).sum()
                 if repeats > 1:
                     recruits = recruited(ssb)
@@ -182,9 +174,8 @@ def _fish(
     def baranov(intensity: Array, excess: Array) -> FittedSeason:
         fishing = total(intensity)
         survival = unfished_survival * jnp.exp(-fishing)
-        return FittedSeason(
-            numbers, fishing, survival, numbers * (1 - survival) / (natural_mortality + fishing), intensity, excess
-        )
+        at_risk = numbers * (1 - survival) / (natural_mortality + fishing)
+        return FittedSeason(numbers, fishing, survival, at_risk, intensity, excess)
 
     if estimated or not len(fished):
         return baranov(fished, jnp.zeros(()))

@@ -1,7 +1,5 @@
 """Fitting one catch-at-age model, with the help of the fits to its neighbours in a grid."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -73,7 +71,7 @@ class CatchAtAgeProblem(WarmProblem[CatchAtAgeFit]):
         sizes = [series.size for series in self.inputs.compositions]
         return digest([self.parameters.names, self.parameters.free, sizes, self.inputs.indices.weight > 0])
 
-    def reweighted(self, factors: Floats) -> CatchAtAgeProblem:
+    def reweighted(self, factors: Floats) -> "CatchAtAgeProblem":
         pairs = zip(self.inputs.compositions, factors, strict=True)
         compositions = tuple(series._replace(size=series.size * factor) for series, factor in pairs)
         return replace(self, inputs=self.inputs._replace(compositions=compositions))

@@ -20,13 +20,8 @@ def f_at_age(layout: Layout, predicted: dict[str, Any]) -> Floats:
 
 
 def trajectories(layout: Layout, predicted: dict[str, Any]) -> dict[str, Floats]:
-    structure, f = layout.structure, f_at_age(layout, predicted)
-    chosen = (
-        f.max(axis=(1, 2))
-        if structure.f_ages is None
-        else f[..., np.isin(structure.ages, structure.f_ages)].mean(axis=(1, 2))
-    )
-    return {"ssb": predicted["past"].ssb, "recruitment": predicted["past"].recruitment, "f": chosen}
+    f = layout.structure.reported_f(f_at_age(layout, predicted))
+    return {"ssb": predicted["past"].ssb, "recruitment": predicted["past"].recruitment, "f": f}
 
 
 def one_draw(layout: Layout, predicted: dict[str, Any], recent_years: int, catch_numbers: bool) -> dict[str, Floats]:

@@ -3,8 +3,6 @@
 The minimiser is written out because it runs inside compiled loops over bootstrap draws and replicates.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -55,7 +53,7 @@ class IndexModels(NamedTuple):
     weight: Floats
 
     @classmethod
-    def of(cls, indices: Sequence[TuningIndex], years: int, fecundity: Floats, structure: Structure) -> IndexModels:
+    def of(cls, indices: Sequence[TuningIndex], years: int, fecundity: Floats, structure: Structure) -> "IndexModels":
         """SSB is counted as a last index, which has no data."""
         every = [*indices, TuningIndex(fecundity, time=structure.spawning_time, weight=0.0)]
         return cls(
@@ -175,9 +173,8 @@ def _misfit(
         if index_models.weight[index] > 0:
             seen, squares = _residuals(index_models, trial, index, residuals[index * years : (index + 1) * years])
             if seen:
-                variance = (
-                    index_models.sd[index] ** 2 if index_models.sd[index] > 0 else max(squares / seen, _LEAST_VARIANCE)
-                )
+                sd = index_models.sd[index]
+                variance = sd**2 if sd > 0 else max(squares / seen, _LEAST_VARIANCE)
                 total += index_models.weight[index] * (seen * math.log(variance) + squares / variance) / 2
                 scale[index] = math.sqrt(index_models.weight[index] / variance)
     return total if total < np.inf else np.inf
@@ -221,13 +218,8 @@ def _residuals(index_models: IndexModels, trial: _Trial, index: int, residuals: 
         if not math.isnan(observed[year]):
             x = creep[year] * abundance[year] ** power if normal else math.log(abundance[year])
             y = observed[year] if normal else math.log(observed[year] / creep[year])
-            seen, sum_x, sum_y, sum_xx, sum_xy = (
-                seen + 1,
-                sum_x + x,
-                sum_y + y,
-                sum_xx + x * x,
-                sum_xy + x * y,
-            )
+            seen += 1
+            sum_x, sum_y, sum_xx, sum_xy = sum_x + x, sum_y + y, sum_xx + x * x, sum_xy + x * y
             predictor[year], residuals[year] = x, y
     if normal:
         slope, intercept = sum_xy / sum_xx, 0.0

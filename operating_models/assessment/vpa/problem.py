@@ -1,7 +1,5 @@
 """One VPA with its bootstrap and retrospective analysis."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,15 +15,9 @@ STARTS = (0.05, 0.3, 1.5)
 
 
 def solve_from(
-    start: Floats,
-    assumed: Assumptions,
-    index_models: IndexModels,
-    catch: Floats,
-    observed: Floats,
-    *,
-    tuned: bool = True,
+    start: Floats, assumed: Assumptions, indices: IndexModels, catch: Floats, observed: Floats, *, tuned: bool = True
 ) -> Solutions:
-    """`tuning.solve`, from the free F in `start`, by (fit, parameter)."""
+    """`calibration.solve`, from the free F in `start`, by (fit, parameter)."""
     fits, (_, years, _, ages) = len(observed), catch.shape
     out = Solutions(
         free_f=np.array(start, dtype=float, order="C"),
@@ -35,7 +27,7 @@ def solve_from(
         objective=np.zeros(fits),
         converged=np.zeros(fits, dtype=bool),
     )
-    solve(assumed, index_models, catch.copy(), np.ascontiguousarray(observed), tuned, out)
+    solve(assumed, indices, catch.copy(), np.ascontiguousarray(observed), tuned, out)
     out.converged[:] &= (out.numbers > 0).all(axis=(1, 2)) & np.isfinite(out.numbers).all(axis=(1, 2))
     return out
 
@@ -69,16 +61,8 @@ class VpaProblem(Problem[VpaFit]):
         """A digest of the observations and their weights; None for an untuned VPA, which has no likelihood."""
         if not self.tuned:
             return None
-        index_models, used = self.index_models, self.index_models.weight > 0
-        return digest(
-            (
-                self.catch,
-                self.observed[used],
-                index_models.weight[used],
-                index_models.sd[used],
-                index_models.normal[used],
-            )
-        )
+        indices, used = self.index_models, self.index_models.weight > 0
+        return digest((self.catch, self.observed[used], indices.weight[used], indices.sd[used], indices.normal[used]))
 
     def fit(self) -> VpaFit:
         best = self.best()
@@ -98,9 +82,7 @@ class VpaProblem(Problem[VpaFit]):
                 redrawn = self.aged.redrawn(self.catch, self.draws, self.assumed.terminal_years + 1, random)
                 catch = np.concatenate([catch, redrawn])
             start = np.repeat(best.free_f, self.draws, axis=0)
-            refits = solve_from(
-                start, self.assumed, self.index_models, redrawn, self._resampled(best), tuned=self.tuned
-            )
+            refits = self._solve(start, redrawn, self._resampled(best))
             if np.isinf(refits.objective).any() or not (refits.numbers > 0).all():
                 remedy = "Change 'terminal'" + (", or raise aged_fish" if self.aged else "")
                 raise FitError(f"some bootstrap draws of the VPA have no solution. {remedy}")
@@ -111,15 +93,16 @@ class VpaProblem(Problem[VpaFit]):
         """The best of a few starts."""
         starts = STARTS if self.tuned else (self.terminal_f or 0.5,)
         size = self.catch.shape[2] - 1 if self.assumed.terminal == FREE else 1
-        found = self.solve(np.repeat(self.observed[None], len(starts), axis=0), np.outer(starts, np.ones(size)))
+        observed = np.repeat(self.observed[None], len(starts), axis=0)
+        found = self._solve(np.outer(starts, np.ones(size)), self.catch[None], observed)
         # Starts that reach one optimum differ only by rounding; prefer one that saw itself converge.
         chosen = [np.argmin(found.objective - 1e-6 * found.converged)]
         return Solutions._make(values[chosen] for values in found)
 
-    def solve(self, observed: Floats, start: Floats) -> Solutions:
-        return solve_from(start, self.assumed, self.index_models, self.catch[None], observed, tuned=self.tuned)
+    def _solve(self, start: Floats, catch: Floats, observed: Floats) -> Solutions:
+        return solve_from(start, self.assumed, self.index_models, catch, observed, tuned=self.tuned)
 
-    def peeled(self, years: int) -> VpaProblem:
+    def peeled(self, years: int) -> "VpaProblem":
         """Without the last `years` of data. An index left with too few values to fit drops out."""
         index_models, observed = self.index_models, self.observed[:, :-years].copy()
         enough = (~np.isnan(observed)).sum(axis=1) >= np.where(index_models.sd > 0, 1, 3)

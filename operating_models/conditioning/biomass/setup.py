@@ -1,7 +1,5 @@
 """From a scenario's settings to a biomass problem, and from its fit to an operating model."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,16 +19,14 @@ from operating_models.dynamics.biomass.production import SurplusProduction
 from operating_models.errors import InputError, SettingError
 from operating_models.inputs.catches import read_catch
 from operating_models.inputs.fishery import Fishery, read_fishery
-from operating_models.inputs.overcatch import catch_multipliers, with_overcatch
+from operating_models.inputs.overcatch import catch_multipliers
 from operating_models.inputs.source import Source
 from operating_models.interface.model import Conditioned, History
 from operating_models.interface.noise import Deviations
-from operating_models.settings import conditioning
+from operating_models.settings.conditioning import DelayDifferenceSettings, ProductionSettings
 
 
-def set_up(source: Source) -> BiomassSetup:
-    settings = source.model.conditioning
-    assert isinstance(settings, conditioning.ProductionSettings | conditioning.DelayDifferenceSettings)
+def set_up(source: Source, settings: ProductionSettings | DelayDifferenceSettings) -> Setup:
     if normal := [name for name, index in source.model.indices.items() if index.errors == "normal"]:
         raise SettingError(f"indices.{normal[0]}.errors", "must be lognormal for a biomass model.")
     catch = read_catch(source)
@@ -38,7 +34,6 @@ def set_up(source: Source) -> BiomassSetup:
     if len(history) < 5 or not reported.any():
         raise InputError(f"{source.settings.data.catch}: a biomass model needs 5 or more years of catches. Add more.")
     model = read_fishery(source, history, catch.fleets, reported, reported.sum(axis=1))
-    model = replace(model, indices=with_overcatch(source, history, catch.fleets, reported, model.indices))
     removed = reported * catch_multipliers(source, history, catch.fleets, reported)
     indices, past = list(model.indices.values()), slice(len(history))
     if not any(index.has_data and index.settings.weight for index in indices):
@@ -46,7 +41,7 @@ def set_up(source: Source) -> BiomassSetup:
     parameters, integrated = declare(source, settings, float(removed.sum(axis=1).max()), model.indices)
 
     growth = WeightGrowth(0.0, 0.0, 1.0)
-    if delay := isinstance(settings, conditioning.DelayDifferenceSettings):
+    if delay := isinstance(settings, DelayDifferenceSettings):
         winf = settings.winf * source.settings.units.weight_to_biomass
         growth = WeightGrowth.von_bertalanffy(winf, settings.k, settings.t0, settings.recruit_age)
     log_index = np.log([index.real[past] / index.creep[past] for index in indices])
@@ -145,9 +140,8 @@ class BiomassSetup(Setup[BiomassFit]):
         """At the start of the history."""
         inputs, own = self.problem.inputs, values[:, [at.CAPACITY, at.RATE, at.SHAPE]].T.copy()
         stock = DelayDifference(*own, inputs.growth) if self.problem.layout.delay else SurplusProduction(*own)  # type: ignore[call-arg]
-        noise = Deviations.stationary(
-            0, self.model.source.model.recruitment.autocorrelation or 0.0, mean_one=bool(inputs.bias_correction)
-        )
+        autocorrelation = self.model.source.model.recruitment.autocorrelation or 0.0
+        noise = Deviations.stationary(0, autocorrelation, mean_one=bool(inputs.bias_correction))
         return Biomass(
             stock=stock,
             state=stock.start(values[:, at.INITIAL]),

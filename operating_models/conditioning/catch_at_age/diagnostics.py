@@ -9,6 +9,7 @@ from operating_models.arrays import Floats
 from operating_models.assessment.catch_at_age.inspection import Details
 from operating_models.assessment.catch_at_age.problem import CatchAtAgeFit, CatchAtAgeProblem
 from operating_models.conditioning.retrospective import retrospective
+from operating_models.conditioning.setup import parameter_table
 
 
 def diagnostics(
@@ -98,14 +99,7 @@ def _in_full(
         problem.inputs.indices.weight.any(axis=1), fit.draws["catchability"][0], np.nan
     )
     groups = {
-        "parameters": xr.Dataset(
-            {
-                "estimate": ("parameter", estimate),
-                "standard_error": ("parameter", np.where(np.isnan(parameters.space.fixed), details.errors, np.nan)),
-                "headline": ("parameter", parameters.headline),
-            },
-            {"parameter": list(parameters.names)},
-        ),
+        "parameters": parameter_table(parameters, estimate, details.errors),
         "stock": xr.Dataset(
             {
                 "numbers": (("year", "age"), details.numbers),

@@ -1,7 +1,5 @@
 """Reading the data that only a catch-at-age model uses: compositions and tag returns."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from operating_models.arrays import Floats
@@ -16,18 +14,12 @@ from operating_models.settings.conditioning import CatchAtAgeSettings
 from operating_models.tables.table import Table
 
 
-@dataclass(frozen=True)
-class CompositionData:
-    series: dict[CompositionKind, Compositions]
-    length_bins: Floats
-
-
 def read_compositions(
     source: Source, settings: CatchAtAgeSettings, structure: Structure, history: range, catch: Floats
-) -> CompositionData:
-    """`catch` is by (year, fleet). Without a table of age compositions, any catch at age serves as one.
+) -> tuple[dict[CompositionKind, Compositions], Floats]:
+    """The series without any held-out years, and the length bins. `catch` is by (year, fleet).
 
-    Held-out years are left out.
+    Without a table of age compositions, any catch at age serves as one.
     """
     kept = years_kept(source, history)
     files, gears = source.settings.data, (*structure.fleets, *source.model.indices)
@@ -59,7 +51,7 @@ def read_compositions(
             adjusted = np.minimum(rule.multiplier * size[years] ** rule.power, rule.most or np.inf)
             proportions = found[years, gear] / found[years, gear].sum(axis=1, keepdims=True)
             series[CompositionKind(gear, lengths)] = Compositions(years, proportions, adjusted)
-    return CompositionData(series, bins)
+    return series, bins
 
 
 def arranged_compositions(
@@ -127,9 +119,7 @@ def _tags(table: Table, structure: Structure, history: range) -> tuple[TagReturn
         table.refuse(age + year - start > ages[-1], "year", "is after the fish pass the last age. Use a plus group")
     labels = table.labels("fleet") if table.has("fleet") else ("",) * len(year)
     if table.has("fleet"):
-        table.refuse(
-            [label not in fleets for label in labels], "fleet", f"is not one of {', '.join(fleets)}. Correct it"
-        )
+        table.refuse([one not in fleets for one in labels], "fleet", f"is not one of {', '.join(fleets)}. Correct it")
     counts, sizes = table.numbers("returned"), table.numbers("released")
     table.arrange(counts, release_year=history, release_age=ages, year=history, fleet=fleets)  # refuses duplicates
 

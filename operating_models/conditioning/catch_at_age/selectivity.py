@@ -11,9 +11,8 @@ from operating_models.conditioning.age_model import AgeModel
 from operating_models.errors import SettingError, spell_runs
 from operating_models.inputs.at_age import AgeReader
 from operating_models.inputs.catches import fleet_settings
-from operating_models.inputs.source import needed, within
+from operating_models.inputs.source import needed, some_ages, within
 from operating_models.settings.selectivity import FittedSelectivity
-from operating_models.validation import span
 
 
 def read_selectivities(
@@ -40,9 +39,7 @@ def read_selectivities(
 
 
 def _to_fit(settings: FittedSelectivity, setting: str, history: range, all_ages: range) -> SelectivityToFit:
-    ages = all_ages if settings.ages is None else span(settings.ages, all_ages[-1])
-    if not (ages and ages[0] in all_ages and ages[-1] in all_ages):
-        raise SettingError(f"{setting}.ages", f"must lie within the model's ages, {spell_runs(all_ages)}.")
+    ages = all_ages if settings.ages is None else some_ages(settings.ages, all_ages, f"{setting}.ages")
     changes = settings.blocks if isinstance(settings.blocks, list) else []
     for written, step in settings.blocks.items() if isinstance(settings.blocks, dict) else ():
         changes = [*changes, *np.array(history)[within(written, history, f"{setting}.blocks")][::step].tolist()]
@@ -52,12 +49,8 @@ def _to_fit(settings: FittedSelectivity, setting: str, history: range, all_ages:
     if strays := settings.forms.keys() - set(map(str, starts)):
         raise SettingError(f"{setting}.forms.{min(strays)}", f"is not the first year of a block: {spell_runs(starts)}.")
     for written, earlier in settings.repeats.items():
-        if (
-            written not in map(str, history)
-            or int(written) in starts
-            or earlier not in starts
-            or earlier > int(written)
-        ):
+        free_year = written in map(str, history) and int(written) not in starts
+        if not free_year or earlier not in starts or earlier > int(written):
             fault = "must be a year of the history in which no block starts, with the first year of an earlier block"
             raise SettingError(f"{setting}.repeats.{written}", f"{fault}. Blocks start in {spell_runs(starts)}.")
     return SelectivityToFit(

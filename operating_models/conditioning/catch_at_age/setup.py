@@ -1,7 +1,5 @@
 """From a scenario's settings to a catch-at-age problem, and from its fit to an operating model."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -35,21 +33,18 @@ from operating_models.settings.conditioning import CatchAtAgeSettings
 from operating_models.settings.selectivity import FittedSelectivity
 
 _PURPOSE = "a catch-at-age model"
+_MOST_IDLE_YEARS = 200
 
 
-def set_up(source: Source) -> CatchAtAgeSetup:
-    settings = source.model.conditioning
-    assert isinstance(settings, CatchAtAgeSettings)
+def set_up(source: Source, settings: CatchAtAgeSettings) -> Setup:
     model, reader, catch = _read_model(source, settings)
     structure, history = reader.structure, model.history
     by_fleet, kept = catch.sum(axis=1), years_kept(source, history, least=3)
-    compositions = read_compositions(source, settings, structure, history, by_fleet)
-    if not compositions.series and not any(
-        index.has_data and index.settings.weight for index in model.indices.values()
-    ):
+    compositions, bins = read_compositions(source, settings, structure, history, by_fleet)
+    if not compositions and not any(index.has_data and index.settings.weight for index in model.indices.values()):
         raise SettingError("conditioning", "has nothing to fit. Add an index or compositions, or use 'method: stated'.")
 
-    recruitment, bins, mortality = source.model.recruitment, compositions.length_bins, _mortality(model, reader)
+    recruitment, mortality = source.model.recruitment, _mortality(model, reader)
     sd, deviation_scale = penalties.deviation_sd(settings, recruitment, history)
     described = CatchAtAgeModel(
         years=history,
@@ -59,8 +54,8 @@ def set_up(source: Source) -> CatchAtAgeSetup:
         has_deviation=within(recruitment.years or f"{history[0]}-", history, "recruitment.years"),
         indices=list(_indices(model)),
         tagging=read_tags(source, settings, structure, history),
-        selectivity=list(read_selectivities(model, reader, {gear for gear, _ in compositions.series})),
-        compositions=compositions.series,
+        selectivity=list(read_selectivities(model, reader, {gear for gear, _ in compositions})),
+        compositions=compositions,
         mortality=mortality,
         deviation_scale=deviation_scale,
         centred_deviations=settings.centred_deviations,
@@ -126,23 +121,19 @@ def _read_model(source: Source, settings: CatchAtAgeSettings) -> tuple[AgeModel,
     files = source.settings.data
     at_age = read_catch_at_age(source) if files.catch is None and files.catch_at_age is not None else None
     table = at_age or read_catch(source)
-    if settings.first_year is not None and not table.years[0] - 200 <= settings.first_year <= table.years[0]:
-        raise SettingError(
-            "conditioning.first_year", f"must be the first year of catches, {table.years[0]}, or before."
-        )
-    history = range(settings.first_year or table.years[0], table.years.stop)
+    first = table.years[0]
+    if settings.first_year is not None and not first - _MOST_IDLE_YEARS <= settings.first_year <= first:
+        raise SettingError("conditioning.first_year", f"must be the first year of catches, {first}, or before.")
+    history = range(settings.first_year or first, table.years.stop)
     if len(history) < 3 or not table.values.any():
         raise InputError(f"{files.catch or files.catch_at_age}: {_PURPOSE} needs 3 or more years of catches. Add more.")
-    for name in (
-        source.model.indices.keys() & table.fleets if files.age_compositions or files.length_compositions else ()
-    ):
-        if source.model.indices[name].fleet != name:
+    for name in source.model.indices.keys() & table.fleets:
+        if (files.age_compositions or files.length_compositions) and source.model.indices[name].fleet != name:
             raise SettingError(f"indices.{name}", "has a fleet's name, so their compositions would mix. Rename it.")
     ages = at_age.classes if at_age and source.model.ages is None else stated_ages(source)
     reader = AgeReader(source, read_structure(source, ages, table.fleets), history)
-    catch = replace(
-        table, years=history, values=np.pad(table.values, ((len(history) - len(table.years), 0), (0, 0), (0, 0)))
-    )
+    idle_years = len(history) - len(table.years)
+    catch = replace(table, years=history, values=np.pad(table.values, ((idle_years, 0), (0, 0), (0, 0))))
     inputs = read_stock(reader, None if at_age else catch)
     inputs = replace(inputs, stock=_with_index_weights(inputs.stock, reader, settings))
     if at_age:

@@ -1,7 +1,5 @@
 """From a scenario's settings to the daily model's problem, and from its fit to an operating model."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,7 +9,7 @@ from operating_models.arrays import TINY, Floats
 from operating_models.assessment.daily.problem import LEAST_M, DailyFit, DailyProblem
 from operating_models.assessment.daily.specification import DailyInputs, DailyLayout
 from operating_models.conditioning.index_fit import fit_indices
-from operating_models.conditioning.setup import Setup
+from operating_models.conditioning.setup import Setup, parameter_table
 from operating_models.curves import growth
 from operating_models.curves.catchability import CatchabilityForm, Days
 from operating_models.curves.recruitment import StockRecruit
@@ -34,9 +32,7 @@ from operating_models.tables.spellings import SEXES
 _PURPOSE = "the daily model"
 
 
-def set_up(source: Source) -> DailySetup:
-    settings = source.model.conditioning
-    assert isinstance(settings, DailySettings)
+def set_up(source: Source, settings: DailySettings) -> Setup:
     _check(source)
     seasons, ages = read_seasons(source, settings), stated_ages(source)
     if ages[0] != seasons.ages[0] or ages[-1] < seasons.ages[-1]:
@@ -112,18 +108,15 @@ class DailySetup(Setup[DailyFit]):
     def build(self, fit: DailyFit) -> Conditioned:
         model, source, slots, values = self.model, self.model.source, self.problem.slots, fit.values
         yearly = np.array([slots.form.at(row[slots.catchability], self.problem.inputs.days) for row in values])
-        stock, in_weight = (
-            self._stock(values, yearly),
-            tuple(i.settings.measure == "biomass" for i in model.indices.values()),
-        )
+        stock = self._stock(values, yearly)
+        in_weight = tuple(index.settings.measure == "biomass" for index in model.indices.values())
         numbers, outcomes = np.zeros((len(values), len(SEXES), len(self.ages))), []
         numbers[:, :, 1 : len(self.seasons.ages)] = values[:, slots.first].reshape(len(values), len(SEXES), -1)
         for year, row in enumerate(self.seasons.effort):
             numbers[..., 0] = values[:, [slots.recruits[year]]] * stock.recruit_shares
             effort = np.tile(row, (len(values), 1))
-            fished = DailySeason(replace(stock, catchability=yearly[:, year]), np.arange(len(values))).fish(
-                numbers, effort
-            )
+            season = DailySeason(replace(stock, catchability=yearly[:, year]), np.arange(len(values)))
+            fished = season.fish(numbers, effort)
             fishing = Fishing.of(Control.EFFORT, effort.sum(axis=1)[None])
             outcome, numbers = year_of(stock, numbers, fished, fishing, effort, in_weight)
             outcomes.append(outcome)
@@ -164,7 +157,7 @@ class DailySetup(Setup[DailyFit]):
             ages=self.ages,
             opening=seasons.opening,
             natural_mortality=m,
-            recruit_shares=np.column_stack([1 + 0 * ratio, ratio]) / (1 + ratio[:, None]),
+            recruit_shares=np.column_stack([np.ones_like(ratio), ratio]) / (1 + ratio[:, None]),
             length=self.problem.inputs.length[None],
             weight=self.weight[None],
             eggs=eggs[None],
@@ -183,20 +176,16 @@ class DailySetup(Setup[DailyFit]):
         if not stock.eggs.any():
             raise FitError("no female lays any eggs. Check conditioning.eggs")
         season, ones = DailySeason(stock, draws), np.ones((len(draws), len(SEXES), len(self.ages)))
-        unfished, fished = (
-            stock.per_recruit(
-                season.fish(ones, np.tile(n * stock.effort, (len(draws), 1))).survival, stock.spawner_weight
-            )
-            for n in (0, 1)
-        )
+        effort = np.tile(stock.effort, (len(draws), 1))
+        unfished = stock.per_recruit(season.fish(ones, np.zeros_like(effort)).survival, stock.spawner_weight)
+        fished = stock.per_recruit(season.fish(ones, effort).survival, stock.spawner_weight)
         unit = StockRecruit.through(settings.curve, ones[:, 0, 0], unfished, settings.shape or 1.0)
         share = unit.equilibrium_ssb(fished) / fished
         if share[0] <= 0.05:
             raise FitError("recent fishing would collapse a stock with this stock-recruit curve. Raise its steepness")
         r0 = history.recruitment.mean(axis=1) / np.maximum(share, 0.05)
-        sd = (
-            np.log(history.recruitment).std(axis=1, ddof=1) if settings.sd is None else np.full(len(draws), settings.sd)
-        )
+        fitted_sd = np.log(history.recruitment).std(axis=1, ddof=1)
+        sd = fitted_sd if settings.sd is None else np.full(len(draws), settings.sd)
         noise = replace(Deviations.stationary(0, settings.autocorrelation or 0.0, mean_one=True), sd=sd)
         return StockRecruit.through(settings.curve, r0, r0 * unfished, settings.shape or 1.0), noise
 
@@ -209,11 +198,6 @@ class DailySetup(Setup[DailyFit]):
 
         fitted, landed = grouped(fit.expected), grouped(fit.expected * self.weight)
         observed = landed * np.where(np.isnan(seasons.catch), 1, seasons.catch / np.maximum(fitted, TINY))
-        parameters = {
-            "estimate": best.values,
-            "standard_error": np.where(np.isnan(best.parameters.space.fixed), best.errors, np.nan),
-            "headline": best.parameters.headline,
-        }
         dimensions = ("year", "sex", "age", "day")
         labels = (list(seasons.years), list(SEXES), list(seasons.ages), np.arange(1, fitted.shape[3] + 1))
         daily = {
@@ -222,9 +206,6 @@ class DailySetup(Setup[DailyFit]):
             "spr": ("year", spr),
         }
         return observed.sum(axis=(1, 2, 3)), {
-            "parameters": xr.Dataset(
-                {name: ("parameter", one) for name, one in parameters.items()},
-                {"parameter": list(best.parameters.names)},
-            ),
+            "parameters": parameter_table(best.parameters, best.values, best.errors),
             "daily": xr.Dataset(daily, dict(zip(dimensions, labels, strict=True))),
         }

@@ -7,7 +7,6 @@ from operating_models.errors import InputError, SettingError, spell_runs
 from operating_models.inputs.catches import Catches, read_catch
 from operating_models.inputs.indices import IndexData
 from operating_models.inputs.source import Source
-from operating_models.settings.conditioning import VpaSettings
 from operating_models.validation import span
 
 
@@ -41,7 +40,6 @@ def check_held_out(catch: Catches, kept: int) -> None:
 def check_catches(source: Source, catch: Catches, terminal: str, indices: dict[str, IndexData]) -> None:
     """Where a cohort starts from its catch, a zero would say that it had no fish."""
     settings, name = source.model.conditioning, _name(source)
-    assert isinstance(settings, VpaSettings)
     years, ages, total = np.array(catch.years), np.array(catch.classes), catch.values.sum(axis=1)
     problems = [
         f"{name}: fleet {fleet} never catches anything. Remove its rows."
@@ -91,11 +89,8 @@ def reported_catch(source: Source, catch: Catches, landed: Floats) -> Floats:
     table = read_catch(source, pooled=True)
     years = range(catch.years.start, max(catch.years.stop, table.years.stop))
     reported = np.full(len(years), np.nan)
-    for year, value in zip(table.years, table.values.sum(axis=(1, 2)), strict=True):
-        if year in years:
-            reported[years.index(year)] = value
-    both = ~np.isnan(reported[: len(total)])
-    reported[: len(total)][~both] = total[~both]
+    reported[: len(total)] = total
+    reported[np.isin(years, table.years)] = table.values.sum(axis=(1, 2))[np.isin(table.years, years)]
     return reported
 
 

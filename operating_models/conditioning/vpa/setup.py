@@ -1,7 +1,5 @@
 """From a scenario's settings to a VPA, and from its fit to an operating model."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -32,9 +30,7 @@ from operating_models.interface.model import Conditioned, History
 from operating_models.settings.conditioning import VpaSettings
 
 
-def set_up(source: Source) -> VpaSetup:
-    settings = source.model.conditioning
-    assert isinstance(settings, VpaSettings)
+def set_up(source: Source, settings: VpaSettings) -> "VpaSetup":
     catch = read_catch_at_age(source)
     checks.check_structure(source, catch)
     structure = read_structure(source, catch.classes, catch.fleets, pulse=settings.equation == "pope")
@@ -198,11 +194,7 @@ class VpaSetup(Setup[VpaFit]):
         return fit_recruitment(model.source.model.recruitment.known, parents, series["recruitment"], spr0)
 
     def _series(self, found: Solutions) -> dict[str, Floats]:
-        structure = self.model.past.structure
-        if structure.f_ages is None:
-            f = found.f.max(axis=2)
-        else:
-            f = found.f[:, :, np.isin(structure.ages, structure.f_ages)].mean(axis=2)
+        f = self.model.inputs.stock.structure.reported_f(found.f[:, :, None])
         return {"ssb": found.abundance[:, -1], "recruitment": found.numbers[:, :, 0], "f": f}
 
     def _fishing(self, f: Floats, catch: Floats) -> Floats:

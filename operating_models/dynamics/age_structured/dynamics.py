@@ -1,7 +1,5 @@
 """The age-structured model as the closed loop sees it."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -53,9 +51,15 @@ class AgeStructured:
     virgin_ssb: Floats | None = None
     """What to report as ssb0, by draw. The unfished SSB of `reference_stock` is then ssb_unfished."""
 
+    @classmethod
+    def plain(cls, stock: Stock, stock_recruit: StockRecruit, numbers: Floats, past_ssb: Floats) -> "AgeStructured":
+        """With no errors of its own, for `with_recruitment`."""
+        no_error = Deviations.stationary(0.0, mean_one=False)
+        return cls(stock, stock_recruit, numbers, past_ssb, no_error, np.ones((1, 1)), stock)
+
     def futures(
         self, draw: Integers, streams: Streams, years: int, *, catch_numbers: bool = False
-    ) -> Callable[[], AgePopulation]:
+    ) -> "Callable[[], AgePopulation]":
         multipliers = self.deviations.multipliers(streams, "recruitment", draw, years)
         past, future = np.split(multipliers, [self.deviations.redrawn])
         blocks = LaneBlocks(draw, shared=not self.selectivity_noise)
@@ -71,7 +75,7 @@ class AgeStructured:
 
     def with_recruitment(
         self, draw: Integers, multipliers: Floats, *, catch_numbers: bool = False
-    ) -> Callable[[], AgePopulation]:
+    ) -> "Callable[[], AgePopulation]":
         """Like `futures` with nothing random, given the multipliers of the stock-recruit curve by (year, replicate)."""
         blocks = LaneBlocks(draw)
         rates, multipliers = self._rates(blocks), _by_block(multipliers, len(draw))

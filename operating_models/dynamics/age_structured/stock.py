@@ -1,7 +1,5 @@
 """The parameters of an age-structured stock."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple
@@ -61,6 +59,12 @@ class Structure:
             present[: group.season, position, 0] = 0
         return present
 
+    def reported_f(self, f: Floats) -> Floats:
+        """From F by (..., group, age). `survival.reported_f` is the same for the kernels."""
+        if self.f_ages is None:
+            return f.max(axis=(-2, -1))
+        return f[..., np.isin(self.ages, self.f_ages)].mean(axis=(-2, -1))
+
     def describe_f(self) -> str:
         if self.f_ages is None:
             return "largest total F at age"
@@ -104,7 +108,7 @@ class Stock:
         """The position on the year axis after which nothing changes."""
         return max(getattr(self, name).shape[1] for name in AXES) - 1
 
-    def during(self, years: slice) -> Stock:
+    def during(self, years: slice) -> "Stock":
         """The stock in some positions of its year axis."""
 
         def cut(values: Floats) -> Floats:
@@ -113,11 +117,11 @@ class Stock:
 
         return self._with_years(cut)
 
-    def averaged(self, years: slice) -> Stock:
+    def averaged(self, years: slice) -> "Stock":
         """One year, the mean of some positions of the year axis."""
         return self._with_years(lambda values: values[:, years].mean(axis=1, keepdims=True))
 
-    def _with_years(self, change: Callable[[Floats], Floats]) -> Stock:
+    def _with_years(self, change: Callable[[Floats], Floats]) -> "Stock":
         changed: dict[str, Any] = {name: change(v) for name in AXES if (v := getattr(self, name)).shape[1] > 1}
         return replace(self, **changed)
 

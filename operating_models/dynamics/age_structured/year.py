@@ -1,7 +1,5 @@
 """One year of age-structured dynamics, compiled. `assessment.catch_at_age.population` is its twin in JAX."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from operating_models.arrays import Flags, Floats, Integers
@@ -63,7 +61,7 @@ class Scratch(NamedTuple):
     f_at_age: Floats
 
     @classmethod
-    def create(cls, fleets: int, cohorts: int) -> Scratch:
+    def create(cls, fleets: int, cohorts: int) -> "Scratch":
         by_fleet = {name: aligned(fleets) for name in ("target", "intensity", "biomass")}
         by_cohort = {name: aligned(cohorts) for name in ("fishing", "survival", "at_risk", "slope", "f_at_age")}
         return cls(system=aligned(fleets, fleets + 1), **by_fleet, **by_cohort)

@@ -4,8 +4,6 @@ Weight grows as w(a) = alpha + rho w(a - 1). The catch is a pulse on 1 January, 
 next year's recruits. With s = (1 - C/B) exp(-M): B' = s (alpha N + rho B) + w0 R', and N' = s N + R'.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -31,7 +29,7 @@ class WeightGrowth(NamedTuple):
     """The weight of a recruit, w0."""
 
     @classmethod
-    def von_bertalanffy(cls, winf: float, k: float, t0: float, age: int) -> WeightGrowth:
+    def von_bertalanffy(cls, winf: float, k: float, t0: float, age: int) -> "WeightGrowth":
         return cls(-winf * float(np.expm1(-k)), float(np.exp(-k)), -winf * float(np.expm1(-k * (age - t0))))
 
     def per_recruit(self, survival: Any) -> Any:
@@ -82,13 +80,8 @@ class DelayDifference:
         return StockRecruit("beverton_holt", *scales_through("beverton_holt", self.r0, self.capacity, self.steepness))
 
     def constants(self) -> list[Floats]:
-        curve = self.curve
-        return [
-            np.exp(-self.natural_mortality),
-            curve.recruit_scale,
-            curve.ssb_scale,
-            *(np.array([x]) for x in self.growth),
-        ]
+        curve, growth = self.curve, np.array(self.growth)[:, None]
+        return [np.exp(-self.natural_mortality), curve.recruit_scale, curve.ssb_scale, *growth]
 
     def start(self, depletion: Floats) -> Floats:
         """The state by (draw, 3): the survivors' biomass and numbers on 1 January, and last year's escapement."""

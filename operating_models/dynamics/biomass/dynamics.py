@@ -1,7 +1,5 @@
 """A biomass model as the closed loop sees it. Its "SSB" is the biomass on 1 January, and its F is catch over that."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -35,7 +33,7 @@ class Biomass:
 
     def futures(
         self, draw: Integers, streams: Streams, years: int, *, catch_numbers: bool = False
-    ) -> Callable[[], BiomassPopulation]:
+    ) -> "Callable[[], BiomassPopulation]":
         errors = self.deviations.multipliers(streams, "recruitment", draw, years)
         return lambda: BiomassPopulation(self, draw, errors)
 

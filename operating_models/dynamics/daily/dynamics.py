@@ -3,8 +3,6 @@
 Its SSB is the weight of the females that lay eggs on the last day of the year, and effort is in the unit of its table.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -42,7 +40,7 @@ class DailyCohorts:
 
     def futures(
         self, draw: Integers, streams: Streams, years: int, *, catch_numbers: bool = False
-    ) -> Callable[[], DailyPopulation]:
+    ) -> "Callable[[], DailyPopulation]":
         multipliers = self.deviations.multipliers(streams, "recruitment", draw, years) * by_replicate(self.regime, draw)
         return lambda: DailyPopulation(self, draw, multipliers)
 
@@ -60,7 +58,7 @@ class DailyCohorts:
 
         grid = np.linspace(0, 1, 21)[:, None] ** 2 * self.max_f / equilibrium(ones[:, 0, 0])[2]
         best, at_end = roots.lowest(lambda rows: np.array([-equilibrium(row)[0] for row in rows]), grid)
-        (msy, ssb_msy, f_msy, _), (_, ssb0, _, r0) = equilibrium(best), equilibrium(0 * best)
+        (msy, ssb_msy, f_msy, _), (_, ssb0, _, r0) = equilibrium(best), equilibrium(np.zeros_like(best))
         return ReferencePoints(ssb0, ssb_msy, f_msy, msy, at_end.astype(float), {"r0": r0})
 
     def describe_f(self) -> str:
@@ -120,7 +118,7 @@ class DailyPopulation(Population):
             multiplier = wanted / f_of_calendar
             if fishing.controls[0] is Control.CATCH:
                 ceiling = max_f / f_of_calendar
-                found = roots.root(excess, 0 * ceiling[None], ceiling[None])[0]
+                found = roots.root(excess, np.zeros((1, len(wanted))), ceiling[None])[0]
                 multiplier = np.where(wanted > 0, np.where(np.isnan(found), ceiling, found), 0)
         fished = fish(multiplier)
         f = fished.f.max(axis=(1, 2))

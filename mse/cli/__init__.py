@@ -8,7 +8,8 @@ from typing import Annotated
 import typer
 
 import mse
-from mse.cli import depletion, optimise, prepare_ages, prepare_cpue, prepare_growth, prepare_lengths
+from mse.cli import analyses
+from mse.cli.options import Out, argument, option
 from mse.errors import InputError, RunError
 
 app = typer.Typer(
@@ -18,21 +19,15 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-
-prepare = typer.Typer(help="Turn raw data into the tables that a scenario reads.", no_args_is_help=True)
-for commands in (prepare_cpue, prepare_growth, prepare_ages, prepare_lengths):
-    prepare.add_typer(commands.app)
-app.add_typer(prepare, name="prepare")
-app.add_typer(depletion.app)
-app.add_typer(optimise.app)
+app.add_typer(analyses.prepare, name="prepare")
+app.add_typer(analyses.app)
 
 _SCENARIO = "A YAML file, or a folder that holds scenario.yaml."
-Scenario = Annotated[Path, typer.Argument(metavar="SCENARIO", help=_SCENARIO)]
-Scenarios = Annotated[list[Path], typer.Argument(metavar="SCENARIO...", help=_SCENARIO)]
-ResultsPath = Annotated[Path, typer.Argument(metavar="RESULTS", help="The .nc file that mse run wrote.")]
-Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to.")]
-Jobs = Annotated[int | None, typer.Option(metavar="N", help="Cores to use. By default, all cores if the run is long.")]
-Replicates = Annotated[int | None, typer.Option(metavar="N", help="In place of the scenario's number.")]
+Scenario = Annotated[Path, argument("SCENARIO", _SCENARIO)]
+Scenarios = Annotated[list[Path], argument("SCENARIO...", _SCENARIO)]
+ResultsPath = Annotated[Path, argument("RESULTS", "The .nc file that mse run wrote.")]
+Jobs = Annotated[int | None, option("N", "Cores to use. By default, all cores if the run is long.")]
+Replicates = Annotated[int | None, option("N", "In place of the scenario's number.")]
 
 
 def _version(wanted: bool) -> None:
@@ -50,8 +45,8 @@ def _options(
 
 @app.command()
 def init(
-    example: Annotated[str, typer.Argument(metavar="EXAMPLE", help="takabe, sbt, bigeye or lobster.")],
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
+    example: Annotated[str, argument("EXAMPLE", "takabe, sbt, bigeye or lobster.")],
+    folder: Annotated[Path, argument("DIR", "A new or empty folder.")],
 ) -> None:
     """Copy an example to start from."""
     print(f'Wrote {mse.init(example, folder)}. Run it with: mse run "{folder}"')
@@ -59,8 +54,8 @@ def init(
 
 @app.command("import")
 def import_assessment(
-    path: Annotated[Path, typer.Argument(metavar="PATH", help="Stock Synthesis, ASAP, Lowestoft or frasyr files.")],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="A new or empty folder.")],
+    path: Annotated[Path, argument("PATH", "Stock Synthesis, ASAP, Lowestoft or frasyr files.")],
+    out: Annotated[Path, option("DIR", "A new or empty folder.")],
 ) -> None:
     """Write a scenario from another tool's assessment."""
     print(mse.import_assessment(path, out=out))
@@ -88,7 +83,7 @@ def run(
     jobs: Jobs = None,
     replicates: Replicates = None,
     no_report: Annotated[bool, typer.Option("--no-report", help="Write only the results file.")] = False,
-    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to do the work.")] = None,
+    scheduler: Annotated[str | None, option("ADDRESS", "A Dask scheduler to do the work.")] = None,
 ) -> None:
     """Condition the grid, run the procedures against it, and compare them."""
     from mse.views.terminal import print_comparison
@@ -129,12 +124,10 @@ def hindcast(scenario: Scenario, out: Out = Path("results"), jobs: Jobs = None) 
 @app.command()
 def advise(
     scenario: Scenario,
-    procedure: Annotated[
-        list[str] | None, typer.Option(metavar="LABEL", help="Only this procedure. May be repeated.")
-    ] = None,
-    results: Annotated[Path | None, typer.Option(metavar="FILE", help="The .nc file of a run or a tuning.")] = None,
-    year: Annotated[int | None, typer.Option(metavar="N", help="The year to advise for.")] = None,
-    last_tac: Annotated[float | None, typer.Option(metavar="X", help="The TAC now in force.")] = None,
+    procedure: Annotated[list[str] | None, option("LABEL", "Only this procedure. May be repeated.")] = None,
+    results: Annotated[Path | None, option("FILE", "The .nc file of a run or a tuning.")] = None,
+    year: Annotated[int | None, option("N", "The year to advise for.")] = None,
+    last_tac: Annotated[float | None, option("X", "The TAC now in force.")] = None,
 ) -> None:
     """Apply the procedures to the real data, and give their advice."""
     print(mse.advise(scenario, procedures=procedure or None, results=results, year=year, last_tac=last_tac))
@@ -142,7 +135,7 @@ def advise(
 
 @app.command()
 def procedures(
-    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="One rule or estimator, in full.")] = None,
+    name: Annotated[str | None, argument("[NAME]", "One rule or estimator, in full.")] = None,
 ) -> None:
     """List the rules that a procedure can use, with their parameters."""
     from mse.cli.catalogue import list_procedures
@@ -153,8 +146,8 @@ def procedures(
 @app.command()
 def report(
     results: ResultsPath,
-    language: Annotated[str, typer.Option(metavar="en|ja", help="English or Japanese.")] = "en",
-    out: Annotated[Path | None, typer.Option(metavar="FILE", help="By default, beside the results.")] = None,
+    language: Annotated[str, option("en|ja", "English or Japanese.")] = "en",
+    out: Annotated[Path | None, option("FILE", "By default, beside the results.")] = None,
 ) -> None:
     """Write the committee's report: one HTML page that works offline."""
     print(f"Report: {mse.report(results, language=language, out=out)}")
@@ -163,7 +156,7 @@ def report(
 @app.command()
 def export(
     results: ResultsPath,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="By default, beside the results.")] = None,
+    out: Annotated[Path | None, option("DIR", "By default, beside the results.")] = None,
 ) -> None:
     """Write the results as CSV tables and an Excel workbook."""
     for path in mse.export(results, out=out):

@@ -1,30 +1,22 @@
-"""The arguments and the output that several commands share."""
+"""Declaring the commands' arguments and options, and reading those written as NAME=VALUE."""
 
-import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, Any
 
 import typer
 
 from mse.errors import InputError
 
-if TYPE_CHECKING:
-    from mse.views.findings import Findings
 
-TablePath = Annotated[Path, typer.Argument(metavar="TABLE", help="A table of data.")]
-OutFile = Annotated[
-    Path | None,
-    typer.Option("--out", metavar="FILE", help="The CSV file to write. Other tables and charts go beside it."),
-]
-AsJson = Annotated[bool, typer.Option("--json", help="Print the estimates as JSON.")]
+def argument(metavar: str, text: str) -> Any:
+    return typer.Argument(metavar=metavar, help=text)
 
 
-def show(findings: "Findings", out: Path | None, as_json: bool) -> None:
-    """With `as_json`, nothing but the JSON goes to standard output."""
-    written = [] if out is None else findings.save(out)
-    print(findings.to_json() if as_json else findings)
-    for path in written:
-        print(f"Wrote {path}", file=sys.stderr if as_json else sys.stdout)
+def option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text)
+
+
+Out = Annotated[Path, option("DIR", "The folder to write to.")]
 
 
 def name_value_pairs(option: str, given: list[str] | None) -> dict[str, str]:
@@ -42,8 +34,11 @@ def fixed_values(given: list[str] | None, *, example: str) -> dict[str, float]:
     """The numbers given to `--fix`, by parameter."""
     fixed = {}
     for name, value in name_value_pairs("--fix", given).items():
+        unreadable = InputError(f"--fix: cannot read '{value}'. Give a name and a number, as in {example}.")
+        if name == "all":
+            raise unreadable
         try:
-            fixed[name] = float(value if name != "all" else "")
+            fixed[name] = float(value)
         except ValueError:
-            raise InputError(f"--fix: cannot read '{value}'. Give a name and a number, as in {example}.") from None
+            raise unreadable from None
     return fixed

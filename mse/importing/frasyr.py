@@ -24,11 +24,8 @@ _Tables = dict[str, tuple[str, pd.DataFrame]]
 
 
 def recognises(path: Path) -> bool:
-    try:
-        sets = _sets(path if path.is_dir() else path.parent)
-        return any(path.is_dir() or path in files.values() for files in sets.values())
-    except OSError:
-        return False
+    sets = _sets(path if path.is_dir() else path.parent)
+    return any(path.is_dir() or path in files.values() for files in sets.values())
 
 
 def _text(content: bytes, path: Path) -> str:
@@ -86,7 +83,6 @@ def convert(path: Path) -> Converted:
             "represented. Merge the oldest ages into one plus group for all years."
         )
     catch = vpa_tables.usable_catch(catch, where, notices)
-    last = int(catch.index[-1])
     columns = {"waa": "weight", "maa": "maturity", "m": "natural_mortality", "waa.catch": "catch_weight"}
     used = {column: given.pop(kind) for kind, column in columns.items() if kind in given}
     biology = {column: vpa_tables.matching(table, catch, where, notices) for column, (where, table) in used.items()}
@@ -107,29 +103,31 @@ def convert(path: Path) -> Converted:
         "The tables state no units. Biomass is numbers times weight as they stand, labelled t: set 'units'.",
         vpa_tables.RECRUITMENT,
     ]
-    settings: dict[str, Any] = {"data": dict(vpa_tables.DATA), "units": {"weight": "t"}, "operating_model": model}
-    tables = {"catch_at_age.csv": vpa_tables.long_table(number=catch), "biology.csv": vpa_tables.long_table(**biology)}
+    name = name.removesuffix(".csv") or folder.resolve().name
+    description = f"A VPA of the frasyr tables {name}."
+    scenario = Converted(name, description, int(catch.index[-1]), notices, model, units={"weight": "t"})
+    vpa_tables.add_tables(scenario, catch, biology)
+    if "index" in given:
+        _add_indices(scenario, given.pop("index")[1], catch.index)
+    notices += [f"{where} is not used." for where, _ in given.values()]
+    return scenario
 
-    values, continuing = {}, []
-    for label, series in given.pop("index")[1].items() if "index" in given else ():
+
+def _add_indices(scenario: Converted, table: pd.DataFrame, years: pd.Index) -> None:
+    values, notices = {}, scenario.notices
+    for label, series in table.items():
         index = "index_" + re.sub(r"\W+", "_", str(label)).strip("_")
-        if series.loc[: catch.index[0] - 1].notna().any():
-            notices.append(f"{index}: values before the VPA's first year, {catch.index[0]}, are not used.")
-        if (usable := vpa_tables.usable_index(series, index, catch.index, notices)) is not None:
+        if series.loc[: years[0] - 1].notna().any():
+            notices.append(f"{index}: values before the VPA's first year, {years[0]}, are not used.")
+        if (usable := vpa_tables.usable_index(series, index, years, notices)) is not None:
             values[index] = usable
     if values:
-        model["indices"] = {index: {"measure": "numbers", "time": 0} for index in values}
-        continuing = vpa_tables.timetable(values, model["indices"], last, notices)
-        settings["data"]["indices"], tables["indices.csv"] = "indices.csv", vpa_tables.index_table(values)
+        vpa_tables.add_indices(scenario, values, {index: {"measure": "numbers", "time": 0} for index in values})
         notices.append(
             "The tables do not say what an index measures (abund, min.age, max.age, b.est). Each is ASSUMED to follow "
             "total numbers on 1 January, and none moves the fit. Set each one's 'measure', 'selectivity' and 'power', "
             "then tune with 'terminal: free', 'recent_selectivity' or 'fixed_selectivity'."
         )
-    notices += [f"{where} is not used." for where, _ in given.values()]
-    name = name.removesuffix(".csv") or folder.resolve().name
-    followed = next(iter(continuing), None)
-    return Converted(name, f"A VPA of the frasyr tables {name}.", settings, tables, last, followed, notices)
 
 
 def _by_year(values: pd.DataFrame, where: str, *, ages: bool) -> pd.DataFrame:
@@ -186,10 +184,8 @@ def _long(path: Path) -> _Tables:
 
 
 def _long_indices(rows: Table) -> pd.DataFrame:
-    years, names = (
-        range(min(rows.whole("year")), max(rows.whole("year")) + 1),
-        (*dict.fromkeys(rows.labels("fishery")),),
-    )
+    years = range(min(rows.whole("year")), max(rows.whole("year")) + 1)
+    names = tuple(dict.fromkeys(rows.labels("fishery")))
     return pd.DataFrame(rows.arrange(rows.numbers("value", missing=True), year=years, fishery=names), years, names)
 
 

@@ -1,11 +1,14 @@
 """Recognising another tool's files, writing them as a scenario, and checking that against the source."""
 
+import contextlib
 import importlib
 import io
 import tempfile
 import textwrap
+import zlib
 from dataclasses import dataclass
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import pandas as pd
@@ -53,13 +56,7 @@ def import_assessment(path: str | Path, *, out: str | Path) -> Imported:
     path, out = Path(path), Path(out)
     if not path.exists():
         raise InputError(f"{path}: there is no such file or folder. Check the path.")
-    readers = (importlib.import_module(f"{__package__}.{name}") for name in _FORMATS)
-    reader = next((reader for reader in readers if reader.recognises(path)), None)
-    if reader is None:
-        raise InputError(
-            f"{path}: is not in a format that can be imported. Give one of: {'; '.join(_FORMATS.values())}."
-        )
-    converted: Converted = reader.convert(path)
+    converted: Converted = _reader(path).convert(path)
     for name in ("scenario.yaml", *converted.tables):
         if (out / name).exists():
             raise InputError(f"{out / name}: already exists. Choose a new or empty folder.")
@@ -75,6 +72,16 @@ def import_assessment(path: str | Path, *, out: str | Path) -> Imported:
     return Imported(out / "scenario.yaml", (*converted.notices, *notices), match)
 
 
+def _reader(path: Path) -> ModuleType:
+    for name in _FORMATS:
+        reader = importlib.import_module(f"{__package__}.{name}")
+        # What cannot be read, or unzipped, is not in that format.
+        with contextlib.suppress(OSError, InputError, EOFError, zlib.error):
+            if reader.recognises(path):
+                return reader
+    raise InputError(f"{path}: is not in a format that can be imported. Give one of: {'; '.join(_FORMATS.values())}.")
+
+
 def _scenario_text(converted: Converted) -> str:
     first = converted.last_year + 1
     procedures: dict[str, Any] = {
@@ -83,16 +90,16 @@ def _scenario_text(converted: Converted) -> str:
         "Recent effort": {"rule": "constant_effort"},
         "40-10 rule": {"rule": "hockey_stick", "estimator": "shortcut", "limits": {"max_change": 0.25}},
     }
-    if converted.index is not None:
-        procedures["Index trend"] = {"rule": "index_slope", "index": converted.index, "limits": {"max_change": 0.25}}
-    settings = converted.settings
+    if converted.continuing:
+        index = converted.continuing[0]
+        procedures["Index trend"] = {"rule": "index_slope", "index": index, "limits": {"max_change": 0.25}}
     scenario = {
         "format": FORMAT,
         "name": converted.name,
         "description": converted.description,
         "replicates": 500,
-        **settings,
-        "operating_model": {**settings["operating_model"], "shortcut": {"sd": 0.2, "autocorrelation": 0.5}},
+        **converted.settings,
+        "operating_model": {**converted.model, "shortcut": {"sd": 0.2, "autocorrelation": 0.5}},
         "management": {"first_year": first, "last_year": first + _YEARS - 1},
         "procedures": procedures,
     }

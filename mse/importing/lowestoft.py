@@ -9,24 +9,15 @@ import pandas as pd
 from mse.errors import InputError
 from mse.importing import vpa_tables
 from mse.importing.converted import Converted
-from mse.importing.lowestoft_files import read_surveys, read_values, sniff
-from mse.importing.lowestoft_set import find_set
-from mse.importing.lowestoft_tuning import add_biomass_index, as_indices, choose_terminal
+from mse.importing.lowestoft_files import BY_AGE, BY_YEAR, read_surveys, read_values, sniff
+from mse.importing.lowestoft_set import ROLES, find_set
+from mse.importing.lowestoft_tuning import tune
 
-_NEEDED = {
-    "numbers": "cn or canum, type code 2",
-    "catch weights": "cw or weca, type code 3",
-    "stock weights": "sw or west, type code 4",
-    "natural mortality": "nm or natmor, type code 5",
-    "maturity": "mo or matprop, type code 6",
-}
+_NEEDED = ("numbers", "catch weights", "stock weights", "natural mortality", "maturity")
 
 
 def recognises(path: Path) -> bool:
-    try:
-        return any(sniff(file) is not None for file in (path.iterdir() if path.is_dir() else [path]))
-    except OSError:
-        return False
+    return any(sniff(file) is not None for file in (path.iterdir() if path.is_dir() else [path]))
 
 
 class _Values:
@@ -38,7 +29,8 @@ class _Values:
 
     def read(self, role: str) -> tuple[pd.DataFrame, int]:
         if role not in self.files:
-            usual = f" ({_NEEDED[role]})" if role in _NEEDED else ""
+            code, names = ROLES[role]
+            usual = f" ({' or '.join(names)}, type code {code})" if role in _NEEDED else ""
             raise InputError(f"{self.folder}: the set has no file of {role}{usual}. Add it.")
         self.used.add(role)
         return read_values(self.files[role])
@@ -46,9 +38,9 @@ class _Values:
     def like(self, role: str, catch: pd.DataFrame, *, needed: pd.DataFrame | None = None) -> pd.DataFrame:
         """For the years and ages of `catch`. A value that is not `needed` is 0 if missing."""
         values, layout = self.read(role)
-        if layout in (2, 3):
+        if layout not in BY_YEAR:
             values = pd.DataFrame([values.iloc[0]] * len(catch), index=catch.index)
-        if layout in (3, 5):
+        if layout not in BY_AGE:
             values = pd.DataFrame(dict.fromkeys(catch.columns, values.iloc[:, 0]))
         if needed is not None:
             values = values.combine_first(catch.where(~needed) * 0)
@@ -57,13 +49,14 @@ class _Values:
 
 def convert(path: Path) -> Converted:
     notices: list[str] = []
-    folder, found = path if path.is_dir() else path.parent, find_set(path, notices)
-    values = _Values(folder, found.files, notices)
+    folder = path if path.is_dir() else path.parent
+    files, tuning = find_set(path, notices)
+    values = _Values(folder, files, notices)
     catch, catch_weight = _catch(values)
     roles = {"natural_mortality": "natural mortality", "weight": "stock weights", "maturity": "maturity"}
     biology = {column: values.like(role, catch) for column, role in roles.items()}
-    by_year = {found.files[role].name: read for role in roles.values() if (read := values.read(role))[1] in (1, 5)}
-    vpa_tables.later_years({name: table for name, (table, _) in by_year.items()}, catch, notices)
+    by_year = {files[role].name: read[0] for role in roles.values() if (read := values.read(role))[1] in BY_YEAR}
+    vpa_tables.later_years(by_year, catch, notices)
     time = _spawning(values, catch, biology)
     model: dict[str, Any] = {
         "conditioning": {"method": "vpa", "terminal": "recent_mean"},
@@ -72,36 +65,18 @@ def convert(path: Path) -> Converted:
         "recruitment": {"curve": "hockey_stick"},
         "fleets": {"fishery": {"weight": "catch_weight"}},
     }
-    settings: dict[str, Any] = {
-        "data": dict(vpa_tables.DATA),
-        "units": {"numbers": 1000, "weight": "kg", "biomass": "t"},
-        "operating_model": model,
-    }
-    tables = {
-        "catch_at_age.csv": vpa_tables.long_table(number=catch),
-        "biology.csv": vpa_tables.long_table(**biology, catch_weight=catch_weight),
-    }
+    name = folder.resolve().name
+    scenario = Converted(name, f"A VPA of the Lowestoft files in {name}.", int(catch.index[-1]), notices, model)
+    vpa_tables.add_tables(scenario, catch, biology | {"catch_weight": catch_weight})
     notices += [
         f"Numbers are taken as thousands, weights as kg, and age {catch.columns[-1]} as a plus group with the F of the "
         "age below. The files state none of this, nor the ages of mean F: set 'f_ages' to report it.",
         vpa_tables.RECRUITMENT,
     ]
-    if unused := [file.name for role, file in found.files.items() if role not in values.used]:
+    if unused := [file.name for role, file in files.items() if role not in values.used]:
         notices.append(f"Not used: {', '.join(unused)}.")
-
-    last, followed = int(catch.index[-1]), None
-    indices = as_indices([survey for file in found.tuning for survey in read_surveys(file)], catch, notices)
-    if indices.values:
-        continuing = vpa_tables.timetable(indices.values, indices.settings, last, notices)
-        settings["data"]["indices"], model["indices"] = "indices.csv", indices.settings
-        tables["indices.csv"] = vpa_tables.index_table(indices.values)
-        catchability = choose_terminal(settings, tables, indices, catch, notices)
-        followed = add_biomass_index(indices, continuing, catchability, biology["weight"], notices)
-        tables["indices.csv"] = vpa_tables.index_table(indices.values)
-    else:
-        notices.append("There is no tuning data, so the VPA is untuned: the last F is the mean of the 3 years before.")
-    name = folder.resolve().name
-    return Converted(name, f"A VPA of the Lowestoft files in {name}.", settings, tables, last, followed, notices)
+    tune(scenario, [survey for file in tuning for survey in read_surveys(file)], catch, biology["weight"])
+    return scenario
 
 
 def _catch(values: _Values) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -17,14 +17,15 @@ from mse.files import decode, read_bytes
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([ed][+-]?\d+)?|nan?", re.IGNORECASE)
 _LAYOUTS = "1 (years by ages), 2 (one row for all years), 3 (one value) or 5 (one value a year)"
+BY_YEAR, BY_AGE = (1, 5), (1, 2)
+"""The layouts whose values differ by year, and by age."""
 
 
 @dataclass(frozen=True)
 class TuningFleet:
     name: str
-    start: float
-    end: float
-    """Fractions of the year."""
+    time: float | str
+    """The middle of its season as a fraction of the year, or "average" if that is the whole year."""
     values: pd.DataFrame
     """Per unit of effort, by year and age; NaN where missing. A biomass index has the one age -1."""
 
@@ -33,9 +34,8 @@ class Lines:
     """The lines after a file's title, taken in turn. Words after a line's numbers are a comment."""
 
     def __init__(self, path: Path) -> None:
-        rows = enumerate(decode(read_bytes(path), str(path), strict=False).split("\n"), 1)
+        rows = enumerate(decode(read_bytes(path), str(path), strict=False).split("\n")[1:], 2)
         self.path, self.line = path, 1
-        self.title = next(rows)[1].strip()
         self.left = [(line, row.strip()) for line, row in rows if row.strip(" \t,") and not row.strip().startswith("#")]
 
     def refuse(self, fault: str) -> NoReturn:
@@ -73,8 +73,11 @@ class Lines:
             )
         return found
 
-    def more_numbers(self) -> bool:
-        return bool(self.left and _leading_numbers(self.left[0][1]))
+    def refuse_numbers(self, least: int, fault: str) -> None:
+        """Refuse the next line if it starts with `least` numbers or more."""
+        if self.left and len(_leading_numbers(self.left[0][1])) >= least:
+            self.line = self.left[0][0]
+            self.refuse(fault)
 
 
 def _leading_numbers(row: str) -> list[float]:
@@ -151,9 +154,9 @@ def read_values(path: Path) -> tuple[pd.DataFrame, int]:
         values = np.array(lines.row(len(years), "the values by year"))[:, None]
     else:
         values = np.array(lines.row(len(ages) if layout == 2 else 1, "the row for all years"))
-    if lines.more_numbers():
-        lines.text("")
-        lines.refuse("there are more values than the header's years, ages and layout code allow. Correct the header")
+    lines.refuse_numbers(
+        1, "there are more values than the header's years, ages and layout code allow. Correct the header"
+    )
     values = np.broadcast_to(np.where(values < 0, np.nan, values), (len(years), len(ages)))
     return pd.DataFrame(values.copy(), index=years, columns=ages), int(layout)
 
@@ -170,16 +173,15 @@ def read_surveys(path: Path) -> list[TuningFleet]:
         if not 0 <= start <= end <= 1:
             lines.refuse(f"{name} runs from {start:g} to {end:g}. Give its start and end as fractions of the year")
         if lines.left and lines.left[0][1].upper().startswith(("-", "NA")):
-            lines.text("")
+            lines.text("the ages")
             ages = range(-1, 0)
         else:
             ages = lines.span("age")
         rows = np.array([lines.row(len(ages) + 1, f"the effort and catches of {name} in {year}") for year in years])
         effort, caught = np.where(rows[:, :1] > 0, rows[:, :1], np.nan), np.where(rows[:, 1:] < 0, np.nan, rows[:, 1:])
-        surveys.append(TuningFleet(name, start, end, pd.DataFrame(caught / effort, index=years, columns=ages)))
-        if lines.left and len(_leading_numbers(lines.left[0][1])) > 1:
-            lines.text("")
-            lines.refuse(f"{name} has more rows than its years, {years[0]}-{years[-1]}. Correct the years")
+        time = "average" if (start, end) == (0, 1) else round((start + end) / 2, 6)
+        surveys.append(TuningFleet(name, time, pd.DataFrame(caught / effort, index=years, columns=ages)))
+        lines.refuse_numbers(2, f"{name} has more rows than its years, {years[0]}-{years[-1]}. Correct the years")
     if len(surveys) < stated < 100:
         lines.refuse(f"the file ends after {len(surveys)} of {stated:g} surveys. Restore it, or correct its line 2")
     return surveys

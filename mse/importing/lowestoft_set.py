@@ -1,78 +1,60 @@
 """Which file of a Lowestoft set holds what."""
 
 import re
-from dataclasses import dataclass
 from pathlib import Path
 
 from mse.errors import InputError
 from mse.importing.lowestoft_files import read_index, sniff
 
-_CODES = {
-    1: "landings",
-    2: "numbers",
-    3: "catch weights",
-    4: "stock weights",
-    5: "natural mortality",
-    6: "maturity",
-    7: "F before spawning",
-    8: "M before spawning",
-    22: "discard numbers",
-    23: "discard weights",
-    24: "total catch",
-    25: "total numbers",
-    26: "total catch weights",
+ROLES = {
+    "landings": (1, ("la", "laton", "caton")),
+    "numbers": (2, ("cn", "canum")),
+    "catch weights": (3, ("cw", "weca")),
+    "stock weights": (4, ("sw", "west")),
+    "natural mortality": (5, ("nm", "natmor")),
+    "maturity": (6, ("mo", "matprop")),
+    "F before spawning": (7, ("pf", "fprop")),
+    "M before spawning": (8, ("pm", "mprop")),
+    "landed share": (None, ("lf",)),
+    "landed weights": (None, ("lw",)),
+    "discard numbers": (22, ("dn",)),
+    "discard weights": (23, ("dw",)),
+    "total catch": (24, ()),
+    "total numbers": (25, ()),
+    "total catch weights": (26, ()),
 }
-_NAMES = {
-    "landings": ("la", "laton", "caton"),
-    "numbers": ("cn", "canum"),
-    "catch weights": ("cw", "weca"),
-    "stock weights": ("sw", "west"),
-    "natural mortality": ("nm", "natmor"),
-    "maturity": ("mo", "matprop"),
-    "F before spawning": ("pf", "fprop"),
-    "M before spawning": ("pm", "mprop"),
-    "landed share": ("lf",),
-    "landed weights": ("lw",),
-    "discard numbers": ("dn",),
-    "discard weights": ("dw",),
-}
+"""What a file may hold, with its type code and its usual names."""
+_CODES = {code: role for role, (code, _) in ROLES.items() if code is not None}
+_NAMES = {name: role for role, (_, names) in ROLES.items() for name in names}
+_IN_ORDER = 8
+"""An index file lists this many first, in the order of their type codes."""
 _TUNING_NAMES = ("survey", "surveys", "fleet", "tun", "tuning")
-
-
-@dataclass(frozen=True)
-class FileSet:
-    files: dict[str, Path]
-    """By what they hold."""
-    tuning: list[Path]
-
-
-def _words(path: Path) -> list[str]:
-    return re.findall(r"[a-z]+", path.name.casefold())
 
 
 def _role(path: Path, code: int, *, coded: bool, place: int | None) -> str | None:
     """A usual name outranks the type code, which SAM does not read and its users seldom set."""
-    named = next((role for word in _words(path)[::-1] for role, names in _NAMES.items() if word in names), None)
+    words = re.findall(r"[a-z]+", path.name.casefold())
+    named = next((_NAMES[word] for word in reversed(words) if word in _NAMES), None)
     if named is None and not coded:
-        named = next((role for role, names in _NAMES.items() if path.stem.casefold().endswith(names)), None)
+        named = next((role for name, role in _NAMES.items() if path.stem.casefold().endswith(name)), None)
     if named is None:
         return _CODES.get(code if coded or place is None else place)
     return _CODES[code] if _CODES.get(code) == f"total {named}" else named
 
 
-def find_set(path: Path, notices: list[str]) -> FileSet:
-    """`path` is the folder, the index file, or any other file of the set."""
+def find_set(path: Path, notices: list[str]) -> tuple[dict[str, Path], list[Path]]:
+    """The files of values by what they hold, and the tuning files. `path` is the folder, or any file of the set."""
     folder = path if path.is_dir() else path.parent
     kinds = {file: kind for file in sorted(folder.iterdir()) if (kind := sniff(file)) is not None}
-    indexes = {file: read_index(file) for file, kind in kinds.items() if kind == "index" and path in (folder, file)}
-    if path != folder and not indexes:
-        every = {file: read_index(file) for file, kind in kinds.items() if kind == "index"}
-        indexes = {file: listed for file, listed in every.items() if path in listed.values()} or every
+    candidates = [path] if kinds.get(path) == "index" else [file for file in kinds if kinds[file] == "index"]
+    every = {file: read_index(file) for file in candidates}
+    indexes = {file: listed for file, listed in every.items() if path in listed.values()} or every
     if len(indexes) > 1:
         names = ", ".join(file.name for file in indexes)
         raise InputError(f"{folder}: holds several index files ({names}). Give the path of one of them.")
     members, places = kinds, {}
-    for index, listed in indexes.items():
+    if indexes:
+        ((index, listed),) = indexes.items()
         members = {}
         for place, (name, file) in enumerate(listed.items(), 1):
             if file is None:
@@ -80,10 +62,10 @@ def find_set(path: Path, notices: list[str]) -> FileSet:
             elif (kind := sniff(file)) is None:
                 raise InputError(f"{file}: is listed in {index.name}, but has no Lowestoft header. Correct its top.")
             else:
-                members[file], places[file] = kind, place if place <= 8 else 0
+                members[file], places[file] = kind, place if place <= _IN_ORDER else 0
     for file in sorted(folder.iterdir()):
-        usual = file.stem.casefold() in {*_TUNING_NAMES, *(name for names in _NAMES.values() for name in names)}
-        if usual and file.suffix.casefold() in (".dat", ".txt") and file not in kinds and not indexes:
+        usual = file.stem.casefold() in (*_TUNING_NAMES, *_NAMES) and file.suffix.casefold() in (".dat", ".txt")
+        if usual and file not in kinds and not indexes:
             raise InputError(f"{file}: has no Lowestoft header (title, codes, years and ages). Correct its top.")
 
     codes = {file: kind for file, kind in members.items() if isinstance(kind, int)}
@@ -113,4 +95,4 @@ def find_set(path: Path, notices: list[str]) -> FileSet:
         for file, kind in kinds.items()
         if kind != "index" and file not in tuning and file not in codes
     ]
-    return FileSet(files, tuning)
+    return files, tuning

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mse.importing.converted import Converted
 from mse.importing.lowestoft_files import TuningFleet
-from mse.importing.vpa_tables import usable_index
+from mse.importing.vpa_tables import add_indices, index_table, usable_index
 from mse.tables import read_table
 from operating_models.errors import InputError, SettingError, spell_runs
 
@@ -25,14 +26,24 @@ class TuningIndices:
     """By the name of the survey, with its zeros."""
 
 
-def as_indices(surveys: list[TuningFleet], catch: pd.DataFrame, notices: list[str]) -> TuningIndices:
+def tune(scenario: Converted, surveys: list[TuningFleet], catch: pd.DataFrame, weight: pd.DataFrame) -> None:
+    """Add the surveys to the scenario, and tune its VPA to them. `weight` is the stock's."""
+    notices = scenario.notices
+    indices = _as_indices(surveys, catch, notices)
+    if not indices.values:
+        notices.append("There is no tuning data, so the VPA is untuned: the last F is the mean of the 3 years before.")
+        return
+    add_indices(scenario, indices.values, indices.settings)
+    _add_biomass_index(scenario, indices, _choose_terminal(scenario, indices, catch), weight)
+
+
+def _as_indices(surveys: list[TuningFleet], catch: pd.DataFrame, notices: list[str]) -> TuningIndices:
     """One for each survey and age."""
     found, youngest, oldest = TuningIndices(), catch.columns[0], catch.columns[-1]
     for number, survey in enumerate(surveys, 1):
         label = re.sub(r"\W+", "_", survey.name).strip("_")[:30] or "survey"
         label = f"{label}_{number}" if label in found.surveys else label
         values, ages = survey.values, survey.values.columns
-        time = "average" if (survey.start, survey.end) == (0, 1) else round((survey.start + survey.end) / 2, 6)
         if values.index[0] < catch.index[0]:
             notices.append(f"{survey.name}: values before the VPA's first year, {catch.index[0]}, are not used.")
         if ages[0] < 0:
@@ -54,9 +65,10 @@ def as_indices(surveys: list[TuningFleet], catch: pd.DataFrame, notices: list[st
                 continue
             found.values[name] = series
             if age < 0:
-                found.settings[name] = {"measure": "spawning_biomass", "time": time}
+                found.settings[name] = {"measure": "spawning_biomass", "time": survey.time}
             else:
-                found.settings[name] = {"measure": "numbers", "time": time, "selectivity": {"ages": {str(age): 1}}}
+                selectivity = {"ages": {str(age): 1}}
+                found.settings[name] = {"measure": "numbers", "time": survey.time, "selectivity": selectivity}
                 found.origins[name] = (label, age)
     if found.origins:
         notices.append(
@@ -67,19 +79,14 @@ def as_indices(surveys: list[TuningFleet], catch: pd.DataFrame, notices: list[st
     return found
 
 
-def choose_terminal(
-    settings: dict[str, Any],
-    tables: dict[str, pd.DataFrame],
-    indices: TuningIndices,
-    catch: pd.DataFrame,
-    notices: list[str],
-) -> dict[str, float]:
+def _choose_terminal(scenario: Converted, indices: TuningIndices, catch: pd.DataFrame) -> dict[str, float]:
     """Set the freest `terminal` that converges, and give each index's catchability under it."""
     from operating_models.conditioning.vpa.setup import set_up
     from operating_models.inputs.source import Source
     from operating_models.settings.model import CellSettings
 
-    last, conditioning = int(catch.index[-1]), settings["operating_model"]["conditioning"]
+    last, conditioning = scenario.last_year, scenario.model["conditioning"]
+    notices = scenario.notices
     seen = {year - age for name, (_, age) in indices.origins.items() for year in indices.values[name].loc[:last].index}
     options = {
         "free": "The last year's F is tuned at every age but the oldest.",
@@ -91,8 +98,8 @@ def choose_terminal(
     for terminal, notice in options.items():
         conditioning["terminal"] = terminal
         try:
-            cell = CellSettings.model_validate(settings)
-            source = Source(cell, lambda name: read_table(tables[name]), last + 2, (0,))
+            cell = CellSettings.model_validate(scenario.settings)
+            source = Source(cell, lambda name: read_table(scenario.tables[name]), last + 2, (0,))
             problem = set_up(source, source.model.conditioning).problem
         except (InputError, SettingError):
             # Left as it is, for the check of the written scenario to name the fault with its line.
@@ -107,20 +114,16 @@ def choose_terminal(
     return {}
 
 
-def add_biomass_index(
-    indices: TuningIndices,
-    continuing: list[str],
-    catchability: dict[str, float],
-    weight: pd.DataFrame,
-    notices: list[str],
-) -> str | None:
-    """The name of an index for rules to follow: the continuing survey with most ages, as biomass."""
+def _add_biomass_index(
+    scenario: Converted, indices: TuningIndices, catchability: dict[str, float], weight: pd.DataFrame
+) -> None:
+    """Put first an index for rules to follow: the continuing survey with most ages, as biomass, or else one of SSB."""
     by_survey: dict[str, dict[int, str]] = {}
-    for name in continuing:
+    for name in scenario.continuing:
         if name in indices.origins and name in catchability:
             survey, age = indices.origins[name]
             by_survey.setdefault(survey, {})[age] = name
-    ssb = next((name for name in continuing if name not in indices.origins), None)
+    ssb = next((name for name in scenario.continuing if name not in indices.origins), None)
     for survey, names in sorted(by_survey.items(), key=lambda item: -len(item[1])):
         ages, name = list(names), f"{survey}_biomass"
         total = (indices.surveys[survey][ages] * weight[ages]).sum(axis=1, skipna=False)
@@ -132,9 +135,11 @@ def add_biomass_index(
         time = indices.settings[names[ages[0]]]["time"]
         indices.settings[name] = {"measure": "biomass", "time": time, "selectivity": {"ages": seen}, "weight": 0}
         indices.values[name] = total
-        notices.append(
+        scenario.add_data("indices", index_table(indices.values))
+        scenario.continuing.insert(0, name)
+        scenario.notices.append(
             f"{name} is for rules to follow, and does not move the fit: the survey's numbers times the stock weights, "
             "with its fitted catchabilities as selectivity. Its future errors are independent of those by age."
         )
-        return name
-    return ssb or next(iter(continuing), None)
+        return
+    scenario.continuing.sort(key=lambda name: name != ssb)

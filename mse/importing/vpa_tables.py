@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from mse.errors import InputError
+from mse.importing.converted import Converted
 from operating_models.errors import spell_runs
 
-DATA = {"catch_at_age": "catch_at_age.csv", "biology": "biology.csv"}
 RECRUITMENT = "Recruitment follows a hockey stick fitted to the VPA. The files give no curve, so try others on a grid."
 
 
@@ -73,10 +73,11 @@ def later_years(tables: dict[str, pd.DataFrame], catch: pd.DataFrame, notices: l
         )
 
 
-def long_table(**columns: pd.DataFrame) -> pd.DataFrame:
-    """With the columns year, age, and one for each table."""
-    stacked = {name: values.rename_axis(index="year", columns="age").stack() for name, values in columns.items()}
-    return pd.DataFrame(stacked).reset_index()
+def add_tables(scenario: Converted, catch: pd.DataFrame, biology: dict[str, pd.DataFrame]) -> None:
+    """Each has the columns year, age, and one for each of its tables."""
+    for key, columns in (("catch_at_age", {"number": catch}), ("biology", biology)):
+        stacked = {name: values.rename_axis(index="year", columns="age").stack() for name, values in columns.items()}
+        scenario.add_data(key, pd.DataFrame(stacked).reset_index())
 
 
 def usable_index(values: pd.Series, name: str, years: pd.Index, notices: list[str]) -> pd.Series | None:
@@ -91,8 +92,9 @@ def usable_index(values: pd.Series, name: str, years: pd.Index, notices: list[st
     return values
 
 
-def timetable(values: dict[str, pd.Series], indices: dict[str, Any], last: int, notices: list[str]) -> list[str]:
-    """The indices that continue. Those with no value in the last two years are ended, in `indices`."""
+def add_indices(scenario: Converted, values: dict[str, pd.Series], indices: dict[str, Any]) -> None:
+    """Those with no value in the last two years are ended, in their settings, `indices`. The rest continue."""
+    last, notices = scenario.last_year, scenario.notices
     ended = [name for name, series in values.items() if series.index[-1] < last - 1]
     for name in ended:
         indices[name]["gaps"] = [f"{last + 1}-"]
@@ -100,7 +102,9 @@ def timetable(values: dict[str, pd.Series], indices: dict[str, Any], last: int, 
         notices.append(f"These ended before {last - 1}, and are not simulated in future: {', '.join(ended)}.")
     if later := [name for name, series in values.items() if series.index[-1] > last]:
         notices.append(f"Values after the last catches ({last}) are seen by rules but not fitted: {', '.join(later)}.")
-    return [name for name in values if name not in ended]
+    scenario.continuing = [name for name in values if name not in ended]
+    scenario.model["indices"] = indices
+    scenario.add_data("indices", index_table(values))
 
 
 def index_table(values: dict[str, pd.Series]) -> pd.DataFrame:

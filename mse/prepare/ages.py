@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
 
 import numpy as np
 import pandas as pd
@@ -19,6 +18,7 @@ from operating_models.inputs.ageing_error import age_range, ends_in_plus_group
 from operating_models.tables.table import Table
 
 _FEW_READINGS = 10
+_OLDEST_GROUP = 200
 _MATRIX = ("true_age", "read_age")
 
 
@@ -63,13 +63,12 @@ def ageing_error(table: TableLike, *, plus_group: int | None = None) -> Findings
         fish, read = fish[again], read[again]
         tables = {"ageing_error": _chances(tally_repeats(fish, read, plus_group), _MATRIX, plus_group, notices)}
         estimates = {"fish": len(set(fish)), "readings": len(read), **precision(fish, read)}
-    figures = {name: chances_figure(found) for name, found in tables.items()}
     first = next(iter(tables))
     return Findings(
         "Conversion of scale ages to otolith ages" if paired else "Ageing error from repeated readings",
         estimates | {first: tables[first].to_dict("records")},
         tables | {"summary": pd.DataFrame([estimates])},
-        figures,
+        {name: chances_figure(found) for name, found in tables.items()},
         tuple(notices),
         _shown=(first, "summary"),
         _sources=(table,),
@@ -78,8 +77,8 @@ def ageing_error(table: TableLike, *, plus_group: int | None = None) -> Findings
 
 def oldest_group(plus_group: int | None, *columns: tuple[Table, str]) -> int | None:
     """The plus group asked for, or else the youngest that `columns` have. None of theirs can be split."""
-    if plus_group is not None and (plus_group != int(plus_group) or not 0 < plus_group <= 200):
-        raise InputError(f"plus_group must be a whole age from 1 to 200, not {plus_group}.")
+    if plus_group is not None and (plus_group != int(plus_group) or not 0 < plus_group <= _OLDEST_GROUP):
+        raise InputError(f"plus_group must be a whole age from 1 to {_OLDEST_GROUP}, not {plus_group}.")
     own = [(age_range(table, name)[-1], table.name) for table, name in columns if ends_in_plus_group(table, name)]
     if plus_group is None:
         return min(own)[0] if own else None
@@ -92,9 +91,8 @@ def oldest_group(plus_group: int | None, *columns: tuple[Table, str]) -> int | N
 def _pair_counts(table: Table) -> np.ndarray:
     if not table.has("number"):
         if table.has("fish"):
-            seen = Counter(table.labels("fish"))
             fault = "is on several rows. Keep one; or if the column counts fish, call it 'number'"
-            table.refuse([seen[name] > 1 for name in table.labels("fish")], "fish", fault)
+            table.refuse(pd.Index(table.labels("fish")).duplicated(keep=False), "fish", fault)
         return np.ones(len(table.lines))
     if not table.numbers("number").any():
         raise InputError(f"{table.name}: every number is 0. Give the count of fish with each pair of ages.")
@@ -115,17 +113,12 @@ def _chances(found: Tally, columns: tuple[str, ...], plus_group: int | None, not
         return f"{age}+" if age == plus_group else age
 
     pairs = [(label(given), label(read)) for given in found.rows for read in found.ages]
-    return pd.DataFrame(pairs, columns=list(columns)).assign(
-        probability=found.chances().ravel(), readings=counts.ravel()
-    )
+    table = pd.DataFrame(pairs, columns=list(columns))
+    return table.assign(probability=found.chances().ravel(), readings=counts.ravel())
 
 
 def year_classes(
-    table: TableLike,
-    *,
-    age: int | None = None,
-    cohorts: str | None = None,
-    errors: str = "lognormal",
+    table: TableLike, *, age: int | None = None, cohorts: str | None = None, errors: str = "lognormal"
 ) -> Findings:
     """An index of recruitment (year, value, cv) from indices at age (year, age, value and optionally index).
 
@@ -158,9 +151,8 @@ def year_classes(
         {"year": born + age, "value": fit.strength / scale, "cv": fit.cv, "cohort": born, "values": seen}
     )
     data = data.assign(fitted=fit.fitted * unit, residual=fit.residuals)
-    sums = (
-        data.assign(strength=found["value"].to_numpy()[cohort]).groupby(["index", "age"])[["fitted", "strength"]].sum()
-    )
+    strengths = data.assign(strength=found["value"].to_numpy()[cohort])
+    sums = strengths.groupby(["index", "age"])[["fitted", "strength"]].sum()
     effects = (sums["fitted"] / sums["strength"]).rename("effect").reset_index()
     if (seen == 1).any():
         notices.append(f"The year classes of {spell_runs(born[seen == 1])} rest on one value each.")

@@ -148,7 +148,8 @@ def _stacked(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
 def _series(table: Table) -> pd.DataFrame:
     years = pd.Index(table.whole("year"), name="year")
     table.refuse(years.duplicated(), "year", "is also on an earlier line. Keep one row")
-    columns = {name: table.numbers(name, missing=True) for name in ("value", "cv") if name != "cv" or table.has(name)}
+    names = ("value", "cv") if table.has("cv") else ("value",)
+    columns = {name: table.numbers(name, missing=True) for name in names}
     series = pd.DataFrame(columns, years).dropna(subset="value").sort_index()
     if series.empty:
         raise InputError(f"{table.name}: the column 'value' is blank. Fill it in.")

@@ -60,8 +60,8 @@ def depletion(
     model, values = best.model, best.fit.values
     reported, errors = best.estimates()
     if not best.depleted:
-        scaled = [name in ("a", *BY_DAY) for name in model.form.names]
-        lost = np.flatnonzero([True] * len(data.seasons) + scaled)
+        scaled = [n for n, name in enumerate(model.form.names, len(data.seasons)) if name in ("a", *BY_DAY)]
+        lost = [*range(len(data.seasons)), *scaled]
         reported[lost] = errors[lost] = np.nan
     lower, upper = zip(*intervals, strict=True)
     n0 = reported[: len(data.seasons)]
@@ -240,10 +240,8 @@ def _classical(data: Removals, level: float, notices: list[str]) -> pd.DataFrame
 
 def _profile(best: Depletion, profiles: list[Profile], intervals: list[tuple[float, float]]) -> pd.DataFrame:
     """The deviance on a grid that reaches a little beyond each interval."""
-    records = []
-    for season, total, profile, (lower, upper) in zip(
-        best.model.data.seasons, best.model.data.totals, profiles, intervals, strict=True
-    ):
+    data, records = best.model.data, []
+    for season, total, profile, (lower, upper) in zip(data.seasons, data.totals, profiles, intervals, strict=True):
         ends = np.log([lower, upper if np.isfinite(upper) else 30 * lower])
         margin = 0.12 * (ends[1] - ends[0])
         grid = np.exp(np.linspace(max(ends[0] - margin, np.log(total) + 1e-6), ends[1] + margin, 17))

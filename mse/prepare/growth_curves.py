@@ -157,9 +157,8 @@ def _biology_tables(
             table["maturity"] = np.minimum(fits["maturity"].mean(ages, **group), 1)
         elif len(staged):
             own = group and set(SEXES) <= set(staged["sex"])
-            table["maturity"] = maturity.observed(
-                staged[staged["sex"].isin([group["sex"], UNSEXED])] if own else staged, ages
-            )
+            fish = staged[staged["sex"].isin([group["sex"], UNSEXED])] if own else staged
+            table["maturity"] = maturity.observed(fish, ages)
         return table
 
     if not any("sex" in fitted.factors for fitted in best.values()):
@@ -231,10 +230,8 @@ def _model_table(tried: dict[str, list[FittedCurve]]) -> pd.DataFrame:
     rows = []
     for part, fits in tried.items():
         for one in fits:
-            scores = one.fit.log_likelihood, one.fit.aic, one.fit.aic - fits[0].fit.aic
-            scores = (np.nan,) * 3 if one.problem else scores
-            rows.append(
-                (part, one.model.name, one.description, len(one.fit.parameters.free), *scores, one.problem or "")
-            )
+            fit = one.fit
+            scores = (np.nan,) * 3 if one.problem else (fit.log_likelihood, fit.aic, fit.aic - fits[0].fit.aic)
+            rows.append((part, one.model.name, one.description, len(fit.parameters.free), *scores, one.problem or ""))
     columns = ["fit", "model", "split", "parameters", "log_likelihood", "aic", "delta_aic", "problem"]
     return pd.DataFrame(rows, columns=columns)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -28,6 +29,8 @@ from operating_models.settings.model import Units
 from operating_models.tables.table import Table
 
 _FEW_FISH = 10
+_ROUNDING = 0.02
+"""How far from 1 proportions may add up to."""
 
 
 def catch_at_age(
@@ -65,8 +68,8 @@ def catch_at_age(
     weights = None
     if per_fish is not None and not landed.has("mean_weight"):
         weights = _weights(sample.table, "weight", sample.counts > 0, f"a column 'mean_weight' to {landed.name}")
-    wanted = strata[fished].to_dict("records")
-    proportions, mean_weight, sizes = compositions(wanted, sample, chances, weights, length_key)  # type: ignore[arg-type]
+    wanted: list[Any] = strata[fished].to_dict("records")
+    proportions, mean_weight, sizes = compositions(wanted, sample, chances, weights, length_key)
     if per_fish is not None and weights is None:
         mean_weight = _weights(landed, "mean_weight", fished, "")[fished]
         if sample.table.has("weight"):
@@ -79,7 +82,7 @@ def catch_at_age(
             notices.append(f"{one.table.name}: fish without landings are not used: {'; '.join(unused)}.")
     if sample.table.has("proportion"):
         sizes = sizes * np.nan
-    if few := [describe(sample.own(one)) for one, size in zip(wanted, sizes, strict=True) if size < _FEW_FISH]:  # type: ignore[arg-type]
+    if few := [describe(sample.own(one)) for one, size in zip(wanted, sizes, strict=True) if size < _FEW_FISH]:
         notices.append(f"Under {_FEW_FISH} fish were sampled for: {'; '.join(dict.fromkeys(few))}.")
     raised = strata[fished].assign(
         catch=catch[fished], mean_weight=mean_weight, number=numbers[fished].sum(axis=1), sampled=sizes
@@ -184,7 +187,7 @@ def _counts(table: Table, groups: tuple[str, ...]) -> Floats:
         f"{table.name}: the proportions for {describe(dict(zip(groups, label, strict=True)))} add up to {total:.4g}, "
         "not 1. Correct them."
         for label, total in totals.items()
-        if total and abs(total - 1) > 0.02 + 1e-9
+        if total and abs(total - 1) > _ROUNDING + 1e-9
     ]
     if problems:
         raise InputError(*problems)
@@ -237,7 +240,6 @@ def _ages(
 def _by_year_and_fleet(strata: pd.DataFrame, numbers: Floats, ages: range) -> pd.DataFrame:
     """Without fleets in the landings, the one fleet has the name that a scenario would give it."""
     fleets = strata["fleet"] if "fleet" in strata else pd.Series("fishery", strata.index, name="fleet")
-    totals = (
-        pd.DataFrame(numbers, columns=pd.Index(ages, name="age")).groupby([strata["year"], fleets], sort=False).sum()
-    )
+    by_age = pd.DataFrame(numbers, columns=pd.Index(ages, name="age"))
+    totals = by_age.groupby([strata["year"], fleets], sort=False).sum()
     return totals.stack().rename("number").reset_index().sort_values("year", kind="stable", ignore_index=True)

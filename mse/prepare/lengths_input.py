@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -62,8 +63,8 @@ def read_models(
     for curve, form, last, decay, gear, by in itertools.product(*forms, lasts, decays, gears, splittings):
         model = MixtureModel(curve, form, range(first_age, last + 1), decay, gear != "none", {})
         named = dict(zip(ways, by, strict=True))
-        splits = {name: named.get(name, named["all"]) for name in model.names}
-        if (model := MixtureModel(curve, form, model.ages, decay, model.selective, splits)) not in models:
+        model = replace(model, splits={name: named.get(name, named["all"]) for name in model.names})
+        if model not in models:
             models.append(model)
         if len(models) > _MOST_MODELS:
             raise InputError(f"These options make more than {_MOST_MODELS} models. Compare fewer at a time.")

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from mse.importing.asap import recruitment, selectivity
-from mse.importing.asap.draft import ScenarioDraft, plain, written_span
+from mse.importing.asap.draft import ScenarioDraft, plain
 from mse.importing.asap.files import fitted_ssb, input_file
-from mse.importing.asap.reader import AsapFleet, AsapIndex, log_sd, read
+from mse.importing.asap.reader import AsapFleet, AsapIndex, Assessment, log_sd
 from mse.importing.converted import Converted, SourceFit
 from operating_models.arrays import Flags, Floats
 from operating_models.errors import spell_runs
@@ -23,23 +23,25 @@ _PINNED = 0.002
 
 
 def convert(path: Path) -> Converted:
-    source = read(input_file(path))
+    source = Assessment(input_file(path))
     draft, years = ScenarioDraft(source), source.years
     draft.notices.append(
         "ASAP files state no units. Catches are taken to be in tonnes, weights in kg and numbers in thousands."
     )
     model = _stock(draft)
     model["recruitment"] = recruitment.curve(draft)
-    conditioning = {"method": "catch_at_age", "detail": "none"}
+    conditioning: dict[str, Any] = {"method": "catch_at_age", "detail": "none"}
     conditioning |= recruitment.first_year(draft) | recruitment.deviations(draft, model["recruitment"])
     model["fleets"] = {fleet.name: _fleet(draft, fleet) for fleet in source.fleets}
     conditioning |= _fishing(draft)
     indices = _indices_in_use(draft)
     model["indices"] = {index.name: _index(draft, index) for index in indices}
     if own_weights := {index.name: draft.weight(index.weight) for index in indices if index.in_biomass}:
-        conditioning |= {"index_weights": own_weights}  # type: ignore[dict-item]
+        conditioning["index_weights"] = own_weights
     model["conditioning"] = conditioning | {"parameters": draft.parameters}
-    tables = _tables(draft, indices)
+    description = f"Refitted from the ASAP 3 input file {source.path.name}."
+    scenario = Converted(source.path.stem, description, years[-1], draft.notices, model)
+    _add_data(scenario, draft, indices)
 
     if source.ignore_guesses:
         draft.notices.append("The file tells ASAP to ignore its guesses. Here they are starts, and fixed values too.")
@@ -52,22 +54,12 @@ def convert(path: Path) -> Converted:
         + (" First remove steepness from conditioning.parameters." if "steepness" in draft.parameters else "")
     )
     running = [index for index in indices if "gaps" not in model["indices"][index.name]]
-    followed = max(running, key=lambda index: (index.likelihood_weight > 0, (index.values > 0).sum()), default=None)
+    running.sort(key=lambda index: (index.likelihood_weight > 0, (index.values > 0).sum()), reverse=True)
+    scenario.continuing = [index.name for index in running]
     ssb = fitted_ssb(source.path, years, [index.month for index in source.indices if index.used], draft.notices)
-    return Converted(
-        name=source.path.stem,
-        description=f"Refitted from the ASAP 3 input file {source.path.name}.",
-        settings={
-            "data": {name: f"{name}.csv" for name in tables},
-            "units": {"numbers": 1000, "weight": "kg", "biomass": "t"},
-            "operating_model": model,
-        },
-        tables={f"{name}.csv": table for name, table in tables.items()},
-        last_year=years[-1],
-        index=None if followed is None else followed.name,
-        notices=draft.notices,
-        fits={} if ssb is None else {"": SourceFit(ssb)},
-    )
+    if ssb is not None:
+        scenario.fits[""] = SourceFit(ssb)
+    return scenario
 
 
 def _when(draft: ScenarioDraft, chosen: Flags) -> str:
@@ -92,13 +84,13 @@ def _stock(draft: ScenarioDraft) -> dict[str, Any]:
     if source.f_weighted:
         draft.notices.append("F is reported as a plain mean over f_ages, where ASAP weights it by numbers or biomass.")
     return {
-        "ages": written_span(source.ages),
+        "ages": spell_runs(source.ages),
         "natural_mortality": plain(source.mortality[0, 0]) if constant else "m",
         "weight": draft.weight(source.january_weight),
         "spawning_weight": spawning,
         "maturity": "maturity",
         "spawning_time": min(source.spawning_time, 1 - 1e-9),
-        "f_ages": written_span(source.f_ages),
+        "f_ages": spell_runs(source.f_ages),
     }
 
 
@@ -184,7 +176,7 @@ def _index(draft: ScenarioDraft, index: AsapIndex) -> dict[str, Any]:
             )
         settings["fleet"] = fleet.name
     if index.likelihood_weight != 1:
-        settings["weight"] = index.likelihood_weight or _NO_WEIGHT * index.aged
+        settings["weight"] = index.likelihood_weight or (_NO_WEIGHT if index.aged else 0.0)
     draft.declare(f"{name} catchability", index.catchability)
     if not seen[-_STILL_RUNNING:].any():
         settings["gaps"] = [f"{source.years.stop}-"]
@@ -192,8 +184,7 @@ def _index(draft: ScenarioDraft, index: AsapIndex) -> dict[str, Any]:
     return settings
 
 
-def _tables(draft: ScenarioDraft, indices: list[AsapIndex]) -> dict[str, pd.DataFrame]:
-    """By their keys under `data`."""
+def _add_data(scenario: Converted, draft: ScenarioDraft, indices: list[AsapIndex]) -> None:
     source, years = draft.source, np.array(draft.source.years)
     catch = [pd.DataFrame({"year": years, "fleet": fleet.name, "catch": fleet.catch}) for fleet in source.fleets]
     samples = [_samples(draft, fleet, fleet.at_age, fleet.catch > 0) for fleet in source.fleets]
@@ -217,7 +208,9 @@ def _tables(draft: ScenarioDraft, indices: list[AsapIndex]) -> dict[str, pd.Data
         "indices": series,
         "age_compositions": [table for table in samples if len(table)],
     }
-    return {name: pd.concat(tables, ignore_index=True) for name, tables in parts.items() if tables}
+    for key, tables in parts.items():
+        if tables:
+            scenario.add_data(key, pd.concat(tables, ignore_index=True))
 
 
 def _samples(draft: ScenarioDraft, gear: AsapFleet | AsapIndex, at_age: Floats, observed: Flags) -> pd.DataFrame:

@@ -9,14 +9,11 @@ import numpy as np
 from mse.errors import InputError
 from mse.importing.asap.reader import Assessment, Guess
 from operating_models.arrays import Floats
+from operating_models.errors import spell_runs
 
 
 def plain(value: float | Floats) -> float:
     return float(f"{float(value):.10g}")
-
-
-def written_span(numbers: range) -> str:
-    return f"{numbers[0]}-{numbers[-1]}" if len(numbers) > 1 else str(numbers[0])
 
 
 @dataclass(frozen=True)
@@ -41,7 +38,7 @@ class ScenarioDraft:
         runs, year = {}, self.source.years[0]
         for value, run in itertools.groupby(map(plain, values)):
             years = range(year, year + len(list(run)))
-            runs[written_span(years)], year = value, years.stop
+            runs[spell_runs(years)], year = value, years.stop
         return runs if len(runs) > 1 else plain(values[0])
 
     def declare(self, name: str, guess: Guess, *, start: bool = False, highest: float | None = None) -> None:

@@ -26,10 +26,7 @@ def _inputs(path: Path) -> list[Path]:
 
 
 def recognises(path: Path) -> bool:
-    try:
-        return bool(_inputs(path))
-    except (OSError, InputError):
-        return False
+    return bool(_inputs(path))
 
 
 def input_file(path: Path) -> Path:

@@ -87,40 +87,6 @@ class AsapIndex:
     catchability_changes: Guess
 
 
-@dataclass(frozen=True)
-class Assessment:
-    """Arrays are by (year, age) unless they say otherwise. Ages count from 1."""
-
-    path: Path
-    years: range
-    ages: range
-    mortality: Floats
-    maturity_is_fecundity: bool
-    spawning_time: float
-    maturity: Floats
-    weights: Floats
-    """By (matrix, year, age)."""
-    spawning_weight: int
-    january_weight: int
-    blocks: list[SelectivityBlock]
-    f_ages: range
-    f_weighted: bool
-    fleets: list[AsapFleet]
-    indices: list[AsapIndex]
-    recruitment_phase: float
-    recruitment_weight: float
-    recruitment_cv: Floats
-    """By year."""
-    first_numbers: list[Guess]
-    near_equilibrium: bool
-    """Whether the penalty on the first numbers is measured from an equilibrium, and not from the guesses."""
-    unfished: Guess
-    unfished_is_recruitment: bool
-    steepness: Guess
-    max_f: float
-    ignore_guesses: bool
-
-
 class _Numbers:
     def __init__(self, path: Path, text: str) -> None:
         self._path, self._next = path, 0
@@ -189,140 +155,130 @@ class _Numbers:
         return InputError(f"{self._path}, line {self.line}: {fault}. {remedy}")
 
 
-def read(path: Path) -> Assessment:
-    text = text_of(path)
-    version = re.search(r"^#\s*ASAP VERSION\s*(\d+)", text, re.IGNORECASE | re.MULTILINE)
-    if version and version[1] != "3":
-        raise InputError(f"{path}: is for ASAP {version[1]}. Only version 3 can be imported; save it from ASAP 3.")
-    get = _Numbers(path, text)
-    ny, first = get.code("the number of years", 3, 1000), get.code("the first year", 0, 9999)
-    na, nf = get.code("the number of ages", 2, 200), get.code("the number of fleets", 1, 200)
-    nb, ni = get.code("the number of selectivity blocks", 1, 9999), get.code("the number of indices", 0, 999)
-    years, ages = range(first, first + ny), range(1, na + 1)
+class Assessment:
+    """The contents of an input file. Arrays are by (year, age) unless they say otherwise. Ages count from 1."""
 
-    mortality = get.array("natural mortality", ny, na, low=0)
-    fecundity, spawning_time = get.code("the fecundity option", 0, 1), get.one("the time of spawning", 0, 1)
-    maturity = get.array("maturity", ny, na, low=0)
-    nw = get.code("the number of weight matrices", 1, 999)
-    weights, matrices = get.array("the weights at age", nw, ny, na), range(1, nw + 1)
-    pointers = get.codes("the weight pointers", 2 * nf + 4, matrices)
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        text = text_of(path)
+        version = re.search(r"^#\s*ASAP VERSION\s*(\d+)", text, re.IGNORECASE | re.MULTILINE)
+        if version and version[1] != "3":
+            raise InputError(f"{path}: is for ASAP {version[1]}. Only version 3 can be imported; save it from ASAP 3.")
+        get = _Numbers(path, text)
+        ny, first = get.code("the number of years", 3, 1000), get.code("the first year", 0, 9999)
+        na, nf = get.code("the number of ages", 2, 200), get.code("the number of fleets", 1, 200)
+        nb, ni = get.code("the number of selectivity blocks", 1, 9999), get.code("the number of indices", 0, 999)
+        self.years = range(first, first + ny)
+        self.ages = range(1, na + 1)
 
-    assigned = [get.codes("the selectivity block assignments", ny, range(1, nb + 1)) for _ in range(nf)]
-    blocks = get.blocks("the selectivity blocks", get.codes("the selectivity options", nb, (1, 2, 3)), na)
-    fleet_ages, (f_ages,) = get.spans("the fleets", nf, ages), get.spans("the average F", 1, ages)
-    f_option = get.code("the average F option", 1, 3)
-    get.one("the flag for likelihood constants")
-    get.array("release mortality", nf)
-    catch, discards = get.array("the catch", nf, ny, na + 1), get.array("the discards", nf, ny, na + 1)
-    released = get.array("the release proportions", nf, ny, na)
+        self.mortality = get.array("natural mortality", ny, na, low=0)
+        self.maturity_is_fecundity = get.code("the fecundity option", 0, 1) == 1
+        self.spawning_time = get.one("the time of spawning", 0, 1)
+        self.maturity = get.array("maturity", ny, na, low=0)
+        nw = get.code("the number of weight matrices", 1, 999)
+        self.weights = get.array("the weights at age", nw, ny, na)
+        """By (matrix, year, age)."""
+        matrices = range(1, nw + 1)
+        pointers = [matrix - 1 for matrix in get.codes("the weight pointers", 2 * nf + 4, matrices)]
+        self.spawning_weight, self.january_weight = pointers[-2:]
 
-    units, age_units = get.codes("the index units", ni, (1, 2)), get.array("the index proportion units", ni)
-    index_weights = get.codes("the index weight pointers", ni, matrices)
-    months = get.array("the index months", ni, low=-1, high=13)
-    links = get.codes("the index links to fleets", ni, range(-1, nf + 1))
-    options, index_ages = get.codes("the index selectivity options", ni, (1, 2, 3)), get.spans("the indices", ni, ages)
-    aged, used = get.codes("the flags for proportions", ni, (0, 1)), get.codes("the flags for use", ni, (0, 1))
-    index_blocks = get.blocks("the index selectivities", options, na)
-    series = get.array("the index data", ni, ny, na + 4)
+        assigned = [get.codes("the selectivity block assignments", ny, range(1, nb + 1)) for _ in range(nf)]
+        self.blocks = get.blocks("the selectivity blocks", get.codes("the selectivity options", nb, (1, 2, 3)), na)
+        fleet_ages = get.spans("the fleets", nf, self.ages)
+        (self.f_ages,) = get.spans("the average F", 1, self.ages)
+        self.f_weighted = get.code("the average F option", 1, 3) != 1
+        get.one("the flag for likelihood constants")
+        get.array("release mortality", nf)
+        catch, discards = get.array("the catch", nf, ny, na + 1), get.array("the discards", nf, ny, na + 1)
+        released = get.array("the release proportions", nf, ny, na)
 
-    f_phase, f_change_phase, recruitment_phase, numbers_phase, q_phase, q_change_phase, unfished_phase, h_phase = (
-        get.array("the phases", 8).tolist()
-    )
-    recruitment_cv = get.array("the recruitment CVs", ny)
-    index_lambda, catch_lambda = get.array("the index lambdas", ni, low=0), get.array("the catch lambdas", nf, low=0)
-    get.array("the discard lambdas", nf)
-    catch_cv, _ = get.array("the catch and discard CVs", 2, ny, nf)
-    sample_size, _ = get.array("the catch and discard sample sizes", 2, ny, nf)
-    first_f, f_changes = get.penalties("F in the first year", nf), get.penalties("F deviations", nf)
-    (numbers_penalty,) = get.penalties("N in the first year", 1)
-    recruitment_weight = get.one("the lambda for recruitment deviations", 0)
-    first_q, q_changes = get.penalties("catchability", ni), get.penalties("catchability deviations", ni)
-    (h_penalty,), (unfished_penalty,) = get.penalties("steepness", 1), get.penalties("the unexploited stock", 1)
+        units, age_units = get.codes("the index units", ni, (1, 2)), get.array("the index proportion units", ni)
+        index_weights = get.codes("the index weight pointers", ni, matrices)
+        months = get.array("the index months", ni, low=-1, high=13)
+        links = get.codes("the index links to fleets", ni, range(-1, nf + 1))
+        options = get.codes("the index selectivity options", ni, (1, 2, 3))
+        index_ages = get.spans("the indices", ni, self.ages)
+        aged, used = get.codes("the flags for proportions", ni, (0, 1)), get.codes("the flags for use", ni, (0, 1))
+        index_blocks = get.blocks("the index selectivities", options, na)
+        series = get.array("the index data", ni, ny, na + 4)
 
-    numbers_flag = get.one("the flag for N in the first year")
-    numbers = get.array("the initial numbers", na, low=0).tolist()
-    f, q = get.array("the initial F", nf, low=0).tolist(), get.array("the initial catchabilities", ni).tolist()
-    is_recruitment, unfished = get.one("the stock-recruitment flag") == 1, get.one("the unexploited stock", 0)
-    steepness, max_f = get.one("the initial steepness", 0, 1), get.one("the maximum F", 0)
-    ignore_guesses = get.code("the flag to ignore guesses", 0, 1)
+        f_phase, f_change_phase, self.recruitment_phase, numbers_phase = get.array("the phases", 4).tolist()
+        q_phase, q_change_phase, unfished_phase, h_phase = get.array("the phases", 4).tolist()
+        self.recruitment_cv = get.array("the recruitment CVs", ny)
+        """By year."""
+        index_lambda = get.array("the index lambdas", ni, low=0)
+        catch_lambda = get.array("the catch lambdas", nf, low=0)
+        get.array("the discard lambdas", nf)
+        catch_cv, _ = get.array("the catch and discard CVs", 2, ny, nf)
+        sample_size, _ = get.array("the catch and discard sample sizes", 2, ny, nf)
+        first_f, f_changes = get.penalties("F in the first year", nf), get.penalties("F deviations", nf)
+        (numbers_penalty,) = get.penalties("N in the first year", 1)
+        self.recruitment_weight = get.one("the lambda for recruitment deviations", 0)
+        first_q, q_changes = get.penalties("catchability", ni), get.penalties("catchability deviations", ni)
+        (h_penalty,), (unfished_penalty,) = get.penalties("steepness", 1), get.penalties("the unexploited stock", 1)
 
-    get.one("the flag for projections")
-    directed = get.array("the flags for directed fleets", nf)
-    get.array("the projection data", max(get.code("the final year of projections", 0, 9999) - years[-1], 0), 5)
-    get.array("the options for MCMC and export", 9)
-    if (last := get.one("the test value")) != TEST_VALUE:
-        raise get.error(f"the test value must be {TEST_VALUE}, and is {last:g}")
-    names = _names(text.split("\n")[get.line :], nf, ni)
+        self.near_equilibrium = get.one("the flag for N in the first year") == 1
+        """Whether the penalty on the first numbers is measured from an equilibrium, and not from the guesses."""
+        numbers = get.array("the initial numbers", na, low=0).tolist()
+        self.first_numbers = [Guess(number, numbers_phase, *numbers_penalty) for number in numbers]
+        f, q = get.array("the initial F", nf, low=0).tolist(), get.array("the initial catchabilities", ni).tolist()
+        self.unfished_is_recruitment = get.one("the stock-recruitment flag") == 1
+        self.unfished = Guess(get.one("the unexploited stock", 0), unfished_phase, *unfished_penalty)
+        self.steepness = Guess(get.one("the initial steepness", 0, 1), h_phase, *h_penalty)
+        self.max_f = get.one("the maximum F", 0)
+        self.ignore_guesses = get.code("the flag to ignore guesses", 0, 1) == 1
 
-    fleets = [
-        AsapFleet(
-            name=names[n],
-            weight=pointers[2 * n] - 1,
-            blocks=[block - 1 for block in assigned[n]],
-            ages=fleet_ages[n],
-            at_age=catch[n, :, :-1],
-            catch=catch[n, :, -1],
-            discards=discards[n, :, -1],
-            released=released[n],
-            catch_weight=float(catch_lambda[n]),
-            cv=catch_cv[:, n],
-            sample_size=sample_size[:, n],
-            first_f=Guess(f[n], f_phase, *first_f[n]),
-            f_changes=Guess(0, f_change_phase, *f_changes[n]),
-            directed=bool(directed[n] == 1),
-        )
-        for n in range(nf)
-    ]
-    indices = [
-        AsapIndex(
-            name=names[nf + n],
-            used=bool(used[n]),
-            in_biomass=units[n] == 1,
-            ages_in_biomass=bool(age_units[n] == 1),
-            weight=index_weights[n] - 1,
-            month=float(months[n]),
-            fleet=links[n] - 1 if links[n] > 0 else None,
-            selectivity=index_blocks[n],
-            ages=index_ages[n],
-            aged=bool(aged[n]),
-            years=series[n, :, 0],
-            values=series[n, :, 1],
-            cv=np.where(series[n, :, 2] > 0, series[n, :, 2], _BLANK_CV),
-            at_age=series[n, :, 3:-1],
-            sample_size=series[n, :, -1],
-            likelihood_weight=float(index_lambda[n]),
-            catchability=Guess(q[n], q_phase, *first_q[n]),
-            catchability_changes=Guess(0, q_change_phase, *q_changes[n]),
-        )
-        for n in range(ni)
-    ]
-    return Assessment(
-        path=path,
-        years=years,
-        ages=ages,
-        mortality=mortality,
-        maturity_is_fecundity=fecundity == 1,
-        spawning_time=spawning_time,
-        maturity=maturity,
-        weights=weights,
-        spawning_weight=pointers[-2] - 1,
-        january_weight=pointers[-1] - 1,
-        blocks=blocks,
-        f_ages=f_ages,
-        f_weighted=f_option != 1,
-        fleets=fleets,
-        indices=indices,
-        recruitment_phase=recruitment_phase,
-        recruitment_weight=recruitment_weight,
-        recruitment_cv=recruitment_cv,
-        first_numbers=[Guess(number, numbers_phase, *numbers_penalty) for number in numbers],
-        near_equilibrium=numbers_flag == 1,
-        unfished=Guess(unfished, unfished_phase, *unfished_penalty),
-        unfished_is_recruitment=is_recruitment,
-        steepness=Guess(steepness, h_phase, *h_penalty),
-        max_f=max_f,
-        ignore_guesses=bool(ignore_guesses),
-    )
+        get.one("the flag for projections")
+        directed = get.array("the flags for directed fleets", nf)
+        projected = get.code("the final year of projections", 0, 9999) - self.years[-1]
+        get.array("the projection data", max(projected, 0), 5)
+        get.array("the options for MCMC and export", 9)
+        if (last := get.one("the test value")) != TEST_VALUE:
+            raise get.error(f"the test value must be {TEST_VALUE}, and is {last:g}")
+        names = _names(text.split("\n")[get.line :], nf, ni)
+
+        self.fleets = [
+            AsapFleet(
+                name=names[n],
+                weight=pointers[2 * n],
+                blocks=[block - 1 for block in assigned[n]],
+                ages=fleet_ages[n],
+                at_age=catch[n, :, :-1],
+                catch=catch[n, :, -1],
+                discards=discards[n, :, -1],
+                released=released[n],
+                catch_weight=float(catch_lambda[n]),
+                cv=catch_cv[:, n],
+                sample_size=sample_size[:, n],
+                first_f=Guess(f[n], f_phase, *first_f[n]),
+                f_changes=Guess(0, f_change_phase, *f_changes[n]),
+                directed=bool(directed[n] == 1),
+            )
+            for n in range(nf)
+        ]
+        self.indices = [
+            AsapIndex(
+                name=names[nf + n],
+                used=bool(used[n]),
+                in_biomass=units[n] == 1,
+                ages_in_biomass=bool(age_units[n] == 1),
+                weight=index_weights[n] - 1,
+                month=float(months[n]),
+                fleet=links[n] - 1 if links[n] > 0 else None,
+                selectivity=index_blocks[n],
+                ages=index_ages[n],
+                aged=bool(aged[n]),
+                years=series[n, :, 0],
+                values=series[n, :, 1],
+                cv=np.where(series[n, :, 2] > 0, series[n, :, 2], _BLANK_CV),
+                at_age=series[n, :, 3:-1],
+                sample_size=series[n, :, -1],
+                likelihood_weight=float(index_lambda[n]),
+                catchability=Guess(q[n], q_phase, *first_q[n]),
+                catchability_changes=Guess(0, q_change_phase, *q_changes[n]),
+            )
+            for n in range(ni)
+        ]
 
 
 def _names(lines: list[str], fleets: int, indices: int) -> list[str]:

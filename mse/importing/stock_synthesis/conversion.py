@@ -1,14 +1,12 @@
 """One run as the settings and tables of an operating model."""
 
 import math
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mse.importing.converted import SourceFit
+from mse.importing.converted import Converted, SourceFit
 from mse.importing.stock_synthesis.fleets import ReportedFleet, benchmark_shares, read_definitions, read_fisheries
 from mse.importing.stock_synthesis.population import ReportedStock, read_population
 from mse.importing.stock_synthesis.recruitment import benchmark_recruits, history_table, read_recruitment
@@ -25,22 +23,9 @@ _POINTS = {
 """Our names, and the labels in DERIVED_QUANTITIES in order of preference."""
 
 
-@dataclass(frozen=True)
-class Run:
-    version: str
-    data: dict[str, str]
-    model: dict[str, Any]
-    tables: dict[str, pd.DataFrame]
-    last_year: int
-    indices: list[str]
-    """Those that continue, the best first."""
-    notices: list[str]
-    fit: SourceFit
-
-
-def convert_run(path: Path, prefix: str = "") -> Run:
-    """The names of its tables start with `prefix`."""
-    report, tables = Report(path), {}
+def convert_run(path: Path, folder: str = "") -> Converted:
+    """The names of its tables start with `folder`."""
+    report = Report(path)
     notices: list[str] = []
     population = read_population(report, notices)
     layout = population.layout
@@ -48,16 +33,14 @@ def convert_run(path: Path, prefix: str = "") -> Run:
     recruitment = read_recruitment(population, recruits, notices)
     fisheries = read_fisheries(population, definitions, notices)
     surveys = read_surveys(population, definitions, notices)
-
-    def written(name: str, table: pd.DataFrame) -> str:
-        tables[f"{prefix}{name}.csv"] = table
-        return f"{prefix}{name}.csv"
+    description = f"Imported from Stock Synthesis {report.version}."
+    run = Converted(path.resolve().parent.name or "stock", description, layout.years[-1], notices, folder=folder)
 
     def by_age(column: str, values: Floats, owner: str = "") -> dict[str, str] | float:
         table = layout.table(column, values)
         if table[column].nunique() == 1:
             return float(table[column].iloc[0])
-        return {"column": column, "file": written(f"{column}_{owner}" if owner else column, table)}
+        return {"column": column, "file": run.add_table(f"{column}_{owner}" if owner else column, table)}
 
     step = float(layout.durations.sum())
     if abs(step - 1) > 0.01:
@@ -67,10 +50,10 @@ def convert_run(path: Path, prefix: str = "") -> Run:
     if layout.ages[0] == 0 and population.fecundity[..., 0].any():
         notices.append("Fish of age 0 have some fecundity in the run. Here they have none.")
     rates = population.natural / (layout.durations / step)[:, None, None]
-    model: dict[str, Any] = {
+    run.model = {
         "conditioning": {
             "method": "assessed",
-            "history": written("history", history_table(population)),
+            "history": run.add_table("history", history_table(population)),
             "first_numbers": by_age("first_numbers", population.numbers[:1, :1]),
             **_benchmark_years(population, notices),
         },
@@ -90,22 +73,23 @@ def convert_run(path: Path, prefix: str = "") -> Run:
         "fleets": {},
     }
     if ages := report.search(r"^F_(?:std_)?report_basis.*ages_unweighted_(\d+)_(\d+)"):
-        model["f_ages"] = f"{max(int(ages[1]), layout.ages[0])}-{ages[2]}"
+        run.model["f_ages"] = f"{max(int(ages[1]), layout.ages[0])}-{ages[2]}"
     for fishery, shares in zip(fisheries, _shares(population, fisheries, recruits, notices), strict=True):
         name = fishery.definition.name
-        model["fleets"][name] = {
+        run.model["fleets"][name] = {
             "selectivity": by_age("selectivity", fishery.selectivity, name),
             "weight": by_age("weight", fishery.weight, name),
             "share": float(f"{shares.sum():.6g}"),
         }
         if len(shares) > 1 and shares.any():
-            model["fleets"][name]["seasons"] = (shares / shares.sum()).round(6).tolist()
-    data = {"catch": written("catch", _catch_table(population, fisheries))}
+            run.model["fleets"][name]["seasons"] = (shares / shares.sum()).round(6).tolist()
+    run.add_data("catch", _catch_table(population, fisheries))
     if surveys.settings:
-        data["indices"] = written("indices", pd.concat(surveys.values, ignore_index=True))
-        model["indices"] = surveys.settings
+        run.add_data("indices", pd.concat(surveys.values, ignore_index=True))
+        run.model["indices"] = surveys.settings
+        run.continuing = surveys.continuing
         for name, (survey, values) in surveys.selectivity.items():
-            model["indices"][name]["selectivity"] = by_age("index_selectivity", values, survey)
+            run.model["indices"][name]["selectivity"] = by_age("index_selectivity", values, survey)
 
     derived = {label.lower(): value for label, value in report.labelled("DERIVED_QUANTITIES").items()}
     points = {
@@ -113,8 +97,8 @@ def convert_run(path: Path, prefix: str = "") -> Run:
         for name, labels in _POINTS.items()
         if (found := [derived[label] for label in labels if derived.get(label, 0) > 0])
     }
-    fit = SourceFit(pd.Series(population.ssb, index=list(layout.years)), points)
-    return Run(report.version, data, model, tables, layout.years[-1], surveys.continuing, notices, fit)
+    run.fits[""] = SourceFit(pd.Series(population.ssb, index=list(layout.years)), points)
+    return run
 
 
 def _benchmark_years(population: ReportedStock, notices: list[str]) -> dict[str, int]:

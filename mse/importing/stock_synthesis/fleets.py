@@ -64,15 +64,14 @@ def read_definitions(report: Report) -> list[Definition]:
 
 def selected(population: ReportedStock, fleet: Definition) -> tuple[Floats, Floats]:
     """The selectivity at age, through length too, and the mean weight of the selected fish."""
-    layout, rows = population.layout, population.selex.where("fleet", str(fleet.number))
-    selectivity = layout.series(rows.where("factor", "Asel2"), f"Asel2 of {fleet.name} in AGE_SELEX")
-    weights = rows.where("factor", "bodywt")
+    layout = population.layout
+    selectivity = layout.with_benchmark(population.factor(fleet.number, "Asel2"))
+    selectivity = layout.complete(selectivity, f"Asel2 of {fleet.name} in AGE_SELEX")
+    weights = population.factor(fleet.number, "bodywt")
     if not len(weights):
         raise InputError(f"{layout.report.path}: AGE_SELEX has no bodywt for {fleet.name}. {RERUN}")
     # The mean weight of fish that are never selected is 0 / 0.
-    weight = layout.read(weights, [*layout.years, layout.benchmark], missing=True)
-    if not np.nan_to_num(weight[-1]).any():
-        weight[-1] = weight[-2]
+    weight = layout.with_benchmark(weights, missing=True)
     return selectivity, np.where(np.isfinite(weight) & (weight > 0), weight, population.weight)
 
 
@@ -127,9 +126,8 @@ def read_fisheries(population: ReportedStock, definitions: list[Definition], not
             f"The listed weights of the fish caught by {', '.join(rescaled)} do not give their dead catch. They are "
             f"scaled in each season, by up to {max(rescaled.values()):.1%}, so that numbers and biomass both agree."
         )
-    for fishery in fisheries:
-        if fishery.definition.kind == _BYCATCH:
-            notices.append(f"{fishery.definition.name} is a bycatch fleet. Here it takes a share of the TAC.")
+    bycatch = [fishery.definition.name for fishery in fisheries if fishery.definition.kind == _BYCATCH]
+    notices += [f"{name} is a bycatch fleet. Here it takes a share of the TAC." for name in bycatch]
     return fisheries
 
 
@@ -138,9 +136,7 @@ def _dead_selectivity(population: ReportedStock, fleet: Definition, encountered:
     peak = f.max(axis=(2, 3), keepdims=True)
     dead = encountered.copy()
     dead[:-1] = np.where(peak > 0, f / np.where(peak > 0, peak, 1), encountered[:-1])
-    listed = layout.read(
-        population.selex.where("fleet", str(fleet.number)).where("factor", "Fdead"), [layout.benchmark]
-    )
+    listed = layout.read(population.factor(fleet.number, "Fdead"), [layout.benchmark])
     for season in range(len(layout.seasons)):
         fished = np.flatnonzero(peak[:, season])
         if np.nan_to_num(listed[0, season]).any():
@@ -157,11 +153,9 @@ def benchmark_shares(population: ReportedStock, fisheries: list[ReportedFleet], 
     """
     layout, by_fleet = population.layout, []
     for fishery in fisheries:
-        rows = population.selex.where("fleet", str(fishery.definition.number))
-        dead = rows.where("factor", "Fdead")
-        by_fleet.append(
-            np.nan_to_num(layout.read(dead if len(dead) else rows.where("factor", "F"), [layout.benchmark]))
-        )
+        number = fishery.definition.number
+        rows = population.factor(number, "Fdead") or population.factor(number, "F")
+        by_fleet.append(np.nan_to_num(layout.read(rows, [layout.benchmark])))
     f = np.concatenate(by_fleet) * layout.present * (1 if population.pope else layout.durations[:, None, None])
     if not f.any():
         return None

@@ -1,17 +1,14 @@
 """Finding the runs at a path, and joining several as the levels of one grid axis."""
 
 import re
-import zlib
 from pathlib import Path
-from typing import Any
 
 from mse.errors import InputError
 from mse.importing.converted import Converted
-from mse.importing.stock_synthesis.conversion import Run, convert_run
+from mse.importing.stock_synthesis.conversion import convert_run
 from mse.importing.stock_synthesis.report import read_text
 
 _NAMES = ("report.sso", "report.sso.gz")
-_UNITS = {"numbers": 1000, "weight": "kg", "biomass": "t"}
 _ALWAYS = (
     "The run's best fit is taken as exact: its estimation error and its forecast settings are not imported. The "
     "future has the biology and selectivity of its benchmarks. SSB is in the run's own unit of fecundity."
@@ -19,32 +16,19 @@ _ALWAYS = (
 
 
 def recognises(path: Path) -> bool:
-    try:
-        if path.is_dir():
-            return _report_in(path) is not None or any(map(_report_in, _folders(path)))
-        if path.name.lower() in _NAMES:
-            return True
-        start = read_text(path, 20_000)
-        return bool(re.match(r"\s*(#|SS-)V\d\.\d\d", start)) and "Data_File" in start
-    except (OSError, EOFError, zlib.error):
-        return False
+    if path.is_dir():
+        return _report_in(path) is not None or any(map(_report_in, _folders(path)))
+    if path.name.lower() in _NAMES:
+        return True
+    start = read_text(path, 20_000)
+    return bool(re.match(r"\s*(#|SS-)V\d\.\d\d", start)) and "Data_File" in start
 
 
 def convert(path: Path) -> Converted:
     report = _report_in(path) if path.is_dir() else path
-    if report is None:
-        return _grid(path)
-    run = convert_run(report)
-    return Converted(
-        name=report.resolve().parent.name or "stock",
-        description=f"Imported from Stock Synthesis {run.version}.",
-        settings={"data": run.data, "units": _UNITS, "operating_model": run.model},
-        tables=run.tables,
-        last_year=run.last_year,
-        index=next(iter(run.indices), None),
-        notices=[_ALWAYS, *run.notices],
-        fits={"": run.fit},
-    )
+    scenario = _grid(path) if report is None else convert_run(report)
+    scenario.notices.insert(0, _ALWAYS)
+    return scenario
 
 
 def _folders(path: Path) -> list[Path]:
@@ -57,7 +41,7 @@ def _report_in(folder: Path) -> Path | None:
 
 
 def _grid(path: Path) -> Converted:
-    runs: dict[str, Run] = {}
+    runs: dict[str, Converted] = {}
     problems: list[str] = []
     for folder in _folders(path):
         report = _report_in(folder)
@@ -76,10 +60,10 @@ def _grid(path: Path) -> Converted:
         raise InputError(f"{path}: the runs end in different years ({examples}). Import each end year on its own.")
 
     # Each level has the whole of its model, so that it inherits no fleet or index from another.
-    levels: dict[str, Any] = {
+    levels = {
         label: {**{f"data.{role}": file for role, file in run.data.items()}, **run.model} for label, run in runs.items()
     }
-    notices = [_ALWAYS, f"The {len(runs)} runs have equal weights. Give the axis `weights` to change that."]
+    notices = [f"The {len(runs)} runs have equal weights. Give the axis `weights` to change that."]
     for notice in dict.fromkeys(notice for run in runs.values() for notice in run.notices):
         labels = [label for label, run in runs.items() if notice in run.notices]
         notices.append(notice if len(labels) == len(runs) else f"{', '.join(labels)}: {notice}")
@@ -87,10 +71,10 @@ def _grid(path: Path) -> Converted:
     return Converted(
         name=path.resolve().name or "stock",
         description=f"Imported from {len(runs)} runs of Stock Synthesis.",
-        settings={"units": _UNITS, "operating_model": {}, "grid": {"run": {"levels": levels}}},
-        tables={name: table for run in runs.values() for name, table in run.tables.items()},
         last_year=first.last_year,
-        index=next((name for name in first.indices if all(name in run.indices for run in runs.values())), None),
         notices=notices,
-        fits={label: run.fit for label, run in runs.items()},
+        grid={"run": {"levels": levels}},
+        tables={name: table for run in runs.values() for name, table in run.tables.items()},
+        continuing=[name for name in first.continuing if all(name in run.continuing for run in runs.values())],
+        fits={label: run.fits[""] for label, run in runs.items()},
     )

@@ -47,12 +47,12 @@ class ReportLayout:
         """By (year, season, morph, age)."""
         return section.at_age(self.ages, missing=missing, yr=years, seas=self.seasons, morph=self.morphs)
 
-    def series(self, section: Section, what: str, needed: Flags | bool = True) -> Floats:
+    def with_benchmark(self, section: Section, *, missing: bool = False) -> Floats:
         """The history and the benchmark, for which the last year stands in if the report has none."""
-        values = self.read(section, [*self.years, self.benchmark])
+        values = self.read(section, [*self.years, self.benchmark], missing=missing)
         if not np.nan_to_num(values[-1]).any():
             values[-1] = values[-2]
-        return self.complete(values, what, needed)
+        return values
 
     def complete(self, values: Floats, what: str, needed: Flags | bool = True) -> Floats:
         gaps = (np.isnan(values) & self.present & needed).any(axis=(1, 2, 3))
@@ -110,6 +110,10 @@ class ReportedStock:
         """The history's catch in numbers per unit of F, or of harvest rate."""
         return self.numbers * (np.exp(-self.natural[:-1] / 2) if self.pope else caught_per_f(self.total))
 
+    def factor(self, fleet: int, name: str) -> Section:
+        """A fleet's rows of AGE_SELEX."""
+        return self.selex.where("fleet", str(fleet)).where("factor", name)
+
 
 def caught_per_f(total: Floats) -> Floats:
     total = np.maximum(total, 1e-12)
@@ -144,8 +148,8 @@ def read_population(report: Report, notices: list[str]) -> ReportedStock:
 
     selex = report.section("AGE_SELEX", "factor", "morph", "0")
     spawners = (np.arange(len(layout.seasons)) == season)[:, None, None] & (layout.sexes == 1)[:, None]
-    fecundity = layout.series(selex.where("factor", "Fecund"), "Fecund in AGE_SELEX", spawners) * spawners
-    fecundity = fecundity[:, [season]]
+    fecundity = layout.with_benchmark(selex.where("factor", "Fecund"))
+    fecundity = (layout.complete(fecundity, "Fecund in AGE_SELEX", spawners) * spawners)[:, [season]]
     elapsed = (time - starts[season]) / layout.durations[season]
     alive = start[:, season] * np.exp(-total[:, season] * elapsed)
     ssb = by_season[:, season]
@@ -178,13 +182,9 @@ def read_population(report: Report, notices: list[str]) -> ReportedStock:
 def _layout(report: Report, series: Section, numbers: Section) -> ReportLayout:
     index = report.section("MORPH_INDEXING", "index", "sex", "birthseas")
     index = index.only(np.isin(index.whole("index"), numbers.whole("morph")))
-    found = {
-        "areas": series.whole("area"),
-        "growth patterns": index.whole("gp"),
-        "platoons": index.whole("platoon"),
-    }
+    found = {"areas": series.whole("area"), "growth patterns": index.whole("gp"), "platoons": index.whole("platoon")}
     features = [f"{len(set(labels))} {name}" for name, labels in found.items() if len(set(labels)) > 1]
-    if any(label.lower().startswith("herm") for label in report.labelled("PARAMETERS")):
+    if any(label.lower().startswith("herm") for label in report.parameters):
         features.append("hermaphroditism")
     if features:
         raise report.refuse(" and ".join(features))
@@ -212,8 +212,8 @@ def _natural_mortality(layout: ReportLayout, fished: tuple[Floats, Floats] | Non
     report, durations = layout.report, layout.durations[:, None, None]
     yearly = report.optional("Natural_Mortality", "morph", "yr", "0")
     if yearly is not None and yearly.has("era"):
-        return layout.series(yearly, "Natural_Mortality") * durations
-    title = next((name for name in report.titles("biology_at_age")), "Biology_at_age")
+        return layout.complete(layout.with_benchmark(yearly), "Natural_Mortality") * durations
+    title = next(iter(report.titles("biology_at_age")), "Biology_at_age")
     last = report.section(title, "seas", "morph", "m")
     age = "int_age" if last.has("int_age") else "age"
     rates = last.arrange(last.numbers("m"), seas=layout.seasons, morph=layout.morphs, **{age: layout.ages})
@@ -248,8 +248,7 @@ def _weight(layout: ReportLayout) -> Floats:
 
 def _counted_share(report: Report, ratio: float, notices: list[str]) -> float:
     """A one-sex model counts all its fish as spawners, or its female fraction. `ratio` only tells which."""
-    parameters = report.labelled("PARAMETERS")
-    female = next((value for label, value in parameters.items() if label.startswith("FracFemale")), 0.5)
+    female = next((value for label, value in report.parameters.items() if label.startswith("FracFemale")), 0.5)
     if abs(ratio - female) >= abs(ratio - 1):
         return 1.0
     notices.append(f"The model has one sex, and counts {female:g} of its fish towards SSB. So does the import.")

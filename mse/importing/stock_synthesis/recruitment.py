@@ -29,9 +29,9 @@ def benchmark_recruits(population: ReportedStock, notices: list[str]) -> Floats:
     """The share of each morph at the benchmarks."""
     layout = population.layout
     virgin, history = settled(layout, population.virgin), settled(layout, population.numbers)
-    shares = history / history.sum(axis=1, keepdims=True)
-    if np.allclose(shares, virgin / virgin.sum(), atol=1e-4):
-        return np.asarray(virgin / virgin.sum())
+    unfished: Floats = virgin / virgin.sum()
+    if np.allclose(history / history.sum(axis=1, keepdims=True), unfished, atol=1e-4):
+        return unfished
     female = (history * (layout.sexes == 1)).sum(axis=1) / history.sum(axis=1)
     if np.ptp(female) > 1e-3:
         raise layout.report.refuse("a time-varying sex ratio of recruits")
@@ -39,7 +39,7 @@ def benchmark_recruits(population: ReportedStock, notices: list[str]) -> Floats:
     column = next((name for name in ("frac/sex", "recr_dist_f") if listed is not None and listed.has(name)), None)
     if listed is None or column is None:
         notices.append("The seasons of recruitment vary in the history. The future keeps the unfished stock's.")
-        return np.asarray(virgin / virgin.sum())
+        return unfished
     notices.append("The seasons of recruitment vary in the history. The future keeps those of the benchmarks.")
     seasonal = np.nan_to_num(listed.arrange(listed.numbers(column), seas=layout.seasons))[layout.born]
     both = seasonal * np.where(layout.sexes == 1, female[-1], 1 - female[-1])
@@ -64,7 +64,7 @@ def history_table(population: ReportedStock) -> pd.DataFrame:
 def read_recruitment(population: ReportedStock, shares: Floats, notices: list[str]) -> dict[str, Any]:
     """The settings under `recruitment`. `shares` is by morph."""
     layout, report = population.layout, population.layout.report
-    parameters = {label: value for label, value in report.labelled("PARAMETERS").items() if label.startswith("SR_")}
+    parameters = {label: value for label, value in report.parameters.items() if label.startswith("SR_")}
     # A regime matters only if it reaches past the initial equilibrium, which the expected recruits tell.
     varying = [name for name in parameters if re.search(r"_(BLK|dev|DEV|ENV|Trend)", name) and "regime" not in name]
     if varying:

@@ -8,6 +8,7 @@ import zlib
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -168,6 +169,10 @@ class Report:
             raise InputError(f"{self.path}, line {len(self._lines)}: the file ends inside {name}. {RERUN}")
         table = pd.DataFrame(rows, columns=heading, index=range(first + 1, first + 1 + len(rows)), dtype=object)
         return Section(self.path, name, table.loc[:, ~table.columns.duplicated()])
+
+    @cached_property
+    def parameters(self) -> dict[str, float]:
+        return self.labelled("PARAMETERS")
 
     def labelled(self, name: str) -> dict[str, float]:
         """The values of PARAMETERS or DERIVED_QUANTITIES, by label."""

@@ -1,5 +1,6 @@
 """The indices of a run."""
 
+import re
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -33,7 +34,6 @@ def read_surveys(population: ReportedStock, definitions: list[Definition], notic
         notices.append("The report has no table INDEX_2, so there are no indices.")
         return surveys
     fleets = np.array([word.split("_")[0] for word in table.words("fleet")], dtype=str)
-    parameters = layout.report.labelled("PARAMETERS")
     for fleet in definitions:
         listed = table.only(fleets == str(fleet.number))
         if not len(listed):
@@ -50,16 +50,10 @@ def read_surveys(population: ReportedStock, definitions: list[Definition], notic
         if fleet.survey_units not in _MEASURES:
             notices.append(f"Index {fleet.name} is left out: its units ({fleet.survey_units}) are not an abundance.")
             continue
-        settings: dict[str, Any] = {"errors": "normal"} if fleet.normal_errors else {}
-        for label, value in parameters.items():
-            if label.startswith(f"Q_power_{fleet.number}_") or (
-                label.startswith("Q_power_") and label.endswith(f"({fleet.number})")
-            ):
-                settings["power"] = 1 + value
         q = rows.numbers("calc_q", missing=True)
         if np.ptp(q) > 1e-3 * abs(q[0]):
             notices.append(f"The catchability of {fleet.name} changes over time. Here it is constant: see `creep`.")
-        _add(surveys, population, fleet, rows, settings, notices)
+        _add(surveys, population, fleet, rows, notices)
 
     reach = {str(part["index"].iloc[0]): (part["year"].max(), len(part)) for part in surveys.values}
     for name in sorted(reach, key=reach.__getitem__, reverse=True):
@@ -72,14 +66,7 @@ def read_surveys(population: ReportedStock, definitions: list[Definition], notic
     return surveys
 
 
-def _add(
-    surveys: Surveys,
-    population: ReportedStock,
-    fleet: Definition,
-    rows: Section,
-    common: dict[str, Any],
-    notices: list[str],
-) -> None:
+def _add(surveys: Surveys, population: ReportedStock, fleet: Definition, rows: Section, notices: list[str]) -> None:
     """An index has one value a year, so a survey gives one for each time of year."""
     layout, measure = population.layout, _MEASURES[fleet.survey_units]
     years, seasons, step = rows.whole("yr"), rows.whole("seas"), layout.durations.sum()
@@ -93,6 +80,10 @@ def _add(
             return
         measure = "spawning_biomass"
 
+    common: dict[str, Any] = {"errors": "normal"} if fleet.normal_errors else {}
+    for label, value in layout.report.parameters.items():
+        if re.fullmatch(rf"Q_power_({fleet.number}_.*|.*\({fleet.number}\))", label):
+            common["power"] = 1 + value
     labels = np.array([f"s{season}" for season in seasons])
     if len(set(zip(years, labels, strict=True))) < len(years):
         labels = np.array([f"m{1 + 12 * step * time:g}".replace(".", "_") for time in times])

@@ -12,7 +12,7 @@ import statsmodels.formula.api as smf
 from typer.testing import CliRunner
 
 import mse
-from mse.cli import app, prepare_cpue
+from mse.cli import analyses, app
 from mse.errors import InputError
 from mse.prepare import cpue, splice
 from mse.scenario.cells import read_cells
@@ -265,7 +265,7 @@ def test_the_command_reads_japanese_columns_and_counts_missing_values(tmp_path):
 
 def test_the_function_and_the_command_have_every_setting_with_its_default():
     for key, field in Standardisation.model_fields.items():
-        for function in (cpue, prepare_cpue.cpue):
+        for function in (cpue, analyses.cpue):
             default = inspect.signature(function).parameters[key].default
             assert field.is_required() or (default or None) == (field.get_default(call_default_factory=True) or None)
 

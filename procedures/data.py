@@ -115,6 +115,12 @@ class Data:
         return years.T, values.T
 
 
+def observed_mean(values: Floats) -> Floats:
+    """Of the values that each replicate has; 0 if it has none."""
+    # A running sum adds in the same order whatever the size and layout of the batch.
+    return np.nancumsum(values, axis=1)[:, -1] / np.maximum((~np.isnan(values)).sum(axis=1), 1)
+
+
 def needs(*names: str) -> Callable[[Function], Function]:
     """Declare the costly data that a rule or an estimator uses.
 

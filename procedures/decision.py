@@ -67,9 +67,11 @@ def settle(advice: Advice, last: Decision, limits: Limits, years_managed: int) -
             raise ValueError("min_tac and max_tac cannot bound advice on effort. Remove them")
         previous = np.ones((len(last.fleets), size)) if last.effort is None else last.effort
         effort = np.where(failed, previous, limits.apply(phase * wanted + 1 - phase, previous, limited))
-        stages |= {"effort before limits": wanted.mean(axis=0)} if stages else {}
+        if stages:
+            stages["effort before limits"] = wanted.mean(axis=0)
     else:
-        stages |= {"tac before limits": wanted.sum(axis=0)} if stages else {}
+        if stages:
+            stages["tac before limits"] = wanted.sum(axis=0)
         by_fleet = isinstance(given, Mapping)
         if phase < 1:
             wanted = phase * wanted + (1 - phase) * before.tac * (before.shares if by_fleet else 1)
@@ -78,10 +80,8 @@ def settle(advice: Advice, last: Decision, limits: Limits, years_managed: int) -
             shares = np.where(failed | (total == 0), shares, wanted / total)
         tac = np.where(failed, tac, limits.apply(total, tac, limited))
 
-    gears_now, calendars_now = (
-        _adopt(last.gears, gears, failed, phase),
-        _adopt(last.calendars, calendars, failed, phase),
-    )
+    gears_now = _adopt(last.gears, gears, failed, phase)
+    calendars_now = _adopt(last.calendars, calendars, failed, phase)
     return Decision(last.fleets, tac, shares, failed, effort, gears_now, stages, calendars_now, before)
 
 

@@ -45,19 +45,17 @@ class Procedure:
 
     def with_parameters(self, values: Mapping[str, Any]) -> Procedure:
         """A name is a rule's parameter, or "estimator.name", or "limits.name". Nothing is checked."""
-        changed = self
+        parameters, limits = dict(self.parameters), self.limits
         for name, value in values.items():
             owner, _, part = name.partition(".")
             if owner == "limits":
                 keys = ("max_increase", "max_decrease") if part == "max_change" else (part,)
-                changed = replace(changed, limits=replace(changed.limits, **dict.fromkeys(keys, value)))
-                continue
-            if part:
-                value = replace(
-                    changed.parameters[owner], parameters=changed.parameters[owner].parameters | {part: value}
-                )
-            changed = replace(changed, parameters=changed.parameters | {owner: value})
-        return changed
+                limits = replace(limits, **dict.fromkeys(keys, value))
+            elif part:
+                parameters[owner] = replace(parameters[owner], parameters=parameters[owner].parameters | {part: value})
+            else:
+                parameters[owner] = value
+        return replace(self, parameters=parameters, limits=limits)
 
     def describe(self) -> dict[str, Any]:
         """As an entry of a scenario file."""

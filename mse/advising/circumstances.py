@@ -129,9 +129,8 @@ def _on_old_scale(name: str, values: pd.Series, old: pd.Series, notices: list[st
 def _reported_catch(results: Results, own: xr.Dataset) -> Floats:
     """By (replicate, year). The file holds landings, so each cell's bias and error of reporting are put on them."""
     years, cell = range(int(own["year"][0]), int(own["year"][-1]) + 1), own["cell"].values
-    cells = [
-        json.loads(one)["operating_model"]["catch_observation"] for one in results.dataset("cells")["settings"].values
-    ]
+    settings = results.dataset("cells")["settings"].values
+    cells = [json.loads(one)["operating_model"]["catch_observation"] for one in settings]
     bias = np.array([along(one["bias"], years, 1, "catch_observation.bias") for one in cells])[cell]
     sd = np.array([one["sd"] for one in cells])[cell, None]
     errors = np.random.default_rng(0).standard_normal(bias.shape)

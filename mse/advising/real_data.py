@@ -60,7 +60,10 @@ class RealData:
     @property
     def series(self) -> dict[str, pd.Series]:
         """The real values of the catch and of each index that has any, by year."""
-        return _series(self.model)
+        real = {name: index.real for name, index in self.model.indices.items() if index.has_data}
+        real = {"catch": self.model.reported_catch.real[0]} | real
+        years = range(self.model.history.start, self.model.future.stop)
+        return {name: pd.Series(values, years).dropna() for name, values in real.items()}
 
     @property
     def lags(self) -> dict[str, int]:
@@ -152,12 +155,6 @@ def _without_future(settings: CellSettings) -> CellSettings:
         },
     }
     return settings.model_copy(update={"operating_model": model.model_copy(update=neutral)})
-
-
-def _series(model: Fishery) -> dict[str, pd.Series]:
-    real = {"catch": model.reported_catch.real[0]} | {n: one.real for n, one in model.indices.items() if one.has_data}
-    years = range(model.history.start, model.future.stop)
-    return {name: pd.Series(values, years).dropna() for name, values in real.items()}
 
 
 def _cut_off(model: Fishery) -> list[str]:

@@ -48,9 +48,7 @@ def describe(advice: Recommendation) -> str:
         lines += ["", str(label), *_notices(advice, str(label), "  ")]
         if status == "failed" and len(steps):
             lines += _wrap("The rule FAILED to give advice. As in the simulations, what is in force is kept.")
-        lines += plain_table(
-            [(step, number(value, 5)) for step, value in zip(steps["step"], steps["value"], strict=True)]
-        )
+        lines += plain_table([(row.step, number(row.value, 5)) for row in steps.itertuples()])
         if status == "advised" and "limit" not in set(steps["kind"]):
             lines.append("  No limit changed the advice.")
         if advice.circumstances is not None and len(steps):

@@ -76,7 +76,7 @@ def decide(
     if decision.effort is not None:
         origin = "from replaying the earlier decisions" if earlier else "the recent level"
     what = "TAC" if decision.effort is None else "Effort"
-    steps = list(_values("in force", f"{what} in force ({origin})", last, decision))
+    steps = _values("in force", f"{what} in force ({origin})", last, decision)
     steps += [("stage", name, float(one[0])) for name, one in decision.stages.items() if name in advice.stages]
     if not decision.failed[0]:
         steps += _limiting(advice, last, procedure.limits, year - management.first_year)
@@ -115,12 +115,11 @@ def _first_tac(scenario: Scenario, observed: RealData) -> tuple[float, str]:
     return float(catch.iloc[-1]), f"taken to be the catch of {catch.index[-1]}"
 
 
-def _values(kind: str, name: str, decision: Decision, like: Decision) -> Iterator[Step]:
+def _values(kind: str, name: str, decision: Decision, like: Decision) -> list[Step]:
     """The TAC, or each fleet's effort if `like` sets effort."""
     if like.effort is None:
-        yield kind, name, float(decision.tac[0])
-    else:
-        yield from ((kind, f"{name}, {fleet}", float(effort[0])) for fleet, effort in decision.efforts.items())
+        return [(kind, name, float(decision.tac[0]))]
+    return [(kind, f"{name}, {fleet}", float(effort[0])) for fleet, effort in decision.efforts.items()]
 
 
 def _limiting(advice: Advice, last: Decision, limits: Limits, years_managed: int) -> Iterator[Step]:

@@ -5,14 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from mse.charts.figure import Figure, Spec, by_procedure, rows
+from mse.charts.figure import Z_95, Figure, Spec, by_procedure, dataset, layered
+from mse.charts.layers import between, calculated, equal, layer, nominal, quantitative
 from mse.language import Words
 from mse.results import frames
 from mse.results.analysis import Analysis
-from mse.statistics.definitions import direction
+from mse.statistics.definitions import direction, thresholds
 
 Row = Mapping[str, Any]
 _MOST_LABELS = 10
+_FAILING_EDGES: Spec = {"x": {"at_least": 0, "at_most": "width"}, "y": {"at_least": "height", "at_most": 0}}
+SHOWN = ",.4~r"
+"""The format of a value in a tooltip."""
 
 
 def trade_off(analysis: Analysis, words: Words, x: str, y: str) -> Figure:
@@ -26,7 +30,7 @@ def trade_off(analysis: Analysis, words: Words, x: str, y: str) -> Figure:
         {"procedure": name, "x": at[0], "y": at[1], "x_error": se[0], "y_error": se[1], "dominated": bool(worse)}
         for name, at, se, worse in zip(analysis.procedures, value, error, dominated, strict=True)
     ]
-    goals = [goal for axis, label in (("x", x), ("y", y)) for goal in _goals(analysis, label, axis)]
+    goals = _goals(analysis, x, "x") + _goals(analysis, y, "y")
     titles = [axis_title(analysis, words, label) for label in (x, y)]
     return trade_off_figure(analysis.procedures, words, points, goals, *titles)
 
@@ -34,47 +38,26 @@ def trade_off(analysis: Analysis, words: Words, x: str, y: str) -> Figure:
 def trade_off_figure(
     procedures: Sequence[str], words: Words, points: Sequence[Row], goals: Sequence[Row], x_title: str, y_title: str
 ) -> Figure:
-    scale = {"zero": False, "padding": 28, "nice": False}
-    at = {
-        axis: {"field": axis, "type": "quantitative", "scale": scale, "title": title, "axis": {"tickCount": 6}}
-        for axis, title in (("x", x_title), ("y", y_title))
-    }
-    colour, few = by_procedure(procedures), len(procedures) <= _MOST_LABELS
-    layers: list[Spec] = []
-    for axis, low, high in (("x", 0, "width"), ("y", "height", 0)):
-        layers += goal_layers(axis, at[axis], low, high)
-    for axis, other in (("x", "y"), ("y", "x")):
-        ends = [
-            {"calculate": f"datum.{axis} {s} 1.96 * datum.{axis}_error", "as": n} for s, n in (("-", "a"), ("+", "b"))
-        ]
-        encoding = {axis: at[axis] | {"field": "a"}, f"{axis}2": {"field": "b"}, other: at[other], "color": colour}
-        layers.append({"transform": ends, "mark": "rule", "encoding": encoding})
+    at, few = plane(x_title, y_title, padding=28), len(procedures) <= _MOST_LABELS
+    colour, shape = by_procedure(procedures, legend=not few), by_procedure(procedures, shape=True, legend=not few)
+    dot = {"type": "point", "filled": True, "size": 130, "strokeWidth": 2, "opacity": 1}
+    hollow = {"condition": {"test": "datum.dominated", "value": 0}, "value": 1}
     tooltip = [{"field": "procedure", "title": words("comparison.procedure")}]
-    tooltip += [{"field": axis, "type": "quantitative", "format": ",.4~r"} for axis in "xy"]
-    layers.append(
-        {
-            "mark": {"type": "point", "filled": True, "size": 130, "strokeWidth": 2, "opacity": 1},
-            "encoding": at
-            | {
-                "color": by_procedure(procedures, legend=not few),
-                "fillOpacity": {"condition": {"test": "datum.dominated", "value": 0}, "value": 1},
-                "stroke": by_procedure(procedures, legend=not few),
-                "shape": by_procedure(procedures, shape=True, legend=not few),
-                "tooltip": tooltip,
-            },
-        }
-    )
+    tooltip += [quantitative(axis, format=SHOWN) for axis in at]
+    layers = [
+        *goal_layers(at),
+        *error_bars("rule", at, color=by_procedure(procedures)),
+        layer(dot, at, color=colour, fillOpacity=hollow, stroke=colour, shape=shape, tooltip=tooltip),
+    ]
     if few:
         # A label goes on the side away from its neighbours along the x axis, and stays within the chart.
         order = {"window": [{"op": "mean", "field": "y", "as": "around"}], "frame": [-1, 1], "sort": [{"field": "x"}]}
         align = "scale('x', datum.x) > width - 70 ? 'right' : scale('x', datum.x) < 70 ? 'left' : 'center'"
         mark = {"type": "text", "fontSize": 11, "limit": 150, "align": {"expr": align}}
         mark["dy"] = {"expr": "datum.y >= datum.around ? -14 : 15"}
-        layers.append({"transform": [order], "mark": mark, "encoding": at | {"text": {"field": "procedure"}}})
-    spec = {"datasets": {"points": rows(points), "goals": rows(goals)}, "data": {"name": "points"}, "layer": layers}
-    return Figure(
-        words("comparison.trade_off"), words("comparison.trade_off_reading"), spec | {"width": 560, "height": 380}
-    )
+        layers.append(layer(mark, at, transform=[order], text={"field": "procedure"}))
+    spec = dataset("points", points, goals=goals) | layered(layers, 560, 380)
+    return Figure(words("comparison.trade_off"), words("comparison.trade_off_reading"), spec)
 
 
 def by_level(analysis: Analysis, words: Words, label: str) -> Figure:
@@ -93,50 +76,37 @@ def trials(analyses: Sequence[Analysis], words: Words, label: str) -> Figure:
             {"group": "", "level": level, "procedure": name, "value": at, "mc_error": se}
             for name, at, se in zip(analysis.procedures, value, error, strict=True)
         ]
-    first = analyses[0]
-    return dots_figure(
-        "trials", first.procedures, words, points, _goals(first, label, "x"), axis_title(first, words, label)
-    )
+    goals, title = _goals(analyses[0], label, "x"), axis_title(analyses[0], words, label)
+    return dots_figure("trials", analyses[0].procedures, words, points, goals, title)
 
 
 def dots_figure(
     kind: str, procedures: Sequence[str], words: Words, points: Sequence[Row], goals: Sequence[Row], title: str
 ) -> Figure:
     """A row for each level, in the order of `points`, with a dot for each procedure."""
-    x = {"type": "quantitative", "scale": {"zero": False, "padding": 12}, "title": title, "axis": {"tickCount": 6}}
-    name = {"calculate": "datum.group ? datum.group + ': ' + datum.level : datum.level", "as": "row"}
+    x = quantitative("x", title=title, scale={"zero": False, "padding": 12}, axis={"tickCount": 6})
+    name = calculated(row="datum.group ? datum.group + ': ' + datum.level : datum.level")
     axis = {"labelLimit": 170, "grid": True, "tickBand": "extent", "ticks": False, "labelPadding": 6}
-    y = {"field": "row", "type": "nominal", "sort": None, "title": None, "axis": axis, "scale": {"type": "band"}}
-    placed = {"y": y, "yOffset": {"field": "procedure", "sort": None, "scale": {"paddingOuter": 1}}}
-    ends = [{"calculate": f"datum.value {s} 1.96 * datum.mc_error", "as": n} for s, n in (("-", "a"), ("+", "b"))]
+    placed = {
+        "y": nominal("row", sort=None, title=None, axis=axis, scale={"type": "band"}),
+        "yOffset": {"field": "procedure", "sort": None, "scale": {"paddingOuter": 1}},
+        "color": by_procedure(procedures, legend=True),
+    }
+    dot = {"type": "point", "filled": True, "size": 55, "opacity": 1}
+    shape = by_procedure(procedures, shape=True, legend=True)
     tooltip = [
         {"field": "procedure", "title": words("comparison.procedure")},
-        {"field": "value", "type": "quantitative", "format": ",.4~r"},
-        {"field": "mc_error", "type": "quantitative", "format": ",.2~r", "title": words("comparison.mc_error")},
+        quantitative("value", format=SHOWN),
+        quantitative("mc_error", format=",.2~r", title=words("comparison.mc_error")),
     ]
     layers = [
-        *goal_layers("x", x | {"field": "x"}, 0, "width"),
-        {
-            "transform": [name, *ends],
-            "mark": "rule",
-            "encoding": placed
-            | {"x": x | {"field": "a"}, "x2": {"field": "b"}, "color": by_procedure(procedures, legend=True)},
-        },
-        {
-            "transform": [name],
-            "mark": {"type": "point", "filled": True, "size": 55, "opacity": 1},
-            "encoding": placed
-            | {
-                "x": x | {"field": "value"},
-                "color": by_procedure(procedures, legend=True),
-                "shape": by_procedure(procedures, shape=True, legend=True),
-                "tooltip": tooltip,
-            },
-        },
+        *goal_layers({"x": x}),
+        layer("rule", placed | between("x", x, "a", "b"), transform=name + _interval("value", "mc_error")),
+        layer(dot, placed, transform=name, x=x | {"field": "value"}, shape=shape, tooltip=tooltip),
     ]
-    spec = {"datasets": {"points": rows(points), "goals": rows(goals)}, "data": {"name": "points"}, "layer": layers}
-    size = {"width": 480, "height": {"step": min(18 + 2 * len(procedures), 48), "for": "position"}}
-    return Figure(words(f"comparison.{kind}"), words(f"comparison.{kind}_reading"), spec | size)
+    height = {"step": min(18 + 2 * len(procedures), 48), "for": "position"}
+    spec = dataset("points", points, goals=goals) | layered(layers, 480, height)
+    return Figure(words(f"comparison.{kind}"), words(f"comparison.{kind}_reading"), spec)
 
 
 def axis_title(analysis: Analysis, words: Words, label: str) -> str:
@@ -144,18 +114,42 @@ def axis_title(analysis: Analysis, words: Words, label: str) -> str:
 
 
 def _goals(analysis: Analysis, label: str, axis: str) -> list[Row]:
-    given = {key: getattr(analysis.statistics[label], key, None) for key in ("at_least", "at_most")}
-    return [{axis: value, "side": f"{axis} {key}"} for key, value in given.items() if value is not None]
+    (at_least,), (at_most,) = thresholds([analysis.statistics[label]])
+    return goal_rows(axis, at_least, at_most)
 
 
-def goal_layers(axis: str, encoding: Spec, low: int | str, high: int | str) -> list[Spec]:
-    """An objective's line, and shading from it to the edge where it fails."""
-    layers: list[Spec] = []
-    for key, edge in (("at_least", low), ("at_most", high)):
-        chosen = {"data": {"name": "goals"}, "transform": [{"filter": {"field": "side", "equal": f"{axis} {key}"}}]}
-        shade = {"type": "rect", "color": "#777", "opacity": 0.1}
-        layers.append(chosen | {"mark": shade, "encoding": {axis: encoding, f"{axis}2": {"value": edge}}})
-        layers.append(
-            chosen | {"mark": {"type": "rule", "color": "#555", "strokeDash": [5, 4]}, "encoding": {axis: encoding}}
-        )
+def goal_rows(axis: str, at_least: float, at_most: float) -> list[Row]:
+    """The data of `goal_layers`. A threshold that is not set is NaN."""
+    given = {"at_least": at_least, "at_most": at_most}
+    return [{axis: value, "side": f"{axis} {key}"} for key, value in given.items() if not np.isnan(value)]
+
+
+def plane(x_title: str, y_title: str, padding: int) -> Spec:
+    """The axes on which one statistic is set against another."""
+    look = {"scale": {"zero": False, "padding": padding, "nice": False}, "axis": {"tickCount": 6}}
+    return {"x": quantitative("x", title=x_title, **look), "y": quantitative("y", title=y_title, **look)}
+
+
+def goal_layers(axes: Spec) -> list[Spec]:
+    """On each of `axes`, an objective's line, and shading from it to the edge where it fails."""
+    shade = {"type": "rect", "color": "#777", "opacity": 0.1}
+    line = {"type": "rule", "color": "#555", "strokeDash": [5, 4]}
+    layers = []
+    for axis, encoding in axes.items():
+        for key, edge in _FAILING_EDGES[axis].items():
+            side = equal("side", f"{axis} {key}")
+            layers.append(layer(shade, {axis: encoding, f"{axis}2": {"value": edge}}, data="goals", where=side))
+            layers.append(layer(line, {axis: encoding}, data="goals", where=side))
     return layers
+
+
+def error_bars(mark: Spec | str, axes: Spec, **options: Any) -> list[Spec]:
+    """Each point's 95% interval along each of `axes`. The `options` are those of `layer`."""
+    return [
+        layer(mark, axes | between(axis, encoding, "a", "b"), transform=_interval(axis, f"{axis}_error"), **options)
+        for axis, encoding in axes.items()
+    ]
+
+
+def _interval(value: str, error: str) -> list[Spec]:
+    return calculated(a=f"datum.{value} - {Z_95} * datum.{error}", b=f"datum.{value} + {Z_95} * datum.{error}")

@@ -5,17 +5,11 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
-from mse.charts.figure import Figure, Spec, colours, rows
-from mse.charts.layers import plain_axis
+from mse.charts.figure import BLUE, Figure, Spec, dataset, layered, palette, rows
+from mse.charts.layers import OWN_X, between, faceted, layer, nominal, quantitative, whole_axis
 
 _MOST_POINTS = 1500
-_YEAR = {
-    "field": "year",
-    "type": "quantitative",
-    "title": "Year",
-    "scale": {"zero": False, "nice": False, "padding": 10},
-    "axis": {"format": "d", "tickMinStep": 1},
-}
+_YEAR = whole_axis("year", "Year", padding=10)
 
 
 def index_figure(index: pd.DataFrame) -> Figure:
@@ -23,12 +17,8 @@ def index_figure(index: pd.DataFrame) -> Figure:
     series = {"Standardised": scaled.value, "Nominal": index.nominal / index.nominal.mean()}
     spec = _lines({name: values.set_axis(index.year) for name, values in series.items()}, "Relative CPUE")
     spec["datasets"]["band"] = rows(scaled.assign(year=index.year))
-    band = {
-        "data": {"name": "band"},
-        "mark": {"type": "area", "opacity": 0.18, "color": colours(1)[0]},
-        "encoding": {"x": _YEAR, "y": plain_axis("lower", "Relative CPUE"), "y2": {"field": "upper"}},
-    }
-    spec["layer"].insert(0, band)
+    interval = between("y", quantitative("value", title="Relative CPUE"), "lower", "upper")
+    spec["layer"].insert(0, layer({"type": "area", "opacity": 0.18, "color": BLUE}, interval, data="band", x=_YEAR))
     reading = "Each series has a mean of 1. The band is the 95% interval."
     return Figure("Nominal and standardised CPUE", reading, spec)
 
@@ -47,33 +37,20 @@ def residual_figure(family: str, linear: np.ndarray, residuals: np.ndarray, year
     along = {"Linear predictor": linear[shown], "Normal quantile": normal, "Year": years[shown]}
     points = pd.concat(pd.DataFrame({"panel": name, "x": x, "y": residuals[shown]}) for name, x in along.items())
     points["expected"] = points.x.where(points.panel == "Normal quantile", 0)
-    x = {"field": "x", "type": "quantitative", "title": None, "scale": {"zero": False}, "axis": {"format": "~g"}}
+    x = quantitative("x", title=None, scale={"zero": False}, axis={"format": "~g"})
+    y = quantitative("y", title="Scaled deviance residual")
     layers = [
-        {"mark": mark, "encoding": {"x": x, "y": plain_axis(field, "Scaled deviance residual")}}
-        for field, mark in (
-            ("y", {"type": "circle", "size": 12, "opacity": 0.35, "color": colours(1)[0]}),
-            ("expected", {"type": "line", "color": "#222", "strokeWidth": 1}),
-        )
+        layer({"type": "circle", "size": 12, "opacity": 0.35, "color": BLUE}, x=x, y=y),
+        layer({"type": "line", "color": "#222", "strokeWidth": 1}, x=x, y=y | {"field": "expected"}),
     ]
-    spec = {
-        "datasets": {"points": rows(points)},
-        "data": {"name": "points"},
-        "facet": {"field": "panel", "type": "nominal", "title": None, "header": {"labelOrient": "bottom"}},
-        "columns": 3,
-        "spec": {"width": 240, "height": 220, "layer": layers},
-        "resolve": {"scale": {"x": "independent"}},
-    }
+    spec = faceted(layered(layers, 240, 220), "panel", 3, header={"labelOrient": "bottom"})
+    spec |= dataset("points", points) | OWN_X
     reading = "Look for trends and changes in spread about the lines. Zeros and small counts form bands."
     return Figure(f"Residuals of the {family.replace('_', ' ')} model", reading, spec)
 
 
 def _lines(series: dict[str, pd.Series], title: str) -> Spec:
     points = [{"series": name, "year": year, "value": v} for name, one in series.items() for year, v in one.items()]
-    scale = {"domain": list(series), "range": colours(len(series))}
-    colour = {"field": "series", "type": "nominal", "title": None, "scale": scale}
-    line = {
-        "data": {"name": "lines"},
-        "mark": {"type": "line", "point": True},
-        "encoding": {"x": _YEAR, "y": plain_axis("value", title), "color": colour},
-    }
-    return {"datasets": {"lines": rows(points)}, "width": 560, "height": 280, "layer": [line]}
+    y, colour = quantitative("value", title=title), nominal("series", title=None, scale=palette(list(series)))
+    line = layer({"type": "line", "point": True}, data="lines", x=_YEAR, y=y, color=colour)
+    return {"datasets": {"lines": rows(points)}} | layered([line], 560, 280)

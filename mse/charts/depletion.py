@@ -4,14 +4,13 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from mse.charts.figure import Figure, Spec, colours, rows
-from mse.charts.layers import marked_layer, plain_axis
+from mse.charts.figure import BLUE, ORANGE, Figure, Spec, dataset, layered
+from mse.charts.layers import OWN_X, equal, faceted, layer, quantitative
 
 _DAY = "Day of the season"
-_BLUE, _RED = colours(2)
 _MARKS: dict[str, Spec] = {
-    "point": {"type": "circle", "size": 28, "opacity": 0.7, "color": _BLUE},
-    "line": {"type": "line", "strokeWidth": 1.5, "color": _RED},
+    "point": {"type": "circle", "size": 28, "opacity": 0.7, "color": BLUE},
+    "line": {"type": "line", "strokeWidth": 1.5, "color": ORANGE},
     "limit": {"type": "line", "strokeWidth": 1, "strokeDash": [5, 4], "color": "#555"},
 }
 
@@ -62,14 +61,8 @@ def _xy(table: pd.DataFrame, x: str, y: str) -> pd.DataFrame:
 def _figure(title: str, reading: str, axes: tuple[str, str], *, log: bool = False, **marks: pd.DataFrame) -> Figure:
     data = pd.concat([part.assign(mark=mark) for mark, part in marks.items() if len(part)])
     scale = {"type": "log", "nice": False} if log else {}
-    encoding = {
-        "x": plain_axis("x", axes[0]) | {"scale": scale, "axis": {"labelOverlap": True}},
-        "y": plain_axis("y", axes[1]),
-    }
-    layers = [marked_layer(mark, _MARKS[mark], encoding) for mark in marks]
-    spec: Spec = {"layer": layers, "width": 560, "height": 320}
-    if data["season"].nunique() > 1:
-        facet = {"field": "season", "type": "nominal", "title": None}
-        spec = {"facet": facet, "columns": 3, "spec": spec | {"width": 300, "height": 220}}
-        spec["resolve"] = {"scale": {"x": "independent"}}
-    return Figure(title, reading, spec | {"data": {"name": "days"}, "datasets": {"days": rows(data, 7)}})
+    x = quantitative("x", title=axes[0], scale=scale, axis={"labelOverlap": True})
+    layers = [layer(_MARKS[mark], where=equal("mark", mark), x=x, y=quantitative("y", title=axes[1])) for mark in marks]
+    several = data["season"].nunique() > 1
+    spec = faceted(layered(layers, 300, 220), "season", 3) | OWN_X if several else layered(layers, 560, 320)
+    return Figure(title, reading, spec | dataset("days", data, digits=7))

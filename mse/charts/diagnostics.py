@@ -1,19 +1,21 @@
 """Charts of how well one cell's model fits the data."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.charts.figure import Figure, Spec, colours
-from mse.charts.layers import INK, POINT, long_table, panel_view, scaled_axis, single_view, xy_layer, year_axis
+from mse.charts.figure import BLUE, INK, POINT, Z_95, Figure, Spec, colours, dataset, layered
+from mse.charts.layers import between, calculated, layer, nominal, panel_view, quantitative, scaled_axis, year_axis
 from mse.language import Words
+from mse.results.cells import cell_name
 from mse.results.file import ResultsFile
+from mse.results.frames import long_table
 
-_FIT = colours(1)[0]
-_LINE = {"type": "line", "color": _FIT, "strokeWidth": 2}
-_ZERO = {"mark": {"type": "rule", "color": "#777"}, "encoding": {"y": {"datum": 0, "type": "quantitative"}}}
+Draw = Callable[[xr.Dataset, Words], Figure | None]
+_LINE = {"type": "line", "color": BLUE, "strokeWidth": 2}
 _RETROSPECTIVE_YEARS = 25
 _SELECTIVITY_CURVES = 8
 _LARGEST_RESIDUAL = 3
@@ -21,54 +23,40 @@ _LEAST_MOVEMENT = 0.1
 _BINS = 24
 
 
-def index_fits(file: ResultsFile, trial: str | None, words: Words, cell: int | None = None) -> Figure | None:
-    if (data := _of_cell(file, trial, cell, "indices", "fitted")) is None:
-        return None
+def _index_fits(data: xr.Dataset, words: Words) -> Figure:
     table = long_table(data, panel="index", year="year", observed="observed", fitted="fitted")
     years = table["year"].where(table["observed"].notna()).groupby(table["panel"])
     table = table[table["year"].between(years.transform("min") - 1, years.transform("max") + 1)]
-    title = words("diagnostics.index")
-    layers = [
-        xy_layer(_LINE, year_axis(words), scaled_axis("fitted", title)),
-        xy_layer(POINT, year_axis(words), scaled_axis("observed", title)),
-    ]
+    layers = _fitted_and_observed(year_axis(words), words("diagnostics.index"))
     return _figure("index_fits", words, data, panel_view(table, layers, "xy"))
 
 
-def index_residuals(file: ResultsFile, trial: str | None, words: Words, cell: int | None = None) -> Figure | None:
-    if (data := _of_cell(file, trial, cell, "indices", "residual")) is None:
-        return None
+def _index_residuals(data: xr.Dataset, words: Words) -> Figure:
     table = long_table(data, panel="index", year="year", residual="residual").dropna()
-    at = year_axis(words), scaled_axis("residual", words("diagnostics.residual"), padding=6)
+    at = {"x": year_axis(words), "y": scaled_axis("residual", words("diagnostics.residual"), padding=6)}
     layers = [
-        _ZERO,
-        xy_layer({"type": "rule", "color": _FIT}, *at, y2={"datum": 0}),
-        xy_layer(POINT | {"color": _FIT}, *at),
+        layer({"type": "rule", "color": "#777"}, y={"datum": 0, "type": "quantitative"}),
+        layer({"type": "rule", "color": BLUE}, at, y2={"datum": 0}),
+        layer(POINT | {"color": BLUE}, at),
     ]
     return _figure("index_residuals", words, data, panel_view(table, layers, "xy"))
 
 
-def stock_recruit(file: ResultsFile, trial: str | None, words: Words, cell: int | None = None) -> Figure | None:
-    if (data := _of_cell(file, trial, cell, "recruitment", "parent_ssb")) is None:
-        return None
+def _stock_recruit(data: xr.Dataset, words: Words) -> Figure:
     table = long_table(data, year="year", ssb="parent_ssb", recruits="recruitment", expected="expected")
-    x = scaled_axis(
-        "ssb", words.with_units(words("diagnostics.parent_ssb"), data["parent_ssb"].attrs["units"]), zero=True
-    )
-    title = words.with_units(words("diagnostics.recruits"), data["recruitment"].attrs["units"])
+    x = scaled_axis("ssb", _with_units(words, "parent_ssb", data["parent_ssb"]), zero=True)
+    y = scaled_axis("recruits", _with_units(words, "recruits", data["recruitment"]))
     tooltip = [{"field": "year", "title": words("diagnostics.year")}]
     layers = [
-        xy_layer(_LINE | {"color": INK}, x, scaled_axis("expected", title)),
-        xy_layer(POINT | {"size": 55}, x, scaled_axis("recruits", title), color=_by_year(words), tooltip=tooltip),
+        layer(_LINE | {"color": INK}, x=x, y=y | {"field": "expected"}),
+        layer(POINT | {"size": 55}, x=x, y=y, color=_by_year(words), tooltip=tooltip),
     ]
-    return _figure("stock_recruit", words, data, single_view(table.dropna(subset=["ssb", "recruits"]), layers))
+    return _figure("stock_recruit", words, data, _single_view(table.dropna(subset=["ssb", "recruits"]), layers))
 
 
-def selectivity(file: ResultsFile, trial: str | None, words: Words, cell: int | None = None) -> Figure | None:
-    at = (
-        scaled_axis("age", words("diagnostics.age"), whole=True),
-        scaled_axis("selectivity", words("diagnostics.selected")),
-    )
+def _selectivity(file: ResultsFile, trial: str | None, words: Words, cell: int | None) -> Figure | None:
+    x = scaled_axis("age", words("diagnostics.age"), whole=True)
+    at = {"x": x, "y": scaled_axis("selectivity", words("diagnostics.selected"))}
     columns = {"panel": "fleet", "age": "age", "selectivity": "selectivity"}
     if (data := _of_cell(file, trial, cell, "stock", "selectivity")) is not None:
         years = data["selectivity"].dropna("year", how="all")["year"].values
@@ -76,41 +64,39 @@ def selectivity(file: ResultsFile, trial: str | None, words: Words, cell: int | 
         table = long_table(data.sel(year=shown), **columns, year="year").dropna().round(3)
         curves = table.groupby(["panel", "year"], sort=False).agg(list).reset_index()
         width = {"condition": {"test": f"datum.year == {int(years[-1])}", "value": 2.5}, "value": 1.2}
-        layer = xy_layer({"type": "line"}, *at, color=_by_year(words), detail={"field": "year"}, strokeWidth=width)
-        spec = panel_view(curves, [layer]) | {"transform": [{"flatten": ["age", "selectivity"]}]}
+        line = layer({"type": "line"}, at, color=_by_year(words), detail={"field": "year"}, strokeWidth=width)
+        spec = panel_view(curves, [line]) | {"transform": [{"flatten": ["age", "selectivity"]}]}
         return _figure("selectivity", words, data, spec, reading="selectivity_by_year")
     if (data := _of_cell(file, trial, cell, "catches", "selectivity")) is None:
         return None
-    return _figure("selectivity", words, data, panel_view(long_table(data, **columns).dropna(), [xy_layer(_LINE, *at)]))
+    return _figure("selectivity", words, data, panel_view(long_table(data, **columns).dropna(), [layer(_LINE, at)]))
 
 
-def composition_means(file: ResultsFile, trial: str | None, words: Words, cell: int | None = None) -> Figure | None:
-    if (data := _of_cell(file, trial, cell, "composition_means", "observed_mean")) is None:
-        return None
-    data = data.assign(low=data["observed_mean"] - 1.96 * data["mean_error"])
-    data = data.assign(high=data["observed_mean"] + 1.96 * data["mean_error"])
-    table = long_table(
-        data, panel="series", year="year", observed="observed_mean", fitted="fitted_mean", low="low", high="high"
-    )
-    table = table.dropna(subset=["observed"])
+def _composition_means(data: xr.Dataset, words: Words) -> Figure:
+    mean, reach = data["observed_mean"], Z_95 * data["mean_error"]
+    data = data.assign(low=mean - reach, high=mean + reach)
+    columns = {"observed": "observed_mean", "fitted": "fitted_mean", "low": "low", "high": "high"}
+    table = long_table(data, panel="series", year="year", **columns).dropna(subset=["observed"])
     table["panel"] = [_sample(words, *name.rsplit(" ", 1)) for name in table["panel"]]
     x, y = year_axis(words), scaled_axis("observed", words("diagnostics.mean"), zero=False)
     layers = [
-        xy_layer({"type": "rule", "color": "#aaa"}, x, y | {"field": "low"}, y2={"field": "high"}),
-        xy_layer(POINT | {"size": 16}, x, y),
-        xy_layer(_LINE, x, y | {"field": "fitted"}),
+        layer({"type": "rule", "color": "#aaa"}, between("y", y), x=x),
+        layer(POINT | {"size": 16}, x=x, y=y),
+        layer(_LINE, x=x, y=y | {"field": "fitted"}),
     ]
     return _figure("composition_means", words, data, panel_view(table, layers, "xy"))
 
 
-def composition_residuals(file: ResultsFile, trial: str | None, words: Words, cell: int | None = None) -> Figure | None:
+def _composition_residuals(file: ResultsFile, trial: str | None, words: Words, cell: int | None) -> Figure | None:
     strips, shown = [], None
     for axis in ("age", "length"):
         if (data := _of_cell(file, trial, cell, f"{axis}_compositions", "pearson_residual")) is None:
             continue
         shown, cell = data, int(data["cell"])
         bins = data[axis].values.astype(float)
-        edges = np.append(bins, 2 * bins[-1] - bins[-2] if len(bins) > 1 else bins[-1] + 1) - 0.5 * (axis == "age")
+        edges = np.append(bins, 2 * bins[-1] - bins[-2] if len(bins) > 1 else bins[-1] + 1)
+        if axis == "age":
+            edges -= 0.5  # An age is the middle of its square, and a length the lower edge.
         for fleet in data["fleet"].values:
             residuals = data["pearson_residual"].sel(fleet=fleet).transpose("year", axis).dropna("year", how="all")
             panel = _sample(words, str(fleet), f"{axis}s")
@@ -120,63 +106,44 @@ def composition_residuals(file: ResultsFile, trial: str | None, words: Words, ce
                 strips.append({"panel": panel, "year": year, "edges": edges.tolist(), "residual": strip})
     if shown is None:
         return None
-    derived = {"left": "datum.year - 0.5", "right": "datum.year + 0.5"}
-    transform: list[Spec] = [
-        {"calculate": f"slice(datum.edges, {part})", "as": n} for n, part in (("low", "0, -1"), ("high", "1"))
-    ]
-    transform += [
+    transform = [
+        *calculated(low="slice(datum.edges, 0, -1)", high="slice(datum.edges, 1)"),
         {"flatten": ["low", "high", "residual"]},
-        *({"calculate": how, "as": n} for n, how in derived.items()),
+        *calculated(left="datum.year - 0.5", right="datum.year + 0.5"),
     ]
     scale = {"domain": [-_LARGEST_RESIDUAL, 0, _LARGEST_RESIDUAL], "range": ["#2166ac", "#f4f4f4", "#b2182b"]}
-    colour: Spec = {"field": "residual", "type": "quantitative", "scale": scale | {"clamp": True, "interpolate": "lab"}}
-    colour["legend"] = {"title": words("diagnostics.pearson"), "gradientLength": 160, "tickCount": 6}
-    x: Spec = year_axis(words) | {"field": "left"}
-    y = scaled_axis("low", words("diagnostics.bin"), zero=False, nice=False)
+    legend = {"title": words("diagnostics.pearson"), "gradientLength": 160, "tickCount": 6}
+    colour = quantitative("residual", scale=scale | {"clamp": True, "interpolate": "lab"}, legend=legend)
+    x, y = year_axis(words), scaled_axis("low", words("diagnostics.bin"), zero=False, nice=False)
     for encoding in (x, y):
         encoding["axis"]["grid"], encoding["scale"]["padding"] = False, 0
-    layer = xy_layer({"type": "rect", "aria": False}, x, y, x2={"field": "right"}, y2={"field": "high"}, color=colour)
-    spec = panel_view(pd.DataFrame(strips), [layer], "xy") | {"transform": transform}
+    square = layer({"type": "rect", "aria": False}, between("x", x, "left", "right") | between("y", y), color=colour)
+    spec = panel_view(pd.DataFrame(strips), [square], "xy") | {"transform": transform}
     return _figure("composition_residuals", words, shown, spec)
 
 
-def daily_catch(file: ResultsFile, trial: str | None, words: Words, cell: int | None = None) -> Figure | None:
-    if (data := _of_cell(file, trial, cell, "daily", "observed_number")) is None:
-        return None
+def _daily_catch(data: xr.Dataset, words: Words) -> Figure:
     table = long_table(data, panel="year", day="day", observed="observed_number", fitted="fitted_number").dropna()
     table = table.assign(panel=table["panel"].astype(str), week=(table["day"] + 6) // 7)
-    x, title = scaled_axis("week", words("diagnostics.week"), whole=True), words("diagnostics.caught")
-    layers = [xy_layer(_LINE, x, scaled_axis("fitted", title)), xy_layer(POINT, x, scaled_axis("observed", title))]
-    return _figure(
-        "daily_catch", words, data, panel_view(table.groupby(["panel", "week"], as_index=False).sum(), layers)
-    )
+    weeks = table.groupby(["panel", "week"], as_index=False).sum()
+    x = scaled_axis("week", words("diagnostics.week"), whole=True)
+    return _figure("daily_catch", words, data, panel_view(weeks, _fitted_and_observed(x, words("diagnostics.caught"))))
 
 
-def tag_returns(file: ResultsFile, trial: str | None, words: Words, cell: int | None = None) -> Figure | None:
-    if (data := _of_cell(file, trial, cell, "tags", "returned")) is None:
-        return None
+def _tag_returns(data: xr.Dataset, words: Words) -> Figure | None:
     table = long_table(data, year="year", observed="returned", fitted="fitted_returns")
     years = table["year"][(table["observed"] > 0) | (table["fitted"] > 0)]
     if years.empty:
         return None
-    x, title = year_axis(words), words("diagnostics.tags")
-    layers = [
-        xy_layer(_LINE, x, scaled_axis("fitted", title)),
-        xy_layer(POINT | {"size": 50}, x, scaled_axis("observed", title)),
-    ]
-    return _figure(
-        "tag_returns", words, data, single_view(table[table["year"].between(years.min(), years.max())], layers)
-    )
+    layers = _fitted_and_observed(year_axis(words), words("diagnostics.tags"), size=50)
+    table = table[table["year"].between(years.min(), years.max())]
+    return _figure("tag_returns", words, data, _single_view(table, layers))
 
 
-def likelihood_profile(file: ResultsFile, trial: str | None, words: Words, cell: int | None = None) -> Figure | None:
-    if (data := _of_cell(file, trial, cell, "profile", "negative_log_likelihood")) is None:
-        return None
+def _likelihood_profile(data: xr.Dataset, words: Words) -> Figure:
     stored = data["negative_log_likelihood"].transpose("point", "component").dropna("component", how="all")
-    parts = pd.DataFrame(
-        stored.values, pd.Index(data["parameter_value"].values, name="value"), stored["component"].values
-    )
-    parts = parts[parts.index.notna()]
+    values = pd.Index(data["parameter_value"].values, name="value")
+    parts = pd.DataFrame(stored.values, values, stored["component"].values)[values.notna()]
     movement = (parts.max() - parts.min()).sort_values(ascending=False)
     moving = list(movement.index[movement >= _LEAST_MOVEMENT])
     curves = [parts.sum(axis=1, skipna=False), *(parts[name] for name in moving)]
@@ -185,48 +152,40 @@ def likelihood_profile(file: ResultsFile, trial: str | None, words: Words, cell:
     table = pd.concat(
         change.assign(component=name, total=n == 0) for n, (name, change) in enumerate(zip(names, changes, strict=True))
     )
-    palette = ["#000", *(colour.replace("#222222", "#888888") for colour in colours(len(moving)))]
+    inks = ["#000", *(colour.replace("#222222", "#888888") for colour in colours(len(moving)))]
     dashes = [[1, 0], *([[1, 0], [6, 3], [2, 2]][n % 3] for n in range(len(moving)))]
     legend = {"title": None, "columns": 4, "symbolType": "stroke", "symbolSize": 400, "symbolStrokeWidth": 2}
-    by: Spec = {"field": "component", "type": "nominal", "legend": legend}
-    layer = xy_layer(
+    line = layer(
         {"type": "line"},
-        scaled_axis("value", str(data["profiled"].item()), zero=False, nice=False),
-        scaled_axis("change", words("diagnostics.change")),
-        color=by | {"scale": {"domain": names, "range": palette}},
-        strokeDash=by | {"scale": {"domain": names, "range": dashes}},
+        x=scaled_axis("value", str(data["profiled"].item()), zero=False, nice=False),
+        y=scaled_axis("change", words("diagnostics.change")),
+        color=nominal("component", legend=legend, scale={"domain": names, "range": inks}),
+        strokeDash=nominal("component", legend=legend, scale={"domain": names, "range": dashes}),
         strokeWidth={"condition": {"test": "datum.total", "value": 3.5}, "value": 1.6},
     )
-    return _figure("likelihood_profile", words, data, single_view(table, [layer]))
+    return _figure("likelihood_profile", words, data, _single_view(table, [line]))
 
 
-def retrospective(file: ResultsFile, trial: str | None, words: Words, cell: int | None = None) -> Figure | None:
-    if (data := _of_cell(file, trial, cell, "retrospective", "ssb")) is None:
-        return None
+def _retrospective(data: xr.Dataset, words: Words) -> Figure:
     table = long_table(data, peel="peel", year="year", ssb="ssb").dropna()
     table = table[table["year"] > table["year"].max() - _RETROSPECTIVE_YEARS]
     table["last"] = table["year"] == table.groupby("peel")["year"].transform("max")
     peels = sorted(set(table["peel"].tolist()))
     scale = {"domain": peels, "range": ["#000", *colours(len(peels) - 1)]}
-    legend = {"title": words("diagnostics.peel"), "symbolType": "circle"}
-    colour = {"field": "peel", "type": "nominal", "scale": scale, "legend": legend}
-    at = year_axis(words), scaled_axis("ssb", words.with_units(words("diagnostics.ssb"), data["ssb"].attrs["units"]))
-    ends = xy_layer(POINT | {"size": 50}, *at, color=colour) | {"transform": [{"filter": "datum.last"}]}
-    spec = single_view(table, [xy_layer({"type": "line", "strokeWidth": 1.6}, *at, color=colour), ends])
+    colour = nominal("peel", scale=scale, legend={"title": words("diagnostics.peel"), "symbolType": "circle"})
+    at = {"x": year_axis(words), "y": scaled_axis("ssb", _with_units(words, "ssb", data["ssb"])), "color": colour}
+    layers = [layer({"type": "line", "strokeWidth": 1.6}, at), layer(POINT | {"size": 50}, at, where="datum.last")]
     rho = float(data["rho_ssb"])
-    return _figure(
-        "retrospective", words, data, spec, rho=f"{rho:.2f}" if np.isfinite(rho) else words("diagnostics.unknown")
-    )
+    shown = f"{rho:.2f}" if np.isfinite(rho) else words("diagnostics.unknown")
+    return _figure("retrospective", words, data, _single_view(table, layers), rho=shown)
 
 
-def posterior(file: ResultsFile, trial: str | None, words: Words, cell: int | None = None) -> Figure | None:
-    if (data := _of_cell(file, trial, cell, "posterior", "msy")) is None:
-        return None
+def _posterior(data: xr.Dataset, words: Words) -> Figure | None:
     last = data["biomass"].dropna("year", how="all").isel(year=-1)
     status = words("diagnostics.status", year=int(last["year"]))
     panels, bars = {status: last / data["ssb_msy"]}, []
     for name, values in data.drop_vars("biomass").items():
-        title = words.all("diagnostics").get(f"parameter_{name}", str(name))
+        title = words.get(f"diagnostics.parameter_{name}", str(name))
         if "index" in values.dims:
             panels |= {f"{index}: {title}": values.sel(index=index) for index in values["index"].values}
         else:
@@ -244,27 +203,34 @@ def posterior(file: ResultsFile, trial: str | None, words: Words, cell: int | No
     x, y = scaled_axis("low", "", zero=False, nice=False), scaled_axis("share", words("diagnostics.share"))
     x["axis"] |= {"tickCount": 4, "grid": False, "format": ",.8~g"}
     y["axis"] |= {"tickCount": 3, "format": "%"}
-    layers: list[Spec] = [
-        xy_layer({"type": "rect", "color": _FIT, "opacity": 0.7}, x, y, x2={"field": "high"}, y2={"datum": 0}),
-        {"mark": {"type": "rule", "color": INK}, "encoding": {"x": x | {"field": "median"}}},
+    layers = [
+        layer({"type": "rect", "color": BLUE, "opacity": 0.7}, between("x", x), y=y, y2={"datum": 0}),
+        layer({"type": "rule", "color": INK}, x=x | {"field": "median"}),
     ]
     spec = panel_view(pd.concat(bars), layers, "xy")
     spec["spec"]["height"] = 100
     return _figure("posterior", words, data, spec)
 
 
+def _from_group(
+    draw: Draw, group: str, needed: str, file: ResultsFile, trial: str | None, words: Words, cell: int | None
+) -> Figure | None:
+    data = _of_cell(file, trial, cell, group, needed)
+    return None if data is None else draw(data, words)
+
+
 FIGURES: dict[str, Callable[[ResultsFile, str | None, Words, int | None], Figure | None]] = {
-    "index_fits": index_fits,
-    "index_residuals": index_residuals,
-    "stock_recruit": stock_recruit,
-    "selectivity": selectivity,
-    "composition_means": composition_means,
-    "composition_residuals": composition_residuals,
-    "daily_catch": daily_catch,
-    "tag_returns": tag_returns,
-    "likelihood_profile": likelihood_profile,
-    "retrospective": retrospective,
-    "posterior": posterior,
+    "index_fits": partial(_from_group, _index_fits, "indices", "fitted"),
+    "index_residuals": partial(_from_group, _index_residuals, "indices", "residual"),
+    "stock_recruit": partial(_from_group, _stock_recruit, "recruitment", "parent_ssb"),
+    "selectivity": _selectivity,
+    "composition_means": partial(_from_group, _composition_means, "composition_means", "observed_mean"),
+    "composition_residuals": _composition_residuals,
+    "daily_catch": partial(_from_group, _daily_catch, "daily", "observed_number"),
+    "tag_returns": partial(_from_group, _tag_returns, "tags", "returned"),
+    "likelihood_profile": partial(_from_group, _likelihood_profile, "profile", "negative_log_likelihood"),
+    "retrospective": partial(_from_group, _retrospective, "retrospective", "ssb"),
+    "posterior": partial(_from_group, _posterior, "posterior", "msy"),
 }
 """A cell of None is the heaviest that has the diagnostic. Each gives None if the file or the cell lacks it."""
 
@@ -275,31 +241,36 @@ def diagnostic_figures(file: ResultsFile, trial: str | None, words: Words) -> li
 
 def _of_cell(file: ResultsFile, trial: str | None, cell: int | None, group: str, needed: str) -> xr.Dataset | None:
     """A group's part for `cell`, or for the heaviest one, provided it has values of the variable `needed`."""
-    if f"diagnostics/{group}" not in file.groups(trial):
-        return None
-    data = file.load(f"diagnostics/{group}", trial)
-    if needed not in data:
+    data = file.diagnostic(group, trial)
+    if data is None or needed not in data:
         return None
     having = data["cell"].values[data[needed].notnull().any([dim for dim in data[needed].dims if dim != "cell"]).values]
     cells = file.load("cells", trial)
     if cell is None and len(having):
         cell = int(having[cells["weight"].sel(cell=having).fillna(0).values.argmax()])
-    if cell not in having.tolist():
+    if cell is None or cell not in having.tolist():
         return None
-    levels = cells["level"].sel(cell=cell).to_series().items() if "level" in cells else ()
-    return data.sel(cell=cell).assign_attrs(levels=", ".join(f"{axis}: {level}" for axis, level in levels))
+    return data.sel(cell=cell).assign_attrs(levels=cell_name(cells, int(cell), ": "))
 
 
 def _figure(key: str, words: Words, data: xr.Dataset, spec: Spec, reading: str | None = None, **values: str) -> Figure:
     line = words(f"diagnostics.{reading or key}_reading", **values)
     levels = data.attrs["levels"]
-    line = words(
-        "diagnostics.of_levels" if levels else "diagnostics.of_cell",
-        reading=line,
-        cell=int(data["cell"]),
-        levels=levels,
-    )
-    return Figure(words(f"diagnostics.{key}"), line, spec)
+    of = "diagnostics.of_levels" if levels else "diagnostics.of_cell"
+    return Figure(words(f"diagnostics.{key}"), words(of, reading=line, cell=int(data["cell"]), levels=levels), spec)
+
+
+def _single_view(table: pd.DataFrame, layers: Sequence[Spec]) -> Spec:
+    return dataset("values", table) | layered(layers, 560, 280)
+
+
+def _fitted_and_observed(x: Spec, title: str, **point: int) -> list[Spec]:
+    y = scaled_axis("observed", title)
+    return [layer(_LINE, x=x, y=y | {"field": "fitted"}), layer(POINT | point, x=x, y=y)]
+
+
+def _with_units(words: Words, key: str, values: xr.DataArray) -> str:
+    return words.with_units(words(f"diagnostics.{key}"), values.attrs["units"])
 
 
 def _sample(words: Words, fleet: str, kind: str) -> str:
@@ -310,10 +281,9 @@ def _component(words: Words, component: str) -> str:
     name, _, kind = component.rpartition(" ")
     if name and kind in ("ages", "lengths", "index"):
         return _sample(words, name, kind)
-    return words.all("diagnostics").get(f"component_{component.replace(' ', '_')}", component)
+    return words.get(f"diagnostics.component_{component.replace(' ', '_')}", component)
 
 
 def _by_year(words: Words) -> Spec:
     legend = {"title": words("diagnostics.year"), "format": "d", "gradientLength": 160, "tickMinStep": 1}
-    scale = {"scheme": {"name": "viridis", "extent": [0.8, 0]}}
-    return {"field": "year", "type": "quantitative", "scale": scale, "legend": legend}
+    return quantitative("year", scale={"scheme": {"name": "viridis", "extent": [0.8, 0]}}, legend=legend)

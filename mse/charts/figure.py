@@ -7,11 +7,15 @@ import math
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
+from typing import Any, TypeAlias
 
 import pandas as pd
 
+from mse.files import replacing
+
 Spec = dict[str, Any]
+Records: TypeAlias = pd.DataFrame | Iterable[Mapping[str, Any]]
 Chart = Any
 """An Altair chart: single, layered or faceted."""
 
@@ -28,6 +32,11 @@ _COLOURS = (
     "#999933",
     "#332288",
 )
+BLUE, ORANGE = _COLOURS[:2]
+INK = "#333"
+POINT = {"type": "point", "filled": True, "size": 28, "color": INK, "opacity": 0.9}
+Z_95 = 1.96
+"""The standard errors to each side of a 95% interval."""
 _SHAPES = ("circle", "square", "triangle-up", "diamond", "triangle-down", "cross", "triangle-right")
 _CONFIG = {
     "font": "Helvetica, Arial, 'Noto Sans CJK JP', 'Yu Gothic', 'Hiragino Sans', sans-serif",
@@ -80,12 +89,22 @@ class Figure:
         return chart
 
 
+def save_png(chart: Chart, path: Path) -> None:
+    with replacing(path) as partial:
+        chart.save(partial, format="png", scale_factor=2)
+
+
 def colours(count: int) -> list[str]:
     return [_COLOURS[n % len(_COLOURS)] for n in range(count)]
 
 
 def shapes(count: int) -> list[str]:
     return [_SHAPES[n % len(_SHAPES)] for n in range(count)]
+
+
+def palette(names: Sequence[Any]) -> Spec:
+    """The scale that gives each of `names` a colour."""
+    return {"domain": list(names), "range": colours(len(names))}
 
 
 def by_procedure(procedures: Sequence[str], *, shape: bool = False, legend: bool = False) -> Spec:
@@ -95,7 +114,17 @@ def by_procedure(procedures: Sequence[str], *, shape: bool = False, legend: bool
     return {"field": "procedure", "type": "nominal", "scale": scale, "legend": shown}
 
 
-def rows(table: pd.DataFrame | Iterable[Mapping[str, Any]], digits: int = 5) -> list[dict[str, Any]]:
+def layered(layers: Sequence[Spec], width: int, height: int | Spec) -> Spec:
+    return {"layer": list(layers), "width": width, "height": height}
+
+
+def dataset(name: str, table: Records, digits: int = 5, **others: Records) -> Spec:
+    """The data of a view, and by name any `others` that some of its layers draw."""
+    tables = {name: table} | others
+    return {"data": {"name": name}, "datasets": {key: rows(one, digits) for key, one in tables.items()}}
+
+
+def rows(table: Records, digits: int = 5) -> list[dict[str, Any]]:
     """Data for a spec: rounded to keep a page small, and with None for anything not finite."""
 
     def plain(value: Any) -> Any:

@@ -5,14 +5,15 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from mse.charts.figure import Figure, Spec, colours, rows
-from mse.charts.layers import marked_layer, plain_axis
+from mse.charts.figure import BLUE, ORANGE, Figure, dataset, layered
+from mse.charts.layers import between, equal, faceted, layer, nominal, quantitative
 from operating_models.analyses.growth_groups import UNSEXED, FittedCurve
 from operating_models.tables.spellings import SEXES
 
 _MOST_POINTS = 4000
 _AGE = "Age (years)"
 _POOLED = "all fish"
+_COLOURS = dict(zip((*SEXES, UNSEXED, _POOLED), (ORANGE, BLUE, "#888888", "#222222"), strict=True))
 
 
 def growth_figures(fits: Mapping[str, FittedCurve], proportions: pd.DataFrame | None) -> dict[str, Figure]:
@@ -32,9 +33,8 @@ def growth_figures(fits: Mapping[str, FittedCurve], proportions: pd.DataFrame | 
     }
     if weight := fits.get("length_weight"):
         reading = f"Points are fish. Lines are a length^b with {weight.model.error} error, split {weight.description}."
-        figures["length_weight"] = _figure(
-            "Weight at length", reading, weight.sample.fish, _lines(weight), "Length", "Weight"
-        )
+        weighed = weight.sample.fish
+        figures["length_weight"] = _figure("Weight at length", reading, weighed, _lines(weight), "Length", "Weight")
     if proportions is not None:
         ogive, share = fits.get("maturity"), proportions["proportion"]
         # Each year of age is drawn at the mean age of its fish, which is where the ogive should meet it.
@@ -66,26 +66,18 @@ def _figure(title: str, reading: str, points: pd.DataFrame, lines: pd.DataFrame,
     bars = "low" in points
     points = points[["x", "y", "sex", "area", *(["low", "high"] if bars else [])]]
     data = pd.concat([points.assign(mark="point"), lines.assign(mark="line")])
-    palette = dict(zip((*SEXES, UNSEXED, _POOLED), (*colours(2)[::-1], "#888888", "#222222"), strict=True))
-    shown = [sex for sex in palette if sex in set(data["sex"])]
-    scale = {"domain": shown, "range": [palette[sex] for sex in shown]}
+    shown = [sex for sex in _COLOURS if sex in set(data["sex"])]
+    scale = {"domain": shown, "range": [_COLOURS[sex] for sex in shown]}
     legend = {"title": None, "symbolOpacity": 1} if set(shown) & set(SEXES) else None
-    encoding = {
-        "x": plain_axis("x", x) | {"scale": {"zero": False}},
-        "y": plain_axis("y", y),
-        "color": {"field": "sex", "type": "nominal", "scale": scale, "legend": legend},
-    }
+    at = {"x": quantitative("x", title=x, scale={"zero": False}), "y": quantitative("y", title=y)}
+    at["color"] = nominal("sex", scale=scale, legend=legend)
+    dot = {"type": "circle", "size": 50 if bars else 20, "opacity": 0.9 if bars else 0.4}
     layers = [
-        marked_layer(
-            "point", {"type": "circle", "size": 50 if bars else 20, "opacity": 0.9 if bars else 0.4}, encoding
-        ),
-        marked_layer("line", {"type": "line", "strokeWidth": 2}, encoding),
+        layer(dot, at, where=equal("mark", "point")),
+        layer({"type": "line", "strokeWidth": 2}, at, where=equal("mark", "line")),
     ]
     if bars:
-        spread = {"y": plain_axis("low", y), "y2": {"field": "high"}}
-        layers.append(marked_layer("point", {"type": "rule"}, encoding | spread))
-    spec: Spec = {"layer": layers, "width": 560, "height": 340}
-    if points["area"].nunique() > 1:
-        facet = {"field": "area", "type": "nominal", "title": None}
-        spec = {"facet": facet, "columns": 3, "spec": spec | {"width": 300, "height": 240}}
-    return Figure(title, reading, spec | {"data": {"name": "fish"}, "datasets": {"fish": rows(data)}})
+        layers.append(layer({"type": "rule"}, at | between("y", at["y"]), where=equal("mark", "point")))
+    several = points["area"].nunique() > 1
+    spec = faceted(layered(layers, 300, 240), "area", 3) if several else layered(layers, 560, 340)
+    return Figure(title, reading, spec | dataset("fish", data))

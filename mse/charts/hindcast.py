@@ -4,11 +4,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.charts.figure import Figure, Spec, colours, rows, shapes
-from mse.charts.layers import POINT, long_table, panel_view, scaled_axis, xy_layer, year_axis
+from mse.charts.figure import INK, POINT, Figure, dataset, layered, palette, rows, shapes
+from mse.charts.layers import layer, nominal, panel_view, scaled_axis, year_axis
 from mse.language import Words
 from mse.results import hindcast
+from mse.results.cells import cell_name
 from mse.results.file import ResultsFile
+from mse.results.frames import long_table
 
 _MOST_PREDICTING = 4
 _MOST_RANKED = 60
@@ -43,13 +45,13 @@ def predictions(file: ResultsFile, trial: str | None, words: Words) -> Figure | 
         return None
     x, title = year_axis(words), words("diagnostics.index")
     legend = {"title": None, "direction": "vertical", "labelLimit": _LABEL_WIDTH, "symbolType": "stroke"}
-    colour = {"field": "model", "type": "nominal", "scale": {"domain": shown, "range": colours(len(shown))}}
-    band = {"mark": {"type": "rect", "color": "#000", "opacity": 0.07}, "encoding": {"x": x, "x2": {"field": "until"}}}
-    line = xy_layer(
-        {"type": "line", "strokeWidth": 1.8}, x, scaled_axis("predicted", title), color=colour | {"legend": legend}
-    )
-    layers = [_having("until", band), _having("predicted", line)]
-    layers.append(_having("observed", xy_layer(POINT | {"size": 20}, x, scaled_axis("observed", title))))
+    colour = nominal("model", scale=palette(shown), legend=legend)
+    line = {"type": "line", "strokeWidth": 1.8}
+    layers = [
+        layer({"type": "rect", "color": "#000", "opacity": 0.07}, where=_has("until"), x=x, x2={"field": "until"}),
+        layer(line, where=_has("predicted"), x=x, y=scaled_axis("predicted", title), color=colour),
+        layer(POINT | {"size": 20}, where=_has("observed"), x=x, y=scaled_axis("observed", title)),
+    ]
     spec = panel_view(pd.concat(parts), layers, "xy")
     spec["columns"] = min(spec["columns"], 2)
     spec["spec"] |= {"width": 680 // spec["columns"], "height": 220}
@@ -71,36 +73,34 @@ def ranking(file: ResultsFile, trial: str | None, words: Words) -> Figure:
         for mean, mase in zip(means["mean"], means["mase"], strict=True)
     ]
     axis = {"labelLimit": _LABEL_WIDTH, "grid": True, "ticks": False, "domain": False, "labelPadding": 6}
-    y = {"field": "model", "type": "nominal", "title": None, "scale": {"domain": list(means["model"])}, "axis": axis}
+    y = nominal("model", title=None, scale={"domain": list(means["model"])}, axis=axis)
     x = scaled_axis("mean", words("hindcast.rmse"), zero=True)
-    by: Spec = {"field": "case", "type": "nominal", "legend": {"title": words("hindcast.years"), "columns": 3}}
-    styles = {
-        channel: by | {"scale": {"domain": cases, "range": style(len(cases))}}
-        for channel, style in (("color", colours), ("shape", shapes))
-    }
-    text = {"type": "text", "align": "left", "dx": 10, "fontSize": 11, "color": "#333"}
+    legend = {"title": words("hindcast.years"), "columns": 3}
+    colour = nominal("case", legend=legend, scale=palette(cases))
+    shape = nominal("case", legend=legend, scale={"domain": cases, "range": shapes(len(cases))})
+    text = {"type": "text", "align": "left", "dx": 10, "fontSize": 11, "color": INK}
     layers = [
-        _having("mean", xy_layer({"type": "bar", "color": "#c9d3dc", "height": 11}, x, y)),
-        _having("rmse", xy_layer(POINT | {"size": 36}, x | {"field": "rmse"}, y, **styles)),
-        _having("note", xy_layer(text, {"value": "width"}, y, text={"field": "note"})),
+        layer({"type": "bar", "color": "#c9d3dc", "height": 11}, where=_has("mean"), x=x, y=y),
+        layer(POINT | {"size": 36}, where=_has("rmse"), x=x | {"field": "rmse"}, y=y, color=colour, shape=shape),
+        layer(text, where=_has("note"), x={"value": "width"}, y=y, text={"field": "note"}),
     ]
-    spec: Spec = {"datasets": {"values": rows(means) + rows(by_case)}, "data": {"name": "values"}, "layer": layers}
+    spec = dataset("values", rows(means) + rows(by_case)) | layered(layers, 380, 18 * len(chosen) + 10)
     reading = [words("hindcast.ranking_reading")]
     if everything["comparison"].max() > 1:
         reading.append(words("hindcast.comparisons"))
     if len(chosen) < everything.sizes["cell"]:
         reading.append(words("hindcast.best_only", shown=len(chosen), total=everything.sizes["cell"]))
-    return Figure(words("hindcast.ranking"), " ".join(reading), spec | {"width": 380, "height": 18 * len(chosen) + 10})
+    return Figure(words("hindcast.ranking"), " ".join(reading), spec)
 
 
 def hindcast_figures(file: ResultsFile, trial: str | None, words: Words) -> list[Figure]:
-    if hindcast.GROUP not in file.groups(trial):
+    if file.diagnostic("hindcast", trial) is None:
         return []
     return [figure for draw in (ranking, predictions) if (figure := draw(file, trial, words)) is not None]
 
 
-def _having(field: str, layer: Spec) -> Spec:
-    return layer | {"transform": [{"filter": f"isValid(datum.{field})"}]}
+def _has(field: str) -> str:
+    return f"isValid(datum.{field})"
 
 
 def _names(file: ResultsFile, trial: str | None, data: xr.Dataset, words: Words) -> dict[int, str]:
@@ -108,8 +108,7 @@ def _names(file: ResultsFile, trial: str | None, data: xr.Dataset, words: Words)
     cells, names = file.load("cells", trial), {}
     several = data["comparison"].max() > 1
     for cell, rank, comparison in zip(*(data[key].values for key in ("cell", "rank", "comparison")), strict=True):
-        levels = zip(cells["axis"].values, cells["level"].values[cell], strict=True)
-        name = ", ".join(f"{axis}: {level}" for axis, level in levels) or words("hindcast.one_cell")
+        name = cell_name(cells, cell, ": ") or words("hindcast.one_cell")
         name = name if np.isnan(rank) else f"{rank:.0f}. {name}"
         names[cell] = words("hindcast.in_comparison", number=comparison, name=name) if several else name
     return names

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from mse.charts.figure import Figure, Spec, colours, rows
-from mse.charts.layers import marked_layer, plain_axis
+from mse.charts.figure import Figure, Spec, colours, dataset, layered, palette
+from mse.charts.layers import between, equal, faceted, layer, nominal, quantitative
 from operating_models.analyses.length_frequency.fitting import FittedMixture
 
 _PANELS = 48
@@ -12,13 +12,9 @@ _PANELS = 48
 
 def length_figures(fitted: FittedMixture, width: float) -> dict[str, Figure]:
     """Every sample is drawn, in as many charts as that takes."""
-    count = len(fitted.joint)
-    figures = {
-        "modes" if first == 0 else f"modes_{first // _PANELS + 1}": _modes(
-            fitted, range(first, min(first + _PANELS, count)), width
-        )
-        for first in range(0, count, _PANELS)
-    }
+    samples, figures = range(len(fitted.joint)), {}
+    for page, first in enumerate(samples[::_PANELS], start=1):
+        figures["modes" if page == 1 else f"modes_{page}"] = _modes(fitted, samples[first : first + _PANELS], width)
     return figures | {"growth": _growth(fitted)}
 
 
@@ -40,20 +36,14 @@ def _modes(fitted: FittedMixture, shown: range, width: float) -> Figure:
             mode = joint[group == place].sum(axis=0)
             parts.append(here.assign(mark="mode", age=name, y=mode)[mode > 1e-5])
     axes = _axes("Length", "Share of the sample")
-    scale = {"domain": names, "range": colours(len(names))}
-    colour = {"field": "age", "type": "nominal", "title": "Age", "scale": scale}
+    colour = nominal("age", title="Age", scale=palette(names))
+    bar = {"type": "rect", "color": "#d0d0d0"}
     layers = [
-        marked_layer("bar", {"type": "rect", "color": "#d0d0d0"}, axes | {"x2": {"field": "x2"}, "y2": {"datum": 0}}),
-        marked_layer("mode", {"type": "line", "strokeWidth": 2}, axes | {"color": colour}),
-        marked_layer("sum", {"type": "line", "strokeWidth": 0.8, "color": "#222222"}, axes),
+        layer(bar, axes, where=equal("mark", "bar"), x2={"field": "x2"}, y2={"datum": 0}),
+        layer({"type": "line", "strokeWidth": 2}, axes, where=equal("mark", "mode"), color=colour),
+        layer({"type": "line", "strokeWidth": 0.8, "color": "#222222"}, axes, where=equal("mark", "sum")),
     ]
-    spec = {
-        "facet": {"field": "panel", "type": "nominal", "title": None},
-        "columns": 4,
-        "spec": {"layer": layers, "width": 230, "height": 120},
-        "data": {"name": "modes"},
-        "datasets": {"modes": rows(pd.concat(parts))},
-    }
+    spec = dataset("modes", pd.concat(parts)) | faceted(layered(layers, 230, 120), "panel", 4)
     return Figure("Fitted modes", "Bars are the samples. Coloured lines are ages, and the black line their sum.", spec)
 
 
@@ -65,17 +55,14 @@ def _growth(fitted: FittedMixture) -> Figure:
     data = data.assign(low=(mean - sd).ravel(), high=(mean + sd).ravel())
     sexes = sorted(set(sex))
     scale = {"domain": sexes, "range": colours(len(sexes))[::-1]}
-    axes = _axes("Age (years)", "Length") | {
-        "color": {"field": "sex", "type": "nominal", "title": None, "scale": scale}
-    }
-    spread = {"y": axes["y"] | {"field": "low"}, "y2": {"field": "high"}}
+    axes = _axes("Age (years)", "Length") | {"color": nominal("sex", title=None, scale=scale)}
     layers = [
-        {"mark": {"type": "rule", "opacity": 0.3}, "encoding": axes | spread},
-        {"mark": {"type": "circle", "size": 25, "opacity": 1}, "encoding": axes},
+        layer({"type": "rule", "opacity": 0.3}, axes | between("y", axes["y"])),
+        layer({"type": "circle", "size": 25, "opacity": 1}, axes),
     ]
-    spec = {"layer": layers, "width": 560, "height": 340, "data": {"name": "means"}, "datasets": {"means": rows(data)}}
+    spec = dataset("means", data) | layered(layers, 560, 340)
     return Figure("Length at age", "Each sample's fitted means, with one standard deviation, before selection.", spec)
 
 
 def _axes(x: str, y: str) -> Spec:
-    return {"x": plain_axis("x", x) | {"scale": {"zero": False}}, "y": plain_axis("y", y)}
+    return {"x": quantitative("x", title=x, scale={"zero": False}), "y": quantitative("y", title=y)}

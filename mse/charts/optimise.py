@@ -2,18 +2,16 @@
 
 import pandas as pd
 
-from mse.charts.figure import Figure, Spec, colours, rows
-from mse.charts.layers import plain_axis
+from mse.charts.figure import BLUE, Figure, Spec, colours, dataset
+from mse.charts.layers import faceted, layer, nominal, quantitative
 
 
 def optimise_figures(tables: dict[str, pd.DataFrame]) -> dict[str, Figure]:
     calendars = [tables["policy"].assign(panel="Every year, all ages"), tables["season"].assign(panel="One season")]
-    days = {"x": plain_axis("day", "Day of the season"), "y": plain_axis("effort", "Effort")}
-    calendar = {"mark": {"type": "area", "interpolate": "step", "color": colours(1)[0]}, "encoding": days}
-    frontier = {
-        "mark": {"type": "line", "point": True},
-        "encoding": {"x": plain_axis("percent", "%SPR"), "y": plain_axis("net_revenue", "Net revenue")},
-    }
+    days = {"x": quantitative("day", title="Day of the season"), "y": quantitative("effort", title="Effort")}
+    calendar = layer({"type": "area", "interpolate": "step", "color": BLUE}, days)
+    trade = {"x": quantitative("percent", title="%SPR"), "y": quantitative("net_revenue", title="Net revenue")}
+    frontier = layer({"type": "line", "point": True}, trade)
     frontiers = [tables["frontier"].assign(panel="All together"), tables["cohort_frontier"].assign(panel="One cohort")]
     points = pd.concat(frontiers).assign(percent=lambda table: 100 * table["spr"])
     return {
@@ -32,14 +30,12 @@ def _shadow_values(table: pd.DataFrame, name: str) -> Figure:
     names = {"landed_value": "Landed", "shadow_value": "Left in the sea"}
     wide = table.assign(panel=table["sex"], x=table["age"] + (table["day"] - 1) / table["day"].max())
     long = wide.rename(columns=names).melt(["panel", "x"], list(names.values()))
-    colour = {"field": "variable", "type": "nominal", "title": None, "scale": {"range": colours(2)}}
-    encoding = {"x": plain_axis("x", "Age, each season end to end"), "y": plain_axis("value", "Value"), "color": colour}
-    view = {"mark": {"type": "line", "strokeWidth": 1}, "encoding": encoding}
+    x, y = quantitative("x", title="Age, each season end to end"), quantitative("value", title="Value")
+    colour = nominal("variable", title=None, scale={"range": colours(2)})
+    view = layer({"type": "line", "strokeWidth": 1}, x=x, y=y, color=colour)
     reading = "An animal is worth taking when its value landed is above its shadow value, left in the sea."
     return Figure(f"Shadow values: {name}", reading, _panels(long, view))
 
 
 def _panels(table: pd.DataFrame, view: Spec) -> Spec:
-    facet = {"facet": {"field": "panel", "type": "nominal", "title": None}, "columns": 1}
-    data = {"data": {"name": "policy"}, "datasets": {"policy": rows(table)}}
-    return facet | data | {"spec": view | {"width": 620, "height": 200}}
+    return dataset("policy", table) | faceted(view | {"width": 620, "height": 200}, "panel", 1)

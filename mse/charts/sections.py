@@ -35,7 +35,6 @@ def report_figures(analysis: Analysis, words: Words) -> dict[str, list[Figure]]:
 def _kobe_figures(analysis: Analysis, words: Words) -> list[Figure]:
     figures = [projections.kobe(analysis, words)] if analysis.file.kept("ssb_ratio", "f_ratio") else []
     if analysis.file.kept("kobe"):
-        chances = frames.kobe(analysis)
-        figures.append(projections.kobe_by_year(analysis, words, chances))
-        figures += [projections.kobe_matrix(analysis, words, which, chances) for which in projections.MATRICES]
+        figures.append(projections.kobe_by_year(analysis, words))
+        figures += [projections.kobe_matrix(analysis, words, which) for which in projections.MATRICES]
     return figures

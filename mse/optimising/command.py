@@ -32,25 +32,24 @@ def optimise(scenario: str | Path, *, out: str | Path = "results") -> Findings:
     Writes the policy for all ages together to `out`/<name>.policy.csv, with the other tables and charts beside it.
     """
     loaded = load_scenario(scenario)
-    given, document = loaded.file.optimise, loaded.document
-    if any(cell.settings.operating_model.method.dynamics is not DynamicsKind.DAILY for cell in loaded.grids[0].cells):
-        raise document.error(["operating_model", "conditioning", "method"], "must be daily for mse optimise.")
-    if given is None:
-        raise document.error(["optimise"], "is missing. Add a line like 'optimise: {boats: 30}'.")
-    if not any(given.cell.items() <= cell.levels.items() for cell in loaded.grids[0].cells):
-        raise document.error(
-            ["optimise", "cell"], f"matches no cell. One of them is: {loaded.grids[0].cells[0].label}."
-        )
     try:
         with threadpool_limits(1):
-            findings = _find(loaded, given)
+            findings = _find(loaded)
     except SettingError as error:
-        raise document.error(error.setting.split("."), error.problem) from None
+        raise loaded.document.error(error.setting.split("."), error.problem) from None
     findings.save(Path(out) / f"{safe_name(loaded.name)}.policy.csv")
     return findings
 
 
-def _find(loaded: Scenario, given: OptimiseSettings) -> Findings:
+def _find(loaded: Scenario) -> Findings:
+    given, cells = loaded.file.optimise, loaded.grids[0].cells
+    if any(cell.settings.operating_model.method.dynamics is not DynamicsKind.DAILY for cell in cells):
+        raise SettingError("operating_model.conditioning.method", "must be daily for mse optimise.")
+    if given is None:
+        raise SettingError("optimise", "is missing. Add a line like 'optimise: {boats: 30}'.")
+    if not any(given.cell.items() <= cell.levels.items() for cell in cells):
+        raise SettingError("optimise.cell", f"matches no cell. One of them is: {cells[0].label}.")
+
     grid = Study(loaded).conditioned()
     matching = [n for n, cell in enumerate(grid.grid.cells) if given.cell.items() <= cell.levels.items()]
     if not matching:

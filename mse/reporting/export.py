@@ -44,21 +44,17 @@ def _tables(results: Results) -> dict[str, pd.DataFrame]:
 
 def _about(results: Results) -> pd.DataFrame:
     file, weights = contents_of(results).file, contents_of(results).weights
-    attributes, sets = file.attributes, (None, *results.trials)
-    notes = [note for trial in sets for note in about_kinds(file.methods(trial), Words())]
-    rows = [
+    notes = [note for trial in file.sets for note in about_kinds(file.methods(trial), Words())]
+    rows: list[tuple[str, object]] = [
         ("name", results.name),
-        ("description", str(attributes["description"])),
-        ("version", str(attributes["package_version"])),
+        ("description", str(file.attributes["description"])),
+        ("version", str(file.attributes["package_version"])),
         *((f"trial: {trial}", file.descriptions[trial]) for trial in results.trials),
         *(("note", note) for note in dict.fromkeys(notes)),
         *(("notice", notice) for notice in results.notices),
-        *(
-            (f"changed weight: {axis} = {level}", weight)
-            for axis, levels in weights.items()
-            for level, weight in levels.items()
-        ),
     ]
+    for axis, levels in weights.items():
+        rows += [(f"changed weight: {axis} = {level}", weight) for level, weight in levels.items()]
     return pd.DataFrame(rows, columns=["item", "value"])
 
 
@@ -81,13 +77,9 @@ def _tables_of_set(results: Results, trial: str | None) -> Iterator[tuple[str, p
     levels = {f"axis: {axis}": cells.index.get_level_values(n) for n, axis in enumerate(results.axes(trial))}
     cells = cells.assign(**levels)[["cell", *levels, *cells.columns.drop("cell")]]
     yield "cells", _with_units(cells, file.load("cells", trial))
-    if "diagnostics/sampling" in results.groups(trial):
-        checks = file.load("diagnostics/sampling", trial)
-        yield (
-            "sampling",
-            checks.assign(converged=file.load("cells", trial)["converged"]).to_dataframe().reset_index(),
-        )
-    if "diagnostics/hindcast" in results.groups(trial):
+    if (checks := file.diagnostic("sampling", trial)) is not None:
+        yield "sampling", checks.assign(converged=file.load("cells", trial)["converged"]).to_dataframe().reset_index()
+    if file.diagnostic("hindcast", trial) is not None:
         yield "hindcast", results.hindcast(trial).reset_index(drop=True)
     history = file.load("history", trial)
     yield "history", _with_units(history.to_dataframe(["cell", "year"]).reset_index(), history)

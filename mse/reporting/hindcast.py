@@ -1,11 +1,8 @@
 """The files that `mse hindcast` leaves beside its results."""
 
-from pathlib import Path
-
 import pandas as pd
 
-from mse.charts.figure import Chart
-from mse.files import replacing
+from mse.charts.figure import save_png
 from mse.results import hindcast
 from mse.spreadsheets import write_csv
 from mse.views.results import Results, contents_of
@@ -18,14 +15,9 @@ def save_hindcast(results: Results) -> None:
     axes = [f"axis: {axis}" for axis in cells["axis"].values]
     levels = pd.DataFrame(cells["level"].values[table.index], table.index, axes)
     write_csv(levels.join(table).reset_index(names="cell"), results.path.with_suffix(".ranking.csv"))
-    _save(results.charts.hindcast_ranking(), results.path.with_suffix(".ranking.png"))
+    save_png(results.charts.hindcast_ranking(), results.path.with_suffix(".ranking.png"))
     predictions = results.path.with_suffix(".predictions.png")
     if table["Rank"].notna().any():
-        _save(results.charts.hindcast_predictions(), predictions)
+        save_png(results.charts.hindcast_predictions(), predictions)
     else:
         predictions.unlink(missing_ok=True)  # an earlier run's would pass for this one's
-
-
-def _save(chart: Chart, path: Path) -> None:
-    with replacing(path) as partial:
-        chart.save(partial, format="png", scale_factor=2)

@@ -15,7 +15,6 @@ from mse.reporting.meanings import meaning
 from mse.reporting.payload import payload
 from mse.reporting.science import provenance, science_tables
 from mse.results import frames, tuning
-from mse.text import estimate
 from mse.views import tuning_text
 from mse.views.results import Results, contents_of
 
@@ -30,12 +29,12 @@ def report(results: Results | str | Path, *, language: str = "en", out: str | Pa
     path = results.path.with_suffix(".html") if out is None else Path(out)
     if path.is_dir() or path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{path}: is not the name of a web page. Give a file name that ends in .html.")
-    analyses = [contents_of(results).analysis(trial) for trial in (None, *results.trials)]
+    contents = contents_of(results)
+    analyses = [contents.analysis(trial) for trial in contents.file.sets]
     first, attributes = analyses[0], analyses[0].file.attributes
     described, values = payload(analyses, words)
-    table = frames.statistics(first)
-    table["shown"] = list(map(estimate, table["value"], table["mc_error"], table["units"]))
-    table["shown"] += table["passed"].map({True: f" {words('page.pass')}", False: f" {words('page.fail')}"}).fillna("")
+    table = frames.spelled_statistics(first, words("page.pass"), words("page.fail"))
+    changed = words("page.python_weights", what=json.dumps(first.weights, ensure_ascii=False)) if first.weights else ""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(_PAGE), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
@@ -44,9 +43,7 @@ def report(results: Results | str | Path, *, language: str = "en", out: str | Pa
         words=words.all("page"),
         name=results.name,
         description=attributes["description"],
-        changed_weights=words("page.python_weights", what=json.dumps(first.weights, ensure_ascii=False))
-        if first.weights
-        else "",
+        changed_weights=changed,
         statistics=[
             (label, meaning(first.measure(label), words), one.description) for label, one in first.statistics.items()
         ],

@@ -21,9 +21,8 @@ def meaning(measure: Measure, words: Words) -> str:
     if baseline is not None:
         baseline = say("level_in", years=_spell(baseline)) if isinstance(baseline, range) else say(baseline)
     if measure.above is None and measure.below is None:
-        what = say(
-            "one_year" if len(measure.years) == 1 else f"over_{measure.over_years}", quantity=quantity, years=years
-        )
+        period = "one_year" if len(measure.years) == 1 else f"over_{measure.over_years}"
+        what = say(period, quantity=quantity, years=years)
         what = what if baseline is None else say("relative", quantity=what, baseline=baseline)
         return say(kind, what=what, percent=f"{100 * (measure.quantile or 0):g}")
     side, number = ("below", measure.below) if measure.above is None else ("above", measure.above)

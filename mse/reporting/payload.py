@@ -1,7 +1,5 @@
 """The data that a report carries, so that it can pool its statistics again under new weights."""
 
-from __future__ import annotations
-
 import base64
 import gzip
 import json
@@ -22,6 +20,9 @@ from mse.statistics.definitions import direction
 _MOST_VALUES = 1_500_000
 """In all the sets. At four bytes each and in base 64 they make 8 MB, before compression."""
 _MOST_REPLICATES = 20_000
+_FLOAT = np.dtype("<f4")
+_Arrays = dict[bytes, int]
+"""The content of arrays that lie end to end, and how many values come before each."""
 
 
 def thin(analyses: Sequence[Analysis]) -> list[Analysis]:
@@ -71,7 +72,7 @@ def payload(whole: Sequence[Analysis], words: Words) -> tuple[str, str]:
         },
         "sets": [_set(full, part, words, arrays) for full, part in zip(whole, thin(whole), strict=True)],
     }
-    return _packed(json.dumps(described, ensure_ascii=False, allow_nan=False).encode()), _packed(arrays.content())
+    return _packed(json.dumps(described, ensure_ascii=False, allow_nan=False).encode()), _packed(b"".join(arrays))
 
 
 def _set(full: Analysis, part: Analysis, words: Words, arrays: _Arrays) -> dict[str, Any]:
@@ -92,9 +93,7 @@ def _set(full: Analysis, part: Analysis, words: Words, arrays: _Arrays) -> dict[
         # As text, because JSON has no NaN or infinity.
         "value": [[repr(one).replace("inf", "Infinity") for one in row] for row in value.T.tolist()],
         "error": [[repr(one).replace("inf", "Infinity") for one in row] for row in error.T.tolist()],
-        "values": [
-            {"rows": part.values(label).shape[1], "start": arrays.add(part.values(label))} for label in full.statistics
-        ],
+        "values": [{"rows": one.shape[1], "start": _start(one, arrays)} for one in map(part.values, full.statistics)],
         "figures": {name: [_figure(one) for one in figures] for name, figures in report_figures(part, words).items()},
     }
 
@@ -104,23 +103,11 @@ def _figure(figure: Figure) -> dict[str, Any]:
     return {"title": figure.title, "reading": figure.reading, "spec": spec}
 
 
-class _Arrays:
-    """Arrays end to end. Equal ones, such as those behind a median and another quantile, are kept once."""
-
-    def __init__(self) -> None:
-        self._starts: dict[bytes, int] = {}
-        self._size = 0
-
-    def add(self, values: np.ndarray) -> int:
-        with np.errstate(over="ignore"):
-            content = values.astype("<f4").tobytes()
-        if content not in self._starts:
-            self._starts[content] = self._size
-            self._size += values.size
-        return self._starts[content]
-
-    def content(self) -> bytes:
-        return b"".join(self._starts)
+def _start(values: np.ndarray, arrays: _Arrays) -> int:
+    """Adds `values` to `arrays`. Equal ones, such as those behind a median and another quantile, are kept once."""
+    with np.errstate(over="ignore"):
+        content = values.astype(_FLOAT).tobytes()
+    return arrays.setdefault(content, sum(map(len, arrays)) // _FLOAT.itemsize)
 
 
 def _packed(content: bytes) -> str:

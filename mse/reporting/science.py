@@ -9,6 +9,7 @@ import xarray as xr
 
 from mse.language import Words
 from mse.results.analysis import Analysis
+from mse.results.cells import cell_name
 from mse.statistics.definitions import unpoolable
 from mse.text import number
 from operating_models.settings.methods import DynamicsKind, Method
@@ -25,33 +26,22 @@ def science_tables(analysis: Analysis, words: Words) -> dict[str, Any]:
     for prefix, own in (("biomass_", biomass), ("", ~biomass)):
         found = {prefix + name: cells[name].where(own) for name in ("ssb0", "ssb_msy", "f_msy")} | found
     for kind, name in (("retrospective", "rho_ssb"), ("likelihood", "gradient")):
-        if f"diagnostics/{kind}" in file.groups(trial):
-            found[name] = file.load(f"diagnostics/{kind}", trial)[name]
-    ranges = [
-        (
-            words.with_units(words(f"page.{name}"), values.attrs.get("units", "1")),
-            *map(number, np.nanquantile(values, [0, 0.5, 1])),
-        )
-        for name, values in found.items()
-        if values.notnull().any()
-    ]
-    names = [
-        ", ".join(f"{axis} = {level}" for axis, level in zip(analysis.axes, levels, strict=True))
-        for levels in cells["level"].values
-    ]
-    left_out = [(name, reason) for name, reason in zip(names, cells["failure"].values, strict=True) if reason]
-    failures = [
-        (name, words("page.count", n=f"{failed:,}", total=f"{statistics.attrs['decisions']:,}"), f"{100 * short:.3g}%")
-        for name, failed, short in zip(
-            analysis.procedures,
-            statistics["failed_decisions"].values,
-            statistics["shortfall_share"].values,
-            strict=True,
-        )
-    ]
+        if (diagnostic := file.diagnostic(kind, trial)) is not None:
+            found[name] = diagnostic[name]
+    ranges = []
+    for name, values in found.items():
+        if values.notnull().any():
+            title = words.with_units(words(f"page.{name}"), values.attrs.get("units", "1"))
+            ranges.append((title, *map(number, np.nanquantile(values, [0, 0.5, 1]))))
+    left_out = [(cell_name(cells, cell), reason) for cell, reason in enumerate(cells["failure"].values) if reason]
+    failures = []
+    for position, name in enumerate(analysis.procedures):
+        failed, short = statistics["failed_decisions"].values[position], statistics["shortfall_share"].values[position]
+        count = words("page.count", n=f"{failed:,}", total=f"{statistics.attrs['decisions']:,}")
+        failures.append((name, count, f"{100 * short:.3g}%"))
     fitted = words("page.fits_count", n=len(analysis.all_counts), total=cells.sizes["cell"])
     tables = {"fitted": fitted, "ranges": ranges, "left_out": left_out, "failures": failures}
-    return tables | {"kinds": about_kinds(analysis.methods, words)} | _sampling(analysis, names, words)
+    return tables | {"kinds": about_kinds(analysis.methods, words)} | _sampling(analysis, cells, words)
 
 
 def about_kinds(methods: Collection[Method], words: Words) -> list[str]:
@@ -65,20 +55,19 @@ def about_kinds(methods: Collection[Method], words: Words) -> list[str]:
     return [words(f"page.{key}") for key, applies in notes.items() if applies]
 
 
-def _sampling(analysis: Analysis, names: list[str], words: Words) -> dict[str, Any]:
+def _sampling(analysis: Analysis, cells: xr.Dataset, words: Words) -> dict[str, Any]:
     """The warning to go beside the answer, and the checks of each sampled cell, worst first."""
-    file, trial = analysis.file, analysis.trial
-    if "diagnostics/sampling" not in file.groups(trial):
+    if (sampling := analysis.file.diagnostic("sampling", analysis.trial)) is None:
         return {"poor": "", "checks": [], "more_checks": ""}
-    checks = file.load("diagnostics/sampling", trial).to_dataframe()
-    checks["good"] = file.load("cells", trial)["converged"].values[checks.index].astype(bool)
+    checks = sampling.to_dataframe()
+    checks["good"] = cells["converged"].values[checks.index].astype(bool)
     poor = checks.index[~checks["good"]]
     weight = f"{100 * analysis.sample.cell_weights[poor].sum():.3g}%"
     warning = words("page.poor_sampling", n=len(poor), total=len(analysis.all_counts), weight=weight)
     worst = checks.sort_values(["good", "max_r_hat"], ascending=[True, False]).head(_MOST_CHECKS)
     rows = [
         (
-            names[cell] or str(cell),
+            cell_name(cells, cell) or str(cell),
             words("page.sampling_good" if one["good"] else "page.sampling_poor"),
             f"{one['max_r_hat']:.3f}",
             f"{one['min_ess']:,.0f}",

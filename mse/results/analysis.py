@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -12,11 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.errors import InputError
+from mse.results import cells
 from mse.results.file import ResultsFile
 from mse.statistics.definitions import Statistic
 from mse.statistics.measures import Measure, Trajectories
 from mse.statistics.pooling import Pooled, ReplicateSample
-from mse.trajectories import IN_HISTORY
+from mse.trajectories import IN_HISTORY, KOBE
 from operating_models.arrays import Floats, Integers
 from operating_models.settings.methods import Method
 
@@ -47,11 +47,9 @@ class Analysis:
     _values: dict[Measure, NDArray[Any]] = field(default_factory=dict, repr=False)
 
     def thinned(self, most_replicates: int) -> Analysis:
-        return (
-            self
-            if len(self.sample.cell) <= most_replicates
-            else replace(self, most_replicates=most_replicates, _values={})
-        )
+        if len(self.sample.cell) <= most_replicates:
+            return self
+        return replace(self, most_replicates=most_replicates, _values={})
 
     @property
     def procedures(self) -> list[str]:
@@ -80,8 +78,7 @@ class Analysis:
 
     @cached_property
     def axes(self) -> dict[str, list[str]]:
-        order = self.file.load("cells", self.trial)["level_order"]
-        return dict(zip(order["axis"].values.tolist(), map(json.loads, order.values.tolist()), strict=True))
+        return cells.axes(self.file.load("cells", self.trial))
 
     @cached_property
     def levels(self) -> dict[str, Integers]:
@@ -159,6 +156,12 @@ class Analysis:
 
     def _read(self, name: str, procedure: int) -> NDArray[Any]:
         return np.moveaxis(self.file.trajectory(name, self.trial, procedure, self._parts), (0, 1), (-1, -2))
+
+    @cached_property
+    def kobe_chances(self) -> Floats:
+        """Of each quadrant, with a row for each procedure and year."""
+        runs = (self._read("kobe", procedure) for procedure in range(len(self.procedures)))
+        return np.array([np.bincount(row, self.sample.weights, len(KOBE)) for run in runs for row in run])
 
     def measure(self, label: str) -> Measure:
         measure = self.statistics[label].measure(self.managed)

@@ -45,6 +45,11 @@ class ResultsFile:
     def trials(self) -> list[str]:
         return [label for label in self._paths if label is not None]
 
+    @property
+    def sets(self) -> list[str | None]:
+        """The reference set, then the trials."""
+        return list(self._paths)
+
     def groups(self, trial: str | None = None) -> list[str]:
         if trial not in self._paths:
             raise InputError(f"{self.path}: there is no trial '{trial}'. {suggest(str(trial), self.trials)}")
@@ -70,6 +75,10 @@ class ResultsFile:
                 most_dimensions = 1 if group == "projection" else None
                 self._loaded[group, trial] = read_dataset(file[self.locate(group, trial)], most_dimensions)
         return self._loaded[group, trial]
+
+    def diagnostic(self, kind: str, trial: str | None = None) -> xr.Dataset | None:
+        """None if no cell has it."""
+        return self.load(f"diagnostics/{kind}", trial) if f"diagnostics/{kind}" in self.groups(trial) else None
 
     def trajectory(self, name: str, trial: str | None, procedure: int, replicates: Sequence[slice]) -> np.ndarray:
         """One procedure's values by (replicate, year, ...)."""

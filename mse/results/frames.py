@@ -1,18 +1,26 @@
-"""An analysis as tidy pandas tables."""
+"""Results as tidy pandas tables."""
 
 import itertools
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from mse.errors import InputError
 from mse.results.analysis import Analysis
 from mse.statistics.definitions import passes, thresholds, units_of, unpoolable
 from mse.statistics.pooling import Ranked
+from mse.text import estimate
 from mse.trajectories import IN_HISTORY, KOBE, SUMMARISED, TRAJECTORIES
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+
+
+def long_table(data: xr.Dataset, **columns: str) -> pd.DataFrame:
+    """Variables and coordinates in long form, under new names."""
+    arrays = xr.broadcast(*(data[name] for name in columns.values()))
+    return pd.DataFrame({name: array.values.ravel() for name, array in zip(columns, arrays, strict=True)})
 
 
 def poolable(analysis: Analysis, variables: Sequence[str]) -> list[str]:
@@ -53,9 +61,7 @@ def statistic_units(analysis: Analysis, label: str) -> str:
 def statistics(analysis: Analysis) -> pd.DataFrame:
     value, error = analysis.pooled()
     at_least, at_most = thresholds(analysis.statistics.values())
-    index = pd.MultiIndex.from_product(
-        [analysis.procedures, list(analysis.statistics)], names=["procedure", "statistic"]
-    )
+    index = pd.MultiIndex.from_product([analysis.procedures, [*analysis.statistics]], names=["procedure", "statistic"])
     columns = {
         "value": value,
         "mc_error": error,
@@ -68,38 +74,38 @@ def statistics(analysis: Analysis) -> pd.DataFrame:
     return frame.astype({"passed": "boolean"}).reset_index()
 
 
+def spelled_statistics(analysis: Analysis, passed: str, failed: str) -> pd.DataFrame:
+    """With a column `shown`: each value and its error as text, and for an objective one of the two verdicts."""
+    table = statistics(analysis)
+    verdicts = table["passed"].map({True: f" {passed}", False: f" {failed}"}).fillna("")
+    return table.assign(shown=list(map(estimate, table["value"], table["mc_error"], table["units"])) + verdicts)
+
+
 def differences(analysis: Analysis) -> pd.DataFrame:
     rows = []
     for label in analysis.statistics:
         named = zip(analysis.procedures, analysis.estimates(label), strict=True)
         with np.errstate(invalid="ignore"):
-            rows += [
-                (
-                    label,
-                    name,
-                    other_name,
-                    one.value - other.value,
-                    analysis.sample.error(one.influence - other.influence),
-                )
-                for (name, one), (other_name, other) in itertools.permutations(named, 2)
-            ]
+            for (name, one), (other_name, other) in itertools.permutations(named, 2):
+                error = analysis.sample.error(one.influence - other.influence)
+                rows.append((label, name, other_name, one.value - other.value, error))
     return pd.DataFrame(rows, columns=["statistic", "procedure", "other", "difference", "mc_error"])
 
 
 def by_level(analysis: Analysis, labels: Sequence[str] | None = None) -> pd.DataFrame:
     """Levels that have no weight are left out."""
     rows = [
-        (axis, level, label, procedure, *estimate[:2])
+        (axis, level, label, procedure, pooled.value, pooled.mc_error)
         for axis, levels in analysis.axes.items()
         for position, level in enumerate(levels)
         if analysis.sample.cell_weights[analysis.levels[axis] == position].any()
         for label in labels or analysis.statistics
-        for procedure, estimate in zip(analysis.procedures, analysis.estimates(label, (axis, level)), strict=True)
+        for procedure, pooled in zip(analysis.procedures, analysis.estimates(label, (axis, level)), strict=True)
     ]
     return pd.DataFrame(rows, columns=["axis", "level", "statistic", "procedure", "value", "mc_error"])
 
 
-def trajectories(analysis: Analysis, variables: Sequence[str], quantiles: Sequence[float] = QUANTILES) -> pd.DataFrame:
+def trajectories(analysis: Analysis, variables: Sequence[str], quantiles: Sequence[float]) -> pd.DataFrame:
     """Weighted quantiles over replicates, in the projected years."""
     if not set(variables) <= set(SUMMARISED) or not all(0 <= quantile <= 1 for quantile in quantiles):
         raise InputError(f"Choose variables from {', '.join(SUMMARISED)}, and quantiles from 0 to 1.")
@@ -114,30 +120,9 @@ def trajectories(analysis: Analysis, variables: Sequence[str], quantiles: Sequen
     return pd.DataFrame({"value": np.ravel(found)}, index).reset_index()
 
 
-def history(analysis: Analysis, variables: Sequence[str], quantiles: Sequence[float] = QUANTILES) -> pd.DataFrame:
-    """The same for the fitted past, which all procedures share. Years that some cells lack use the others."""
-    check_poolable(analysis, variables)
-    run, weights = analysis.trajectories(0), analysis.sample.weights
-    rows = []
-    for variable in variables:
-        plain = variable.removesuffix("_ratio")
-        by_draw = run.history[plain] / (1 if plain == variable else run.reference_points[f"{plain}_msy"][:, None])
-        draw_weights = np.bincount(run.draw, weights, len(by_draw))
-        for year, values in enumerate(by_draw.T, start=analysis.years.start - by_draw.shape[1]):
-            known = draw_weights * ~np.isnan(values)
-            if known.any():
-                found = Ranked(values, known).at(np.array(quantiles))
-                rows += [(variable, year, *pair) for pair in zip(quantiles, found, strict=True)]
-    return pd.DataFrame(rows, columns=["variable", "year", "quantile", "value"])
-
-
 def kobe(analysis: Analysis) -> pd.DataFrame:
     """The chance of each quadrant, of SSB at or above SSBmsy, and of F at or below Fmsy."""
-    chances = []
-    for procedure in range(len(analysis.procedures)):
-        quadrants = analysis.trajectories(procedure).projection["kobe"]
-        chances += [np.bincount(row, analysis.sample.weights, len(KOBE)) for row in quadrants]
     index = pd.MultiIndex.from_product([analysis.procedures, analysis.years], names=["procedure", "year"])
-    frame = pd.DataFrame(chances, index, list(KOBE))
+    frame = pd.DataFrame(analysis.kobe_chances, index, list(KOBE), copy=True)
     frame["ssb_at_least_msy"], frame["f_at_most_msy"] = frame.green + frame.orange, frame.green + frame.yellow
     return frame.reset_index()

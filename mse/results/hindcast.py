@@ -5,16 +5,14 @@ import pandas as pd
 import xarray as xr
 
 from mse.errors import InputError
+from mse.results.cells import indexed_by_levels
 from mse.results.file import ResultsFile
-
-GROUP = "diagnostics/hindcast"
 
 
 def load(file: ResultsFile, trial: str | None) -> xr.Dataset:
     """The group, with its cells from best to worst within each comparison, and the failed ones last."""
-    if GROUP not in file.groups(trial):
+    if (data := file.diagnostic("hindcast", trial)) is None:
         raise InputError(f"{file.path}: has no hindcast. Use 'mse hindcast', or give an axis 'weighting: hindcast'.")
-    data = file.load(GROUP, trial)
     return data.isel(cell=np.lexsort((data["rank"].values, data["comparison"].values)))
 
 
@@ -23,11 +21,7 @@ def scores(file: ResultsFile, trial: str | None) -> pd.DataFrame:
     names = ["comparison", "rank", "rmse", "mase", "mean_rmse", "mean_mase", "poorly_sampled", "failure"]
     data = load(file, trial)[names].rename(case_cut="cut", case_horizon="horizon")
     table = data.to_dataframe(["cell", "case"]).reset_index()[["cell", *names[:2], "cut", "horizon", *names[2:]]]
-    cells = file.load("cells", trial)
-    if cells.sizes["axis"]:
-        levels = cells["level"].values[table["cell"]]
-        table.index = pd.MultiIndex.from_arrays(levels.T, names=cells["axis"].values.tolist())
-    return table
+    return indexed_by_levels(table, file.load("cells", trial))
 
 
 def ranking(file: ResultsFile, trial: str | None) -> pd.DataFrame:
@@ -41,8 +35,7 @@ def ranking(file: ResultsFile, trial: str | None) -> pd.DataFrame:
     columns[f"MSY ({cells['msy'].attrs['units']})"] = cells["msy"]
     columns[f"SSB {year} /SSBmsy"] = last["ssb"] / cells["ssb_msy"]
     columns[f"F {year} /Fmsy"] = last["f"] / cells["f_msy"]
-    if "diagnostics/sampling" in file.groups(trial):
-        sampling = file.load("diagnostics/sampling", trial)
+    if (sampling := file.diagnostic("sampling", trial)) is not None:
         columns |= {"DIC": sampling["dic"], "p-value": sampling["p_value"]}
     if data.sizes["case"] > 1:
         for name in ("rmse", "mase"):

@@ -39,6 +39,7 @@ _TAKES = {
     **dict.fromkeys(("probability", "risk_1", "risk_2", "risk_3"), _CHANCE),
 }
 _OPTIONS = _LEVEL | _CHANCE | {"quantile"}
+_ROUNDING = 1e-9
 
 
 def _baseline(written: Any) -> int | str:
@@ -188,7 +189,7 @@ def thresholds(statistics: Collection[Statistic]) -> tuple[Floats, Floats]:
 
 def passes(value: Floats, at_least: Floats, at_most: Floats) -> Floats:
     """1, 0, or NaN where there is no objective. Rounding cannot fail a value that is exactly on its threshold."""
-    met = (value >= at_least - 1e-9 * np.abs(at_least)) | (value <= at_most + 1e-9 * np.abs(at_most))
+    met = (value >= at_least - _ROUNDING * np.abs(at_least)) | (value <= at_most + _ROUNDING * np.abs(at_most))
     return np.where(np.isnan(at_least) & np.isnan(at_most), np.nan, met)
 
 

@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 
 from operating_models.arrays import Floats, Integers
 
+_TIE = 1e-10
+
 
 class Pooled(NamedTuple):
     value: float
@@ -80,5 +82,5 @@ class Ranked:
     def at(self, quantile: Any) -> Floats:
         """The least value with that share of the weight at or below it; on an exact tie, midway to the next."""
         last = len(self._values) - 1
-        low, high = (np.minimum(np.searchsorted(self._reached, quantile + side), last) for side in (-1e-10, 1e-10))
+        low, high = (np.minimum(np.searchsorted(self._reached, quantile + side), last) for side in (-_TIE, _TIE))
         return (self._values[low] + self._values[high]) / 2

@@ -133,21 +133,14 @@ class Glossary:
         else:
             long_name, units = _VARIABLES.get(name, (name.replace("_", " "), None))
         fish = "fish" if self.units.numbers == 1 else f"{self.units.numbers:.12g} fish"
-        named = {
-            "biomass": self.units.biomass,
-            "numbers": fish,
-            "per recruit": f"{self.units.biomass}/({fish})",
-        }
+        named = {"biomass": self.units.biomass, "numbers": fish, "per recruit": f"{self.units.biomass}/({fish})"}
         attributes: dict[str, Any] = {"long_name": long_name}
         if units == "f":
             attributes |= {"units": "1/year", "measure": self.f_measure}
         elif units is not None:
             attributes["units"] = named.get(units, units)
         if name == "kobe":
-            attributes |= {
-                "flag_values": np.arange(len(KOBE), dtype=np.int8),
-                "flag_meanings": " ".join(KOBE),
-            }
+            attributes |= {"flag_values": np.arange(len(KOBE), dtype=np.int8), "flag_meanings": " ".join(KOBE)}
         return attributes
 
     def annotate(self, dataset: xr.Dataset) -> xr.Dataset:

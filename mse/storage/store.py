@@ -55,9 +55,8 @@ class Store:
                 if math.prod(slot.shape) < _SURELY_NEW or values[0].any() or values.any():
                     file.seek(slot.place(position, result.start))
                     file.write(values.data)
-        return replace(
-            result, procedures=[replace(one, trajectories={}) for one in result.procedures], checksum=checksum
-        )
+        emptied = [replace(one, trajectories={}) for one in result.procedures]
+        return replace(result, procedures=emptied, checksum=checksum)
 
     def holds(self, result: BatchResult) -> bool:
         """Whether what `write` once wrote is really there: a crash of the machine can lose it."""

@@ -45,11 +45,8 @@ class Journal:
             while len(header := file.read(_HEADER.size)) == _HEADER.size:
                 size, check = _HEADER.unpack(header)
                 content = file.read(min(size, whole))
-                if (
-                    not 0 < size == len(content)
-                    or zlib.crc32(content) != check
-                    or not valid(record := pickle.loads(content))
-                ):
+                intact = 0 < size == len(content) and zlib.crc32(content) == check
+                if not intact or not valid(record := pickle.loads(content)):
                     break
                 end = file.tell()
                 yield record

@@ -38,7 +38,7 @@ def parse_table(content: bytes, name: str, *, reshape: bool = True) -> Table:
     collecting = gc.isenabled()
     gc.disable()
     try:
-        columns = read_columns(read_rows(content, name), name)
+        columns = read_columns(*read_rows(content, name), name)
     finally:
         if collecting:
             gc.enable()

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from mse.errors import InputError
 from mse.tables.numerals import is_number, plain_numbers
-from mse.tables.rows import Row, Rows
+from mse.tables.rows import Row
 from operating_models.errors import Fault
 from operating_models.tables.table import KEYS, TOTAL, column_key, normal
 
@@ -18,6 +18,7 @@ CLASS = re.compile(r"(?:x|a|age[_.]?|年齢)?(\d{1,3}(?:\.\d+)?)_?[歳才]?(?:�
 _UNIT = re.compile(r"[(\[].*[)\]]|[kmc]?[gtm]|tonnes?|tons?|years?|[-%$€¥£]|°?c|円|トン|尾|千尾", re.IGNORECASE)
 _STARTS_AS_NUMBER = re.compile(r"[-+.,]?\d")
 _HEADER_WITHIN = 50
+_TOTAL_WITHIN = 0.005
 
 
 @dataclass(frozen=True)
@@ -30,10 +31,10 @@ class Columns:
     notices: tuple[str, ...]
 
 
-def read_columns(given: Rows, name: str) -> Columns:
-    top = [(line, [normal(cell) for cell in cells]) for line, cells in given.rows[:_HEADER_WITHIN]]
+def read_columns(rows: list[Row], delimiter: str, name: str) -> Columns:
+    top = [(line, [normal(cell) for cell in cells]) for line, cells in rows[:_HEADER_WITHIN]]
     header_line, header, start = _header(top) if top else (0, [], 0)
-    body = given.rows[start:]
+    body = rows[start:]
     while header and not header[-1]:
         header.pop()
     notices = []
@@ -43,7 +44,7 @@ def read_columns(given: Rows, name: str) -> Columns:
         raise InputError(f"{name}: there are no rows of data. Add a header row, and rows below it.")
     if all(map(_is_across, header)) and all(any(cells[len(header) :]) for _, cells in body):
         header = ["", *header]  # R writes no heading over row names.
-    width, repeated = len(header), given.rows[start - 1][1]
+    width, repeated = len(header), rows[start - 1][1]
     body = [row for row in body if row[1] != repeated or any(map(is_number, repeated[:1]))]
     ragged = [row for row in body if len(row[1]) != width and (len(row[1]) < width or any(row[1][width:]))]
     keys = [column_key(cell) for cell in header]
@@ -52,7 +53,7 @@ def read_columns(given: Rows, name: str) -> Columns:
         for key in keys
         if key and keys.count(key) > 1
     ]
-    mark = {",": "comma", ";": "semicolon", "\t": "tab"}.get(given.delimiter, "cell")
+    mark = {",": "comma", ";": "semicolon", "\t": "tab"}.get(delimiter, "cell")
     remedy = f"Look for a stray or lost {mark}."
     problems += [
         Fault(f"{name}, line {line}: there are {len(cells)} cells under {width} headings. {remedy}", (name, "ragged"))
@@ -67,7 +68,7 @@ def read_columns(given: Rows, name: str) -> Columns:
     columns = [_normal([cells[place] for _, cells in body]) for place in range(width)]
     used = [place for place in range(width) if header[place] or any(columns[place])]
     header, columns = [header[place] for place in used], [columns[place] for place in used]
-    columns = plain_numbers(columns, lines, given.delimiter, name)
+    columns = plain_numbers(columns, lines, delimiter, name)
     columns = [
         _one_spelling(cells) if column_key(heading) in ("fleet", "sex") else cells
         for heading, cells in zip(header, columns, strict=True)
@@ -114,8 +115,8 @@ def _header(rows: list[Row]) -> tuple[int, list[str], int]:
     data = next((n for n in wide if numeric[n] and 2 * sum(map(is_number, filled[n])) > len(filled[n])), len(rows))
     at = next((n for n in possible if keyed[n] and n <= data), wide[0] if wide else 0)
     if at and len(filled[at - 1]) == 1 and column_key(filled[at - 1][0]) in KEYS and numeric[at] and not keyed[at]:
-        at -= 1  # One heading over rows that are wider: a fault, which the caller reports.
-        at += sum(map(_is_across, filled[at + 1])) >= len(filled[at + 1]) - 1 > 1
+        if len(filled[at]) <= 2 or sum(map(_is_across, filled[at])) < len(filled[at]) - 1:
+            at -= 1  # One heading over rows that are wider: a fault, which the caller reports.
     elif at and width == 2 and rows[at - 1][1][0] == "" and len(filled[at - 1]) == 1 and numeric[at]:
         at -= 1  # Two columns, the first with no heading.
     line, header = rows[at]
@@ -171,8 +172,12 @@ def _total_rows(header: list[str], columns: list[Sequence[str]], lines: Sequence
 
 
 def _adds_up(cells: Sequence[str], totals: set[int], ignored: set[int]) -> bool:
-    sums = [0.0, 0.0]
+    stated = summed = 0.0
     for row, cell in enumerate(cells):
-        if row not in ignored and is_number(cell) and "," not in cell:
-            sums[row in totals] += float(cell)
-    return sums[1] > 0 and abs(sums[0] - sums[1]) <= 0.005 * sums[1]
+        if row in ignored or not is_number(cell) or "," in cell:
+            continue
+        if row in totals:
+            stated += float(cell)
+        else:
+            summed += float(cell)
+    return stated > 0 and abs(summed - stated) <= _TOTAL_WITHIN * stated

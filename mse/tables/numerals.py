@@ -52,13 +52,14 @@ def _evidence(cells: Sequence[str]) -> tuple[dict[str, str], list[str]]:
     numbers, distinct = 0, dict.fromkeys(cells)
     for cell in distinct:
         if "." not in cell and "," not in cell:
-            numbers += not cell[:1].isalpha()
+            if not cell[:1].isalpha():
+                numbers += 1
             continue
         as_point, as_comma = point(cell), comma(cell)
-        numbers += bool(as_point or as_comma)
         if as_point and as_comma:
             doubtful.append(cell)
         elif as_point or as_comma:
+            numbers += 1
             shown.setdefault("." if as_point else ",", cell)
     # A column of remarks is no evidence.
     return (shown, doubtful) if doubtful or 2 * numbers >= len(distinct) else ({}, [])

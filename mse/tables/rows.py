@@ -6,7 +6,7 @@ import io
 import re
 import warnings
 import zipfile
-from typing import Any, NamedTuple
+from typing import Any
 
 from mse import files
 from mse.errors import InputError
@@ -19,24 +19,18 @@ _COMMENT = re.compile(r"^#(?![A-Z/0]+[!?]|N/A).*", re.MULTILINE)
 _EXCEL_ERROR = re.compile(r"#([A-Z/0]+[!?]|N/A)")
 
 
-class Rows(NamedTuple):
-    rows: list[Row]
-    """Without blank rows and comments."""
-    delimiter: str
-    """Empty for a workbook."""
-
-
 def split_sheet(name: str) -> tuple[str, str | None]:
     """The file and the sheet of `file.xlsx#Sheet`."""
     match = re.fullmatch(r"(.*\.xls[xm])#(.+)", name, re.IGNORECASE)
     return (match[1], match[2]) if match else (name, None)
 
 
-def read_rows(content: bytes, name: str) -> Rows:
+def read_rows(content: bytes, name: str) -> tuple[list[Row], str]:
+    """Without blank rows and comments; and the delimiter, which is empty for a workbook."""
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{name}: this is an .xls workbook, or has a password. Save it as .xlsx or CSV, without one.")
     if content.startswith(b"PK\x03\x04"):
-        return Rows(_workbook(content, name), "")
+        return _workbook(content, name), ""
     text = _COMMENT.sub("", files.decode(content, name))
     if declared := re.match(r'"?sep=(.)"?[,;\t ]*(?=\n)', text, re.IGNORECASE):
         delimiter, text = declared[1], text[declared.end() :]
@@ -54,7 +48,7 @@ def read_rows(content: bytes, name: str) -> Rows:
         raise InputError(f"{name}, line {line}: {error}. Look for a quote that is not closed.") from error
     if rows and "\n" in rows[-1][1][-1] and text.count('"') % 2:
         raise InputError(f"{name}, line {rows[-1][0]}: a quote is not closed. Close it, or remove it.")
-    return Rows(rows, delimiter)
+    return rows, delimiter
 
 
 def _is_content(cells: list[str]) -> bool:

@@ -9,9 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from mse.charts.figure import Chart, Figure
+from mse.charts.figure import Chart, Figure, save_png
 from mse.errors import InputError
-from mse.files import replacing
 from mse.spreadsheets import write_csv
 from mse.text import frame_text
 
@@ -58,8 +57,7 @@ class Findings:
             write_csv(table, place)
         charts = {path.with_suffix(f".{name}.png"): chart for name, chart in self.charts.items()}
         for place, chart in charts.items():
-            with replacing(place) as partial:
-                chart.save(partial, format="png", scale_factor=2)
+            save_png(chart, place)
         return [*tables, *charts]
 
     def to_json(self) -> str:

@@ -17,11 +17,10 @@ import xarray as xr
 
 from mse.errors import InputError
 from mse.results import frames, hindcast, tuning
-from mse.results.analysis import Analysis
+from mse.results.cells import axes, indexed_by_levels
 from mse.results.contents import Contents
 from mse.scenario.document import Document
 from mse.statistics.definitions import Objective, Statistic, problems_with
-from mse.text import estimate
 from operating_models.errors import suggest
 
 if TYPE_CHECKING:
@@ -83,7 +82,7 @@ class Results:
 
     def axes(self, trial: str | None = None) -> dict[str, list[str]]:
         """The labels of each axis's levels, in the scenario's order."""
-        return Analysis(self._file, trial, {}).axes
+        return axes(self._file.load("cells", trial))
 
     def cells(self, trial: str | None = None) -> pd.DataFrame:
         """A row for each cell, indexed by its levels: its weight, its fit and its reference points."""
@@ -91,9 +90,7 @@ class Results:
         frame = cells.drop_dims("axis").drop_vars("settings").to_dataframe().reset_index()
         if self._contents.weights:
             frame["weight"] = pd.Series(self._analysis(trial).sample.cell_weights).reindex(frame.index, fill_value=0)
-        if cells.sizes["axis"]:
-            frame.index = pd.MultiIndex.from_arrays(cells["level"].values.T, names=cells["axis"].values.tolist())
-        return frame
+        return indexed_by_levels(frame, cells)
 
     def table(self, trial: str | None = None) -> pd.DataFrame:
         """The statistics, with a row for each procedure and statistic."""
@@ -150,7 +147,7 @@ class Results:
         share of the weight, so {"M": {0.286: 0}} switches one off.
         """
         known: dict[str, list[str]] = {}
-        for trial in (None, *self.trials):
+        for trial in self._file.sets:
             for axis, levels in self.axes(trial).items():
                 known[axis] = list(dict.fromkeys([*known.get(axis, ()), *levels]))
         merged = dict(self._contents.weights)
@@ -178,9 +175,9 @@ class Results:
         """These results with further statistics or objectives, each written as in a scenario."""
         known, document = dict(self._contents.statistics), Document("with_statistics", {}, {})
         analysis = self._analysis(None)
-        first = max(int(self._file.load("history", trial)["year"][0]) for trial in (None, *self.trials))
+        first = max(int(self._file.load("history", trial)["year"][0]) for trial in self._file.sets)
         history = range(first, analysis.years.start)
-        methods = {method for trial in (None, *self.trials) for method in self._file.methods(trial)}
+        methods = {method for trial in self._file.sets for method in self._file.methods(trial)}
         # The file labels fleets only if there are several.
         fleets = analysis.fleets or tuple(self._file.scenario["operating_model"].get("fleets") or ())
         for label, given in statistics.items():
@@ -222,9 +219,7 @@ class Results:
         }
         if "statistics" in self.groups():
             facts["Effective replicates"] = f"{self.effective_replicates():,.0f}{self._reweighted}"
-            long = self.table()
-            marks = long["passed"].map({True: " pass", False: " FAIL"}).fillna("")
-            long["shown"] = list(map(estimate, long["value"], long["mc_error"], long["units"])) + marks
+            long = frames.spelled_statistics(self._analysis(None), "pass", "FAIL")
             table = long.pivot_table("shown", "procedure", "statistic", aggfunc="first", sort=False).to_html()
         else:
             table = self.cells().to_html(max_rows=12, max_cols=10)

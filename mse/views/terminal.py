@@ -9,6 +9,7 @@ from rich.text import Text
 
 from mse.language import Words
 from mse.results import hindcast, tuning
+from mse.results.cells import cell_name
 from mse.results.file import ResultsFile
 from mse.text import estimate, fixed, number, plain_console, print_table
 from mse.views import tuning_text
@@ -16,14 +17,16 @@ from mse.views.results import Results, contents_of
 
 _MOST_CELLS_SHOWN = 60
 _MOST_FAILURES_SHOWN = 10
+_SIGNS = {"at_least": ">=", "at_most": "<="}
 _SAMPLING = {
-    "max_r_hat": ("Largest R-hat", 3),
-    "min_ess": ("Least ESS", 0),
-    "divergences": ("Divergences", 0),
-    "dic": ("DIC", 1),
-    "p_value": ("p-value", None),
+    "max_r_hat": "Largest R-hat",
+    "min_ess": "Least ESS",
+    "divergences": "Divergences",
+    "dic": "DIC",
+    "p_value": "p-value",
 }
-"""Titles, and decimals where three figures would hide an R-hat of 1.004, or a difference in DIC."""
+_DECIMALS = {"Largest R-hat": 3, "Least ESS": 0, "Divergences": 0, "DIC": 1}
+"""By title, where three figures would hide an R-hat of 1.004, or a difference in DIC."""
 
 
 def print_comparison(results: Results) -> None:
@@ -34,24 +37,7 @@ def print_comparison(results: Results) -> None:
     effective = statistics.attrs["effective_replicates"]
     projected = cells.sizes["cell"] - len(_left_out(cells))
     console.print(f"Cells: {projected}. Effective replicates: {effective:,.0f}. ± is the Monte Carlo error.\n")
-
-    header, columns = ["Procedure"], []
-    for label in statistics["statistic"].values.tolist():
-        one = statistics.sel(statistic=label)
-        units = str(one["units"].item())
-        goal = [
-            f"{sign} {one[key].item():g}" for key, sign in (("at_least", ">="), ("at_most", "<=")) if one[key].notnull()
-        ]
-        header.append("\n".join([label, *goal, *([] if units in ("probability", "ratio") else [f"({units})"])]))
-        columns.append(
-            [
-                Text.assemble(estimate(value, error, units), _verdict(passed))
-                for value, error, passed in zip(
-                    *(one[key].values for key in ("value", "mc_error", "passed")), strict=True
-                )
-            ]
-        )
-    print_table(console, header, list(zip(procedures, *columns, strict=True)))
+    _print_statistics(console, statistics)
 
     sets = {"Reference set": statistics} | {f"Trial: {t}": file.load("statistics", t) for t in results.trials}
     objectives = int(statistics["passed"][0].notnull().sum())
@@ -61,14 +47,10 @@ def print_comparison(results: Results) -> None:
         print_table(console, ["Procedure", *sets], list(zip(procedures, *met, strict=True)))
     for position, procedure in enumerate(procedures):
         for title, one in sets.items():
-            failed = int(one["failed_decisions"][position])
-            if failed:
-                console.print(
-                    f"{title}, {procedure}: the rule failed at {failed:,} of {one.attrs['decisions']:,} decisions, "
-                    "where the last TAC was kept."
-                )
-        short = float(statistics["shortfall_share"][position])
-        if short:
+            if failed := int(one["failed_decisions"][position]):
+                share = f"{failed:,} of {one.attrs['decisions']:,} decisions"
+                console.print(f"{title}, {procedure}: the rule failed at {share}, where the last TAC was kept.")
+        if short := float(statistics["shortfall_share"][position]):
             console.print(f"{procedure}: the F ceiling cut the catch in {number(100 * short, 2)}% of years.")
     _print_tuning(console, file)
     _print_left_out(console, cells, "Reference set: ")
@@ -76,6 +58,18 @@ def print_comparison(results: Results) -> None:
         for trial in results.trials:
             _print_left_out(console, file.load("cells", trial), f"Trial: {trial}: ")
     console.print(f"Results: {results.path}")
+
+
+def _print_statistics(console: Console, statistics: xr.Dataset) -> None:
+    header, columns = ["Procedure"], []
+    for label in statistics["statistic"].values.tolist():
+        one = statistics.sel(statistic=label)
+        units = str(one["units"].item())
+        goal = [f"{sign} {one[key].item():g}" for key, sign in _SIGNS.items() if one[key].notnull()]
+        header.append("\n".join([label, *goal, *([] if units in ("probability", "ratio") else [f"({units})"])]))
+        found = zip(one["value"].values, one["mc_error"].values, one["passed"].values, strict=True)
+        columns.append([Text.assemble(estimate(value, error, units), _verdict(met)) for value, error, met in found])
+    print_table(console, header, list(zip(statistics["procedure"].values.tolist(), *columns, strict=True)))
 
 
 def print_tuning(results: Results) -> None:
@@ -108,8 +102,7 @@ def _left_out(cells: xr.Dataset) -> list[int]:
 
 
 def _cell_name(cells: xr.Dataset, cell: int) -> str:
-    levels = zip(cells["axis"].values, cells["level"].values[cell], strict=True)
-    return ", ".join(f"{axis} = {level}" for axis, level in levels) or "the one cell"
+    return cell_name(cells, cell) or "the one cell"
 
 
 def _print_left_out(console: Console, cells: xr.Dataset, prefix: str = "") -> None:
@@ -129,30 +122,23 @@ def _print_left_out(console: Console, cells: xr.Dataset, prefix: str = "") -> No
 
 def print_conditioning(results: Results) -> None:
     console, file = plain_console(), contents_of(results).file
-    for trial in (None, *results.trials):
+    for trial in file.sets:
         console.print(f"{results.name}: {'the reference set' if trial is None else f'trial {trial}'}", style="bold")
-        cells, groups = file.load("cells", trial), results.groups(trial)
-        found = {
-            kind: file.load(f"diagnostics/{kind}", trial)
-            for kind in ("retrospective", "likelihood", "parameters", "sampling", "hindcast")
-            if f"diagnostics/{kind}" in groups
-        }
+        cells = file.load("cells", trial)
         columns = _fit_columns(cells, file.load("history", trial))
-        rho = found["retrospective"]["rho_ssb"] if "retrospective" in found else None
+        retrospective = file.diagnostic("retrospective", trial)
+        rho = None if retrospective is None else retrospective["rho_ssb"]
         if rho is not None and (rho.size > 1 or cells.sizes["cell"] == 1):
             columns["Mohn's rho (SSB)"], rho = rho, None
-        if "sampling" in found:
-            columns |= {
-                title: found["sampling"][name].assign_attrs(decimals=places)
-                for name, (title, places) in _SAMPLING.items()
-            }
-        if "hindcast" in found:
-            columns["Hindcast RMSE"] = found["hindcast"]["mean_rmse"]
-        _print_by_cell(console, cells, columns, each=trial is None)
-        if "likelihood" in found:
-            _print_likelihood(console, cells, found["likelihood"], each=trial is None)
-        if "parameters" in found:
-            _print_parameters(console, cells, found["parameters"].isel(cell=0))
+        if (sampling := file.diagnostic("sampling", trial)) is not None:
+            columns |= {title: sampling[name] for name, title in _SAMPLING.items()}
+        if (scores := file.diagnostic("hindcast", trial)) is not None:
+            columns["Hindcast RMSE"] = scores["mean_rmse"]
+        _print_by_cell(console, cells, columns, _DECIMALS, each=trial is None)
+        if (likelihood := file.diagnostic("likelihood", trial)) is not None:
+            _print_likelihood(console, cells, likelihood, each=trial is None)
+        if (parameters := file.diagnostic("parameters", trial)) is not None:
+            _print_parameters(console, cells, parameters.isel(cell=0))
         if rho is not None:
             console.print(f"Mohn's rho (SSB) for {_cell_name(cells, rho['cell'].item())}: {number(rho.item())}\n")
         _print_left_out(console, cells)
@@ -174,7 +160,7 @@ def print_hindcast(results: Results) -> None:
         console.print("The cells are not all scored on the same index values. Ranks hold only within a comparison.\n")
     axes = cells["axis"].values.tolist()
     titles = [title for title in table.columns[2:-2] if not title.startswith("MASE")]
-    places = [dict(_SAMPLING.values()).get(title) for title in titles]
+    places = [_DECIMALS.get(title) for title in titles]
     for comparison, part in table.groupby("Comparison"):
         if several:
             console.print(f"Comparison {comparison}", style="bold")
@@ -211,12 +197,7 @@ def _fit_columns(cells: xr.Dataset, history: xr.Dataset) -> dict[str, xr.DataArr
 
 
 def _print_by_cell(
-    console: Console,
-    cells: xr.Dataset,
-    columns: Mapping[str, xr.DataArray],
-    *,
-    each: bool,
-    decimals: int | None = None,
+    console: Console, cells: xr.Dataset, columns: Mapping[str, xr.DataArray], decimals: Mapping[str, int], *, each: bool
 ) -> None:
     """A row for each fitted cell if `each` and they are few; otherwise the range and median of every column."""
     fitted = np.delete(cells["cell"].values, _left_out(cells))
@@ -229,7 +210,7 @@ def _print_by_cell(
         names, levels = ["Cells"], [["lowest"], ["median"], ["highest"]]
         known = np.ma.masked_invalid(values)
         values = np.ma.stack([known.min(0), np.ma.median(known, 0), known.max(0)]).filled(np.nan)
-    places = [column.attrs.get("decimals", decimals) for column in columns.values()]
+    places = [decimals.get(title) for title in columns]
     rows = [[*own, *map(fixed, row, places)] for own, row in zip(levels, values, strict=True)]
     print_table(console, [*names, *columns], rows, len(names))
 
@@ -239,7 +220,7 @@ def _print_likelihood(console: Console, cells: xr.Dataset, likelihood: xr.Datase
     parts = likelihood["negative_log_likelihood"]
     columns = {str(name): parts.sel(component=name) for name in parts["component"].values}
     # Differences between cells matter, however large the totals are.
-    _print_by_cell(console, cells, columns, each=each, decimals=2)
+    _print_by_cell(console, cells, columns, dict.fromkeys(columns, 2), each=each)
     gradient = likelihood["gradient"].dropna("cell")
     if gradient.size:
         worst = gradient[gradient.values.argmax()]
@@ -248,11 +229,7 @@ def _print_likelihood(console: Console, cells: xr.Dataset, likelihood: xr.Datase
 
 def _print_parameters(console: Console, cells: xr.Dataset, parameters: xr.Dataset) -> None:
     columns = (parameters[name].values for name in ("parameter", "estimate", "standard_error", "headline"))
-    rows = [
-        [str(name), number(estimate), number(error)]
-        for name, estimate, error, headline in zip(*columns, strict=True)
-        if headline
-    ]
+    rows = [[str(name), number(value), number(se)] for name, value, se, shown in zip(*columns, strict=True) if shown]
     if rows:
         console.print(f"Parameters for {_cell_name(cells, parameters['cell'].item())}")
         print_table(console, ["Parameter", "Estimate", "Standard error"], rows)

@@ -20,7 +20,7 @@ def tuning_table(file: ResultsFile, words: Words) -> Table | None:
             one["procedure"],
             one["parameter"],
             number(one["value"], 4),
-            words.with_units(one["statistic"], "" if one["units"] in ("probability", "ratio") else one["units"]),
+            _title(words, one["statistic"], one["units"]),
             f"{one['target']:,.10g}",
             estimate(one["achieved"], one["mc_error"], one["units"]),
             estimate(one["fresh"], one["fresh_mc_error"], one["units"]),
@@ -34,29 +34,25 @@ def tuning_table(file: ResultsFile, words: Words) -> Table | None:
 
 def unreached(file: ResultsFile, words: Words) -> list[str]:
     """A warning for each procedure that missed its target."""
-    return [
-        words(
-            "page.unreached",
-            name=one["procedure"],
-            statistic=one["statistic"],
-            target=f"{one['target']:,.10g}",
-            **{key: number(one[key]) for key in ("lowest", "highest", "achieved")},
-        )
-        for one in (tuning.table(file).to_dict("records") if "tuning" in file.groups() else ())
-        if not one["reached"]
-    ]
+    warnings = []
+    for one in tuning.table(file).to_dict("records") if "tuning" in file.groups() else ():
+        if not one["reached"]:
+            values = {key: number(one[key]) for key in ("lowest", "highest", "achieved")}
+            values |= {"name": one["procedure"], "statistic": one["statistic"], "target": f"{one['target']:,.10g}"}
+            warnings.append(words("page.unreached", **values))
+    return warnings
 
 
 def front_table(searched: xr.Dataset, words: Words) -> Table:
     kept, units = tuning.on_front(searched), searched["units"].values.tolist()
-    titles = [
-        words.with_units(label, "" if unit in ("probability", "ratio") else unit)
-        for label, unit in zip(kept["statistic"].values, units, strict=True)
-    ]
+    titles = [_title(words, label, unit) for label, unit in zip(kept["statistic"].values, units, strict=True)]
+    candidates = zip(kept["parameter_value"].values, kept["value"].values, kept["mc_error"].values, strict=True)
     rows = [
         [*(number(one, 4) for one in setting), *map(estimate, value, error, units)]
-        for setting, value, error in zip(
-            *(kept[k].values for k in ("parameter_value", "value", "mc_error")), strict=True
-        )
+        for setting, value, error in candidates
     ]
     return [*kept["parameter"].values, *titles], rows
+
+
+def _title(words: Words, statistic: str, units: str) -> str:
+    return statistic if units in ("probability", "ratio") else words.with_units(statistic, units)

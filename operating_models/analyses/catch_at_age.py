@@ -1,12 +1,12 @@
 """Raising samples to landings: numbers at age = age proportions x landings / mean weight (Watari 2006, 5.1-5.3)."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from operating_models.arrays import Floats, Integers
-from operating_models.errors import InputError
+from operating_models.errors import Faults, InputError
 from operating_models.tables.table import Table
 
 STRATA = ("year", "fleet", "season", "area", "category")
@@ -64,8 +64,8 @@ class SampledFish:
         return [describe(dict(zip(self.columns, one, strict=True))) for one in self.groups if one not in self.used]
 
 
-def _nearest(values: Iterable[float], wanted: float) -> Integers:
-    distance = abs(np.array(list(values)) - wanted)
+def _nearest(values: Sequence[float] | Floats, wanted: float) -> Integers:
+    distance = abs(np.asarray(values) - wanted)
     return np.flatnonzero(distance <= distance.min() + 1e-9)
 
 
@@ -117,18 +117,14 @@ def compositions(
     """
     proportions = np.zeros((len(strata), ages.shape[1]))
     mean_weight, sizes = np.full((2, len(strata)), np.nan)
-    problems: list[str] = []
+    faults = Faults()
     for place, stratum in enumerate(strata):
-        try:
+        with faults:
             rows = sample.rows(stratum)
             counts = sample.counts[rows]
             found = counts @ ages[rows] if key is None else key.apply(stratum, rows, counts, ages)
-        except InputError as error:
-            problems += error.problems
-            continue
-        proportions[place], sizes[place] = found / counts.sum(), counts.sum()
-        if weights is not None:
-            mean_weight[place] = counts @ weights[rows] / counts.sum()
-    if problems:
-        raise InputError(*problems)
+            proportions[place], sizes[place] = found / counts.sum(), counts.sum()
+            if weights is not None:
+                mean_weight[place] = counts @ weights[rows] / counts.sum()
+    faults.raise_any()
     return proportions, mean_weight, sizes

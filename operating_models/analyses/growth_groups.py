@@ -154,15 +154,13 @@ def _fit(model: CurveModel, sample: MeasuredFish, splits: Splits, fixed: Mapping
         for name, start in model.starts[0].items()
     }
     parameters = declared.settle(fixed, "fix")
-    others = [np.array([start[name.partition(" ")[0]] for name in parameters.names]) for start in model.starts[1:]]
+    kinds = [name.partition(" ")[0] for name in parameters.names]
+    others = [np.array([start[kind] for kind in kinds]) for start in model.starts[1:]]
     fit = maximise(_objective(model, sample, positions), parameters, gradient=True, starts=others)
     # A finite Hessian is not enough: a scale whose standard error is twice itself is not known even roughly.
-    vague = [
-        name
-        for name, value, error in zip(parameters.names, fit.values, fit.errors, strict=True)
-        if name.partition(" ")[0] in ("linf", "k") and error > 2 * value
-    ]
-    problem = replace(fit, undetermined=fit.undetermined or tuple(vague)).problem
+    scales = np.isin(kinds, ("linf", "k"))
+    vague = tuple(itertools.compress(parameters.names, scales & (fit.errors > 2 * fit.values)))
+    problem = replace(fit, undetermined=fit.undetermined or vague).problem
     if len(sample.fish) < len(parameters.free):
         problem = f"{len(sample.fish)} fish are too few for {len(parameters.free)} parameters"
     elif model.sd and splits[model.sd]:

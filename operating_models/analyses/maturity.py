@@ -17,6 +17,6 @@ def observed(fish: pd.DataFrame, ages: Floats) -> Floats:
     """The share mature at whole `ages`. One without fish is 0 below a 0 and 1 above a 1, and otherwise NaN."""
     shares = fish.groupby(fish["age"].astype(int))["mature"].mean()
     shares = shares.reindex(range(int(max(ages.max(), shares.index.max())) + 1))
-    none, every = shares.bfill().eq(0) & shares.ffill().fillna(0).eq(0), shares.ffill().eq(1)
-    every &= shares.bfill().fillna(1).eq(1)
+    younger, older = shares.ffill(), shares.bfill()
+    none, every = older.eq(0) & younger.fillna(0).eq(0), younger.eq(1) & older.fillna(1).eq(1)
     return np.asarray(shares.mask(none, 0).mask(every, 1).to_numpy()[ages.astype(int)])

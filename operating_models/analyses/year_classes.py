@@ -7,6 +7,8 @@ import numpy as np
 from operating_models.arrays import Floats, Integers
 from operating_models.errors import FitError
 
+_STOPPING = {"ftol": 1e-14, "gtol": 1e-13, "xtol": 1e-13, "max_nfev": 2000}
+
 
 @dataclass(frozen=True)
 class YearClassFit:
@@ -55,21 +57,14 @@ def _fit_products(design: Floats, cohort: Integers, age: Integers, values: Float
 
     is_cohort = np.arange(design.shape[1]) <= cohort.max()
 
+    def misses(effects: Floats) -> Floats:
+        return effects[cohort] * effects[age] - values
+
     def jacobian(effects: Floats) -> Floats:
         return design * np.where(is_cohort, effects[age, None], effects[cohort, None])
 
     start = np.where(is_cohort, 1, values @ design / design.sum(axis=0))
-    found = least_squares(
-        lambda effects: effects[cohort] * effects[age] - values,
-        start,
-        jacobian,
-        method="trf",
-        ftol=1e-14,
-        gtol=1e-13,
-        xtol=1e-13,
-        x_scale="jac",
-        max_nfev=2000,
-    )
+    found = least_squares(misses, start, jacobian, method="trf", x_scale="jac", **_STOPPING)
     strength = found.x[is_cohort] * np.sign(found.x[is_cohort].sum())
     if not found.success or strength.min() < -1e-6 * strength.max():
         raise FitError("least squares found no answer. Try log-normal errors, or remove the ages that are nearly all 0")

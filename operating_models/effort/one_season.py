@@ -97,11 +97,11 @@ class _Season:
         """Cut the last shortfall from the days of partial effort, or failing that from all days."""
         if self.spare(share) >= 0:
             return share
-        for cut in (share * (share < 1), share):
+        for cut in (np.where(share < 1, share, 0), share):
             if self.spare(share - cut) > 0:
                 needed = optimize.brentq(lambda part, cut=cut: self.spare(share - part * cut), 0, 1, xtol=1e-14)
                 return share - min(needed + 1e-12, 1) * cut
-        return 0 * share
+        return np.zeros_like(share)
 
     def plan(self, share: Floats, floor_value: float) -> SeasonPlan:
         fishery, f = self.fishery, self.full_f * share

@@ -1,5 +1,6 @@
 """One calendar and one gear for all ages and both sexes, at equilibrium (Yamakawa 1997, equation 6.23)."""
 
+import itertools
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
@@ -36,14 +37,15 @@ class Together:
         stock = fishery.stock
         self.fishery, self._recruits, self._freedom = fishery, recruits, freedom
         self._eggs = np.stack([stock.eggs[0], np.zeros(len(stock.ages))])
-        numbers, survival = self._equilibrium(np.zeros(stock.length[0].shape))
+        self._own = logistic_by_length(stock.length[0], *fishery.gear)
+        numbers, survival, _ = self._year(np.zeros(stock.days), self._own)
         self._unfished_eggs = float((numbers * survival * self._eggs).sum())
-        self._scale, self._own = fishery.scale(numbers) / 4, logistic_by_length(stock.length[0], *fishery.gear)
+        self._scale = fishery.scale(numbers) / 4
         l50, alpha = fishery.gear
         self.l50_limits = min(stock.length[0].min() / 2, l50), max(stock.length[0].max() * 1.5, l50)
         ends = np.array([self.l50_limits, (min(_FLATTEST, alpha), max(STEEPEST, alpha))])
-        free = np.array([freedom != "kept", freedom == "l50_and_slope"])
-        low, high = (self._stretched(end) * free for end in ends.T)
+        free = [freedom != "kept", freedom == "l50_and_slope"]
+        low, high = (np.where(free, self._stretched(end), 0) for end in ends.T)
         self._bounds = np.append(np.zeros(stock.days), low), np.append(np.ones(stock.days), high)
 
     def frontier(self) -> Frontier:
@@ -68,7 +70,7 @@ class Together:
 
     def search(self, egg_value: float, seeds: Sequence[FrontierPoint]) -> list[FrontierPoint]:
         boats = self.fishery.boats
-        starts = [np.append(seed.effort / boats, self._stretched(np.array(seed.gear))) for seed in seeds]
+        starts = [np.append(seed.effort / boats, self._stretched(seed.gear)) for seed in seeds]
         found = [
             climb(lambda x: self.objective(x, egg_value), np.clip(start, *self._bounds), *self._bounds)
             for start in starts or self._starts(egg_value)
@@ -100,26 +102,23 @@ class Together:
         sizes = [l50] if self._freedom == "kept" else np.linspace(stock.length[0].min(), stock.length[0].max(), 40)
         slopes = [alpha, 100.0, STEEPEST] if self._freedom == "l50_and_slope" else [alpha]
         starts = []
-        for share in (0.1, 0.7):
-            for slope in slopes:
-                tried = [np.append(np.full(stock.days, share), self._stretched(np.array([s, slope]))) for s in sizes]
-                starts.append(max(tried, key=lambda x: self.objective(x, egg_value)[0]))
+        for share, slope in itertools.product((0.1, 0.7), slopes):
+            tried = [np.append(np.full(stock.days, share), self._stretched((size, slope))) for size in sizes]
+            starts.append(max(tried, key=lambda x: self.objective(x, egg_value)[0]))
         return starts
 
-    def _stretched(self, gear: Floats) -> Floats:
-        return np.log(gear / self.fishery.gear) * _STRETCH
+    def _stretched(self, gear: Floats | tuple[float, float]) -> Floats:
+        return np.log(np.divide(gear, self.fishery.gear)) * _STRETCH
 
     def _gear(self, x: Floats) -> tuple[float, float]:
         l50, alpha = np.exp(x[-2:] / _STRETCH) * self.fishery.gear
         return float(l50), float(alpha)
 
-    def _equilibrium(self, f: Floats) -> tuple[Floats, Floats]:
-        survival = np.exp(-self.fishery.m * YEAR - f.sum(axis=2))
-        return self._recruits * self.fishery.stock.survivors(survival[None])[0], survival
-
     def _year(self, effort: Floats, selected: Floats) -> tuple[Floats, Floats, Earned]:
+        """The numbers at the start of the year, their survival to its end, and what they earn."""
         f = selected * (self.fishery.stock.catchability[0] * effort)
-        numbers, survival = self._equilibrium(f)
+        survival = np.exp(-self.fishery.m * YEAR - f.sum(axis=2))
+        numbers = self._recruits * self.fishery.stock.survivors(survival[None])[0]
         return numbers, survival, self.fishery.earn(numbers, f)
 
     def _at_year_end(self, earned: Earned, survival: Floats, egg_value: float) -> Floats:

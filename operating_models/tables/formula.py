@@ -15,6 +15,8 @@ _OUTERMOST = ("factor", "offset", "poly", "ns")
 _SYNONYMS = {"C": "factor", "as.factor": "factor", "as.numeric": "I", "ln": "log"}
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 _BINDING = {"|": 1, "&": 2, **dict.fromkeys(COMPARISONS, 3), "+": 4, "-": 4, "*": 5, "/": 5, ":": 6, "^": 8}
+_BELOW_POWER = 7
+"""Only ^ binds more tightly, so that -a^b is -(a^b) and a^b^c is a^(b^c)."""
 _TOKEN = re.compile(
     r"""\s*(?:(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)|(?P<name>[^\W\d][\w.]*)|`(?P<column>[^`]+)`"""
     r"""|(?P<text>"[^"]*"|'[^']*')|(?P<sign>\*\*|[<>=!]=|[-+*/:^<>&|(),=]))"""
@@ -36,6 +38,11 @@ class Node(NamedTuple):
     @property
     def columns(self) -> list[str]:
         return list(dict.fromkeys(node.value for node in self.walk() if node.kind == "column"))
+
+    @property
+    def operand(self) -> Node:
+        """What factor(), poly() or ns() is applied to; for any other node, itself."""
+        return self.parts[0] if self.kind in ("factor", "poly", "ns") else self
 
     def __str__(self) -> str:
         if not self.parts:
@@ -101,7 +108,9 @@ def _parse(written: str) -> Node:
     tokens = [("end", "the end"), *reversed(tokens)]
 
     def take(sign: str) -> bool:
-        return tokens[-1] == ("sign", sign) and bool(tokens.pop())
+        if found := tokens[-1] == ("sign", sign):
+            tokens.pop()
+        return found
 
     def unexpected(wanted: str, found: str) -> ValueError:
         return ValueError(f"'{written}' needs {wanted} before {found}. Put a column name with spaces in `backticks`")
@@ -120,7 +129,7 @@ def _parse(written: str) -> Node:
         if take("("):
             return closed(expression(0))
         if take("-"):
-            return Node("negative", (expression(7),))
+            return Node("negative", (expression(_BELOW_POWER),))
         kind, text = tokens.pop()
         if kind == "name" and take("("):
             parts = [argument()]
@@ -137,7 +146,7 @@ def _parse(written: str) -> Node:
         node = operand()
         while tokens[-1][0] == "sign" and _BINDING.get(tokens[-1][1], 0) > least:
             sign = tokens.pop()[1]
-            node = Node(sign, (node, expression(_BINDING[sign] - (sign == "^"))))
+            node = Node(sign, (node, expression(_BELOW_POWER if sign == "^" else _BINDING[sign])))
         return node
 
     tree = expression(0)

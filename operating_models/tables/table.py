@@ -181,8 +181,7 @@ class Table:
 
     def refuse(self, faulty: Sequence[bool] | np.ndarray, column: str, fault: str) -> None:
         """Raise `InputError` for the rows that are `faulty`, if any."""
-        problems = self._problems(faulty, column, fault)
-        if problems:
+        if problems := self._problems(faulty, column, fault):
             raise InputError(*problems)
 
     def _problems(self, faulty: Sequence[bool] | np.ndarray, column: str, fault: str) -> list[str]:
@@ -195,23 +194,19 @@ class Table:
 
     def _places(self, axes: dict[str, range | tuple[str, ...]]) -> tuple[list[int], list[int], list[int]]:
         used: dict[str, Any] = {name: axis for name, axis in axes.items() if self.has(name)}
-        seen: set[tuple[Any, ...]] = set()
         cells = [self.whole(name) if isinstance(axis, range) else self.labels(name) for name, axis in used.items()]
         first: dict[tuple[Any, ...], int] = {}
         rows, places, problems = [], [], []
         for row, line in enumerate(self.lines):
             key = tuple(column[row] for column in cells)
-            first.setdefault(key, line)
-            if key in seen:
-                what = ", ".join(f"{name} {value}" for name, value in zip(used, key, strict=True))
+            if key in first:
+                what = ", ".join(f"{name} {value}" for name, value in zip(used, key, strict=True)) or "the row"
                 fault = f"is also on line {first[key]}. Keep one row"
                 if first[key] == line:
                     fault = "has several values across. Give one, or put what they differ by in a column"
-                problems.append(
-                    Fault(f"{self.name}, line {line}: {what or 'the row'} {fault}.", (self.name, "repeated"))
-                )
+                problems.append(Fault(f"{self.name}, line {line}: {what} {fault}.", (self.name, "repeated")))
                 continue
-            seen.add(key)
+            first[key] = line
             if all(value in axis for value, axis in zip(key, used.values(), strict=True)):
                 place = 0
                 for value, axis in zip(key, used.values(), strict=True):

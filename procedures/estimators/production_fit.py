@@ -47,9 +47,8 @@ class ProductionModel(NamedTuple):
 
 
 @inlined
-def _add(a: Jet, weight: float, b: Jet) -> Jet:
-    """a + weight b."""
-    w = weight
+def _add(a: Jet, w: float, b: Jet) -> Jet:
+    """a + w b."""
     return a[0] + w * b[0], a[1] + w * b[1], a[2] + w * b[2], a[3] + w * b[3], a[4] + w * b[4], a[5] + w * b[5]
 
 
@@ -219,7 +218,7 @@ def fit_all(catch: Floats, indices: Floats, model: ProductionModel, logs: Floats
         for index in range(indices.shape[1]):
             seen = 0
             for year in range(years):
-                seen += not math.isnan(indices[n, index, year])
+                seen += 0 if math.isnan(indices[n, index, year]) else 1
             contrasts += max(seen - 1, 0)
         best, unit = NOT_FOUND, math.log(largest)
         if complete and largest > 0 and contrasts > 2:

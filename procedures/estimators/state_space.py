@@ -4,6 +4,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 from annotated_types import Gt
+from numpy.typing import ArrayLike
 
 from operating_models.arrays import Flags, Floats
 from operating_models.number_types import Positive
@@ -15,6 +16,7 @@ from procedures.estimators.state_space_fit import StateSpaceModel, fit_all
 from procedures.parameters import IndexName, chosen
 
 BIGEYE = StateSpaceModel(shape=-0.16, initial_depletion=1.0, index_sd=0.15, process_sd_prior=0.15)
+_LEAST_VALUES = 4
 
 
 class StateSpaceFit(NamedTuple):
@@ -54,14 +56,15 @@ def state_space(
     return from_production(data, fit.biomass, year, fit.capacity, fit.msy, shapes, stages=stages, failed=fit.failed)
 
 
-def fit_state_space(
-    data: Data, index: str, model: StateSpaceModel = BIGEYE, skip: Flags | None = None
-) -> StateSpaceFit:
+def fit_state_space(data: Data, index: str, model: StateSpaceModel = BIGEYE, skip: ArrayLike = False) -> StateSpaceFit:
     """Fit each replicate that is not skipped, starting from its last estimates."""
     size = len(data.catch)
     logs = data.state.setdefault(("state_space", index, model), np.full((size, 3), np.nan))
-    last = np.empty((size, 2))
-    skip = np.zeros(size, dtype=bool) if skip is None else skip
-    fit_all(catches(data), log_indices(data, [index]).reshape(size, -1), model, skip, logs, last)
+    catch, log_index, last = catches(data), log_indices(data, [index]).reshape(size, -1), np.empty((size, 2))
+    # The prior of MSY is 0.8 times the mean of the five largest catches. A missing one sorts as the largest of all.
+    largest = np.sort(catch, axis=1)[:, ::-1][:, :5]
+    msy_prior = 0.8 * largest.cumsum(axis=1)[:, -1] / largest.shape[1]
+    too_few = (~np.isnan(log_index)).sum(axis=1) < _LEAST_VALUES
+    fit_all(catch, log_index, model, np.where(np.logical_or(skip, too_few), np.nan, msy_prior), logs, last)
     msy, capacity, process_sd = np.exp(logs).T
     return StateSpaceFit(msy, capacity, process_sd, last[:, 0], last[:, 1])

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from operating_models.arrays import Flags, Floats
+from operating_models.arrays import Floats
 from operating_models.curves.compiled import crowding_per_shape, log_peak
 from operating_models.numerics.compiling import inlined, routine, solver
 
@@ -176,9 +176,9 @@ def _differences(
             for sign in (1.0, -1.0):
                 h = sign * DIFFERENCE
                 for p in range(3):
-                    moved[p] = logs[p] + h * (p in (i, j))
+                    moved[p] = logs[p] + h if p in (i, j) else logs[p]
                 for t in range(len(states)):
-                    near[t] = states[t] + h * (moves[i, t] + (i != j) * moves[j, t])
+                    near[t] = states[t] + h * (moves[i, t] if i == j else moves[i, t] + moves[j, t])
                 there = _laplace(near, moved, problem)[0]
                 both += there
                 if i == j:
@@ -260,35 +260,21 @@ def _descend(logs: Floats, problem: _Problem) -> tuple[float, float]:
     return math.nan, math.nan
 
 
-@routine
-def _log_msy_prior(catch: Floats) -> float:
-    """The logarithm of 0.8 times the mean of the five largest catches; NaN if a catch is missing."""
-    largest = np.zeros(min(5, len(catch)))
-    for value in catch:
-        if math.isnan(value):
-            return math.nan
-        carried = value
-        for place in range(len(largest)):
-            largest[place], carried = max(largest[place], carried), min(largest[place], carried)
-    return math.log(0.8 * largest.sum() / len(largest))
-
-
 @solver
-def fit_all(catch: Floats, index: Floats, model: StateSpaceModel, skip: Flags, logs: Floats, last: Floats) -> None:
+def fit_all(catch: Floats, index: Floats, model: StateSpaceModel, msy: Floats, logs: Floats, last: Floats) -> None:
     """Fit each replicate to its `catch` and log `index`, both by (replicate, year).
 
+    `msy` is the median of the prior of MSY, or NaN for a replicate that is to be skipped.
     `logs` holds the parameters by (replicate, 3): on entry where to start, or NaN, and on return the estimates.
     `last` receives the last biomass and its standard error. Both are NaN where the fit was skipped or failed.
     """
     work = np.zeros((TRIAL + 1, catch.shape[1]))
     for n in range(len(catch)):
-        seen = 0
         for t in range(catch.shape[1]):
             work[SEEN, t] = not math.isnan(index[n, t])
-            seen += not math.isnan(index[n, t])
-        problem = _Problem(catch[n], index[n], model, _log_msy_prior(catch[n]), work)
+        problem = _Problem(catch[n], index[n], model, math.log(msy[n]), work)
         found = (math.nan, math.nan)
-        if not skip[n] and seen > 3 and math.isfinite(problem.log_msy_prior):
+        if math.isfinite(problem.log_msy_prior):
             if not math.isnan(logs[n, 0]):
                 found = _descend(logs[n], problem)
             for capacity in (14.0, 7.0, 30.0):

@@ -57,12 +57,10 @@ def fishing_calendar(
         name = chosen(data, index)
         stages["index ratio"] = data.latest(name, years).mean(axis=1) / data.baseline(name, baseline_years)
     multiplier = effort * np.minimum(stages.get("index ratio", 1.0), 1) ** gain
-    if policy is None:
-        return Advice(effort=multiplier, stages=stages)
-    gear = None if policy.gear is None else logistic_by_length(np.arange(int(5 * policy.gear[0]) + 2.0), *policy.gear)
-    return Advice(
-        effort=multiplier,
-        calendar=dict.fromkeys(data.fleets, policy.effort),
-        selectivity=None if gear is None else dict.fromkeys(data.fleets, gear),
-        stages=stages,
-    )
+    calendar = selectivity = None
+    if policy is not None:
+        calendar = dict.fromkeys(data.fleets, policy.effort)
+        if policy.gear is not None:
+            lengths = np.arange(int(5 * policy.gear[0]) + 2.0)
+            selectivity = dict.fromkeys(data.fleets, logistic_by_length(lengths, *policy.gear))
+    return Advice(effort=multiplier, calendar=calendar, selectivity=selectivity, stages=stages)

@@ -4,11 +4,11 @@ from statistics import NormalDist
 
 import numpy as np
 
-from operating_models.arrays import Flags, Floats
 from operating_models.number_types import NonNegative
 from procedures.advice import Advice
-from procedures.data import Data
+from procedures.data import Data, observed_mean
 from procedures.parameters import IndexName, chosen
+from procedures.rules.control import ramp
 
 PERCENTILE = 0.4
 LIMIT, TRIGGER = 0.1, 0.4
@@ -27,18 +27,11 @@ def iotc_bigeye(data: Data, *, index: IndexName | None = None, f_multiplier: Non
     from procedures.estimators.state_space import fit_state_space  # It brings the compiler with it.
 
     name = chosen(data, index)
-    low = data.latest(name, 2).mean(axis=1) < 0.1 * _first_mean(data.indices[name], 5)
+    first_five = np.where((~np.isnan(data.indices[name])).cumsum(axis=1) <= 5, data.indices[name], np.nan)
+    low = data.latest(name, 2).mean(axis=1) < 0.1 * observed_mean(first_five)
     fit = fit_state_space(data, name, skip=low)
     cautious = fit.biomass + NormalDist().inv_cdf(PERCENTILE) * fit.biomass_se
-    ramp = np.minimum((cautious / fit.capacity - LIMIT) / (TRIGGER - LIMIT), 1)
-    f = np.where(ramp <= 0, LEAST_F, -f_multiplier * ramp * np.log1p(-fit.msy / fit.capacity))
+    height = ramp(cautious / fit.capacity, LIMIT, TRIGGER)
+    f = np.where(height == 0, LEAST_F, -f_multiplier * height * np.log1p(-fit.msy / fit.capacity))
     stages = {"K": fit.capacity, "MSY": fit.msy, "process sd": fit.process_sd, "B": fit.biomass, "BY": cautious, "F": f}
     return Advice(np.where(low, 1.0, -cautious * np.expm1(-f)), stages=stages, failed=fit.failed & ~low)
-
-
-def _first_mean(series: Floats, n: int) -> Floats:
-    """The mean of each replicate's first `n` observed values."""
-    seen = ~np.isnan(series)
-    first: Flags = seen & (seen.cumsum(axis=1) <= n)
-    # A running sum adds in the same order whatever the size and layout of the batch.
-    return np.where(first, series, 0).cumsum(axis=1)[:, -1] / first.sum(axis=1)

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from operating_models.arrays import Floats
 from operating_models.number_types import NonNegative, Share
 from procedures.advice import Advice
-from procedures.data import Data
+from procedures.data import Data, observed_mean
 from procedures.estimate import Estimator
 from procedures.parameters import IndexName, Years, chosen, ordered
 from procedures.rules.control import advice_at, ramp
@@ -55,19 +54,13 @@ def japan_type_2(
     count = (~np.isnan(values)).sum(axis=1)
     # Measured from the latest value, a constant series has a spread of exactly 0, not of a rounding error.
     offsets = values - values[:, -1:]
-    centre = _mean(offsets)
-    sd = np.sqrt(_mean((offsets - centre[:, None]) ** 2) * count / np.where(count > 1, count - 1, np.nan))
+    centre = observed_mean(offsets)
+    sd = np.sqrt(observed_mean((offsets - centre[:, None]) ** 2) * count / np.where(count > 1, count - 1, np.nan))
     level = ndtr(-centre / np.where(sd == 0, 1, sd))
     sums = values[:, 1:] + values[:, :-1]
-    variability = _mean(2 * np.abs(np.diff(values)) / np.where(sums > 0, sums, np.nan))
+    variability = observed_mean(2 * np.abs(np.diff(values)) / np.where(sums > 0, sums, np.nan))
     shortfall = np.maximum(limit - level, 0) / np.maximum(level, _LEAST_LEVEL)
     k = gain + low_gain * (1 + variability**2) ** variability_power * shortfall
     factor = multiplier * np.exp(k * (level - target))
     stages = {"index level": level, "index variability": variability, "catch multiplier": factor}
     return Advice(factor * data.latest("catch", years).mean(axis=1), stages=stages)
-
-
-def _mean(values: Floats) -> Floats:
-    """Of the values that each replicate has; 0 if it has none."""
-    # A running sum adds in the same order whatever the size of the batch.
-    return np.nancumsum(values, axis=1)[:, -1] / np.maximum((~np.isnan(values)).sum(axis=1), 1)

@@ -3,7 +3,7 @@
 import itertools
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import reduce
 
@@ -26,7 +26,6 @@ _MOST_ENTRIES = 2e8
 
 @dataclass(frozen=True)
 class Variable:
-    node: Node
     values: np.ndarray
     """By row: a factor's level numbers, or a covariate's columns."""
     levels: pd.Index | None = None
@@ -39,34 +38,32 @@ class Variable:
 
 
 def read_variable(node: Node, records: Records, year: str) -> Variable:
-    inner = node.parts[0] if node.kind in ("factor", "poly", "ns") else node
-    values = records.values(inner)
+    values = records.values(node.operand)
     named = node.kind == "column" and (node.value == year or CODES.fullmatch(node.value))
-    if node.kind == "factor" or named or (values.dtype != float and inner is node):
+    if node.kind == "factor" or named or (values.dtype != float and node.operand is node):
         if values.dtype == float:
-            records.numbers(inner)
+            records.numbers(node.operand)
         codes, levels = pd.factorize(values, sort=True)
         numeric = pd.to_numeric(pd.Series(values), errors="coerce").notna()
         if node.kind == "column" and not named and numeric.mean() > 0.5:
             remedy = f"Correct them, or write factor({node}) if the column holds names"
             records.refuse(~numeric.to_numpy(), f"{node} is not a number, unlike most of its column", remedy)
-        return Variable(node, codes, pd.Index(levels))
+        return Variable(codes, pd.Index(levels))
     if year in node.columns:
         raise records.error(f"{node} uses {year} as a number, but it is always a factor. Remove the term")
-    return Variable(node, covariate_columns(node, records))
+    return Variable(_covariate_columns(node, records))
 
 
-def covariate_columns(node: Node, records: Records, held: Mapping[str, Floats] | None = None) -> Floats:
+def _covariate_columns(node: Node, records: Records, held: Mapping[str, Floats] | None = None) -> Floats:
     """By (row, column), in the records or at the `held` values."""
-    inner = node.parts[0] if node.kind in ("poly", "ns") else node
-    seen = records.numbers(inner)
-    at = seen if held is None else records.values(inner, held)
-    if inner is node:
+    seen = records.numbers(node.operand)
+    at = seen if held is None else records.values(node.operand, held)
+    if node.operand is node:
         return at[:, None]
     degree = int(node.parts[1].value)
     knots = np.quantile(seen, np.linspace(0, 1, degree + 1))
     if len(np.unique(knots if node.kind == "ns" else seen)) <= degree:
-        raise records.error(f"{inner} has too few different values for {node}. Lower the {degree}")
+        raise records.error(f"{node.operand} has too few different values for {node}. Lower the {degree}")
     if node.kind == "ns":
         from scipy.interpolate import CubicSpline
 
@@ -99,6 +96,42 @@ class Design:
             blocks.append(reduce(_cross, parts))
         return np.hstack(blocks), np.repeat(np.arange(-1, len(self.terms)), [block.shape[1] for block in blocks])
 
+    def rows_at(self, everywhere: Records, rows: np.ndarray, varying: set[str]) -> Floats:
+        """Design rows with the columns `varying` as in those `rows` of all the records, and the rest averaged."""
+        at = {}
+        for node, variable in self.variables.items():
+            if variable.levels is None:
+                held = {}
+                for column in node.columns:
+                    values = everywhere.data[column].to_numpy()
+                    if values.dtype != float:
+                        raise everywhere.error(f"{node} has no mean, since {column} is text. Use an interaction")
+                    held[column] = values[rows] if column in varying else np.full(len(rows), values.mean())
+                at[node] = _covariate_columns(node, self.records, held)
+            elif set(node.columns) <= varying:
+                at[node] = variable.levels.get_indexer(everywhere.values(node.operand)[rows])
+            else:
+                at[node] = np.full(len(rows), -1)
+        return self.matrix(at)[0]
+
+    def identified(self) -> tuple[Floats, Floats, Floats]:
+        """Orthonormal columns to fit, the basis that gives them, and the confounding among the main effects.
+
+        Of the coefficients that fit equally well, the basis takes those with the smallest interactions, the highest
+        order first. In a two-way table this fills an empty cell from an additive fit to the other cells.
+        """
+        matrix, owner = self.matrix()
+        orders = [0 if number < 0 else len(self.terms[number]) for number in owner]
+        basis, free = _split_space(matrix)
+        for order in range(max(orders), 1, -1):
+            rows = np.equal(orders, order)
+            if free.size and rows.any():
+                left, sizes, right = np.linalg.svd(free[rows])
+                rank = int((sizes > 1e-7).sum())
+                basis = basis - free @ (right[:rank].T / sizes[:rank]) @ (left[:, :rank].T @ basis[rows])
+                free = free @ right[rank:].T
+        return matrix @ basis, basis, free
+
     def as_in_r(self, intercept: bool) -> tuple[Floats, list[str]]:
         """The matrix with each factor's first level as its baseline, less redundant columns; and the columns' names."""
         blocks, names = ([np.ones((len(self.records), 1))], ["(Intercept)"]) if intercept else ([], [])
@@ -109,7 +142,7 @@ class Design:
                 if variable.levels is None:
                     parts.append(variable.values)
                 else:
-                    first = int(self._has_margin(term, node) and (intercept or len(term) > 1))
+                    first = 1 if self._has_margin(term, node) and (intercept or len(term) > 1) else 0
                     parts.append((variable.values[:, None] == np.arange(first, len(variable.levels))).astype(float))
                     intercept = intercept or len(term) == 1
                 labels.append([f"{node}{label}" for label in variable.labels[first:]])
@@ -158,24 +191,12 @@ def _cross(left: Floats, right: Floats) -> Floats:
     return (left[:, :, None] * right[:, None, :]).reshape(len(left), -1)
 
 
-def split_space(matrix: Floats) -> tuple[Floats, Floats]:
+def _split_space(matrix: Floats) -> tuple[Floats, Floats]:
     """Coefficients that give orthonormal columns, and a basis of the coefficients that the data cannot tell apart."""
     _, sizes, directions = np.linalg.svd(np.linalg.qr(matrix, mode="r"))
     rank = int((sizes > _ZERO * sizes[0]).sum())
     return directions[:rank].T / sizes[:rank], directions[rank:].T
 
 
-def least_interaction(basis: Floats, free: Floats, orders: Sequence[int]) -> tuple[Floats, Floats]:
-    """Of the coefficients that fit equally well, those with the smallest interactions, the highest order first.
-
-    In a two-way table this fills an empty cell from an additive fit to the other cells. Returns the moved `basis`,
-    and what is still `free`, which is confounding among the main effects.
-    """
-    for order in range(max(orders), 1, -1):
-        rows = np.equal(orders, order)
-        if free.size and rows.any():
-            left, sizes, right = np.linalg.svd(free[rows])
-            rank = int((sizes > 1e-7).sum())
-            basis = basis - free @ (right[:rank].T / sizes[:rank]) @ (left[:, :rank].T @ basis[rows])
-            free = free @ right[rank:].T
-    return basis, free
+def orthonormal(matrix: Floats) -> Floats:
+    return matrix @ _split_space(matrix)[0]

@@ -13,7 +13,10 @@ from statsmodels.genmod.generalized_linear_model import GLM
 from operating_models.arrays import TINY, Floats
 from operating_models.errors import FitError
 
-_TWEEDIE_POWERS = (1.05, 1.95)
+FREE_SCALE = ("lognormal", "gamma", "tweedie")
+"""The families whose dispersion is estimated."""
+_FIRST_SHAPES = {"negative_binomial": 1.0, "tweedie": 1.5}
+_TWEEDIE_POWERS, _TWEEDIE_TOLERANCE = (1.05, 1.95), 2e-3
 
 
 @dataclass(frozen=True)
@@ -54,27 +57,27 @@ class Glm:
 def fit_glm(matrix: Floats, response: Response) -> Glm:
     """`matrix` has orthonormal columns. Raises `FitError`."""
     y, name, shape = response.values, response.family, response.shape
-    estimated = shape is None and name in ("negative_binomial", "tweedie")
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        # Convergence and separation are both checked for, and reported in the user's terms.
-        warnings.simplefilter("ignore")
-        shape = (1.5 if name == "tweedie" else 1.0) if estimated else shape
+    estimated, free_scale = shape is None and name in _FIRST_SHAPES, name in FREE_SCALE
+    # Convergence and separation are both checked for, and reported in the user's terms.
+    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        shape = _FIRST_SHAPES[name] if estimated else shape
         beta = _solve(matrix, response, _family(name, shape))
-        for _ in range(50 if estimated else 0):
-            last, shape = shape, _shape(name, y, np.exp(matrix @ beta + response.offset))
-            beta = _solve(matrix, response, _family(name, shape), beta)
-            if np.isclose(1 / shape, 1 / float(last or 1), atol=2e-3 if name == "tweedie" else 1e-7):
-                break
+        if estimated:
+            for _ in range(50):
+                last, shape = shape, _shape(name, y, np.exp(matrix @ beta + response.offset))
+                beta = _solve(matrix, response, _family(name, shape), beta)
+                if np.isclose(1 / shape, 1 / float(last or 1), atol=_TWEEDIE_TOLERANCE if name == "tweedie" else 1e-7):
+                    break
         family, linear = _family(name, shape), matrix @ beta + response.offset
         mean = family.fitted(linear)
         residuals = family.resid_dev(y, mean)
         dispersion = float(np.sum((y - mean) ** 2 / family.variance(mean)) / (len(y) - len(beta)))
-        free_scale = name in ("lognormal", "gamma", "tweedie")
         if name == "tweedie":
             likelihood = _tweedie_profile(y, mean, family)
         else:
             likelihood = family.loglike(y, mean, scale=np.mean(residuals**2) if free_scale else 1.0)
-    scale, parameters = dispersion if free_scale else 1.0, len(beta) + free_scale + estimated
+    scale = dispersion if free_scale else 1.0
+    parameters = len(beta) + (1 if free_scale else 0) + (1 if estimated else 0)
     covariance = scale * np.linalg.pinv(matrix.T * family.weights(mean) @ matrix, hermitian=True)
     aic = 2 * (parameters - likelihood + (y.sum() if name == "lognormal" else 0))
     return Glm(beta, covariance, linear, residuals, dispersion, scale, shape, float(likelihood), parameters, float(aic))
@@ -83,8 +86,7 @@ def fit_glm(matrix: Floats, response: Response) -> Glm:
 def deviance(matrix: Floats, response: Response, shape: float | None) -> float:
     """Of the model with this matrix, at a given theta or power."""
     family = _family(response.family, shape)
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")
+    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
         mean = family.fitted(matrix @ _solve(matrix, response, family) + response.offset)
         return float(family.deviance(response.values, mean))
 
@@ -100,9 +102,8 @@ def penalise(matrix: Floats, response: Response, fit: Glm) -> Glm:
         inverse = np.linalg.inv(matrix.T * weights @ matrix)
         leverage = weights * np.sum(matrix @ inverse * matrix, axis=1)
         # The slope of the log weights along the linear predictor.
-        bend = (
-            np.log(family.weights(family.fitted(linear + 1e-4)) / family.weights(family.fitted(linear - 1e-4))) / 2e-4
-        )
+        above, below = (family.weights(family.fitted(linear + way)) for way in (1e-4, -1e-4))
+        bend = np.log(above / below) / 2e-4
         step = inverse @ matrix.T @ (weights * (y - mean) / slope + fit.scale * leverage * bend / 2)
         move = np.abs(matrix @ step).max()
         if move < 1e-6:
@@ -151,7 +152,7 @@ def _solve(matrix: Floats, response: Response, family: Any, start: Floats | None
 def _shape(name: str, y: Floats, mean: Floats) -> float:
     """The theta or power of highest likelihood at these means."""
     if name == "tweedie":
-        return _least(lambda power: -_tweedie_profile(y, mean, _family(name, power)), _TWEEDIE_POWERS, 2e-3).x
+        return _least(lambda power: -_tweedie_profile(y, mean, _family(name, power)), _TWEEDIE_POWERS).x
 
     def score(log_theta: float) -> float:
         theta = np.exp(log_theta)
@@ -170,8 +171,8 @@ def _tweedie_profile(y: Floats, mean: Floats, family: Any) -> float:
         return -value if np.isfinite(value) else 1 / TINY
 
     guess = np.log(family.deviance(y, mean) / len(y))
-    return -_least(loss, (guess - 3, guess + 3), 2e-3).fun
+    return -_least(loss, (guess - 3, guess + 3)).fun
 
 
-def _least(loss: Any, bounds: tuple[float, float], within: float) -> Any:
-    return optimize.minimize_scalar(loss, bounds=bounds, method="bounded", options={"xatol": within})
+def _least(loss: Any, bounds: tuple[float, float]) -> Any:
+    return optimize.minimize_scalar(loss, bounds=bounds, method="bounded", options={"xatol": _TWEEDIE_TOLERANCE})

@@ -1,24 +1,19 @@
 """One part of a standardisation (a delta model has two): choosing its terms, fitting it and describing it."""
 
+import contextlib
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from operating_models.analyses.cpue.design import (
-    Design,
-    covariate_columns,
-    least_interaction,
-    read_variable,
-    split_space,
-)
-from operating_models.analyses.cpue.glm import Glm, Response, deviance, fit_glm, penalise
+from operating_models.analyses.cpue.design import Design, orthonormal, read_variable
+from operating_models.analyses.cpue.glm import FREE_SCALE, Glm, Response, deviance, fit_glm, penalise
 from operating_models.analyses.cpue.records import Records
 from operating_models.arrays import Floats
 from operating_models.errors import FitError
 from operating_models.settings.cpue import Standardisation
-from operating_models.tables.formula import Formula, Node, Term, term_name
+from operating_models.tables.formula import Formula, Term, term_name
 
 _MOST_MODELS = 5000
 
@@ -35,25 +30,6 @@ class Part:
     intercept: bool
     ranking: pd.DataFrame | None
 
-    def rows_at(self, everywhere: Records, rows: np.ndarray, varying: set[str]) -> Floats:
-        """Design rows with the columns `varying` as in those `rows` of all the records, and the rest averaged."""
-        at = {}
-        for node, variable in self.design.variables.items():
-            if variable.levels is None:
-                held = {}
-                for column in node.columns:
-                    if everywhere.is_text(column):
-                        raise everywhere.error(f"{node} has no mean, since {column} is text. Use an interaction")
-                    values = everywhere.data[column].to_numpy()
-                    held[column] = values[rows] if column in varying else np.full(len(rows), values.mean())
-                at[node] = covariate_columns(node, self.design.records, held)
-            elif set(node.columns) <= varying:
-                values = everywhere.values(node.parts[0] if node.kind == "factor" else node)
-                at[node] = variable.levels.get_indexer(values[rows])
-            else:
-                at[node] = np.full(len(rows), -1)
-        return self.design.matrix(at)[0]
-
     def coefficients(self) -> pd.DataFrame:
         """With each factor's first level as its baseline."""
         matrix, names = self.design.as_in_r(self.intercept)
@@ -68,12 +44,11 @@ class Part:
         rank = len(fit.coefficients)
         left = len(matrix) - rank
         for number, term in enumerate(self.design.terms):
-            rest = matrix[:, owner != number]
-            rest = rest @ split_space(rest)[0]
+            rest = orthonormal(matrix[:, owner != number])
             df, rise, statistic, p = rank - rest.shape[1], np.nan, np.nan, np.nan
             if df:
                 rise = max(deviance(rest, self.response, fit.shape) - fit.deviance, 0)
-                if self.response.family in ("lognormal", "gamma", "tweedie"):
+                if self.response.family in FREE_SCALE:
                     statistic = rise / df / fit.scale
                     p = special.fdtrc(df, left, statistic)
                 else:
@@ -95,16 +70,14 @@ def fit_part(
         terms, ranking = _select(design, response, years[0], notices)
         design = Design(records, {node: variables[node] for term in terms for node in term}, terms)
     _report_empty(design, response.family, settings, notices)
-    matrix, owner = design.matrix()
-    orders = [0 if number < 0 else len(design.terms[number]) for number in owner]
-    basis, confounded = least_interaction(*split_space(matrix), orders)
+    matrix, basis, confounded = design.identified()
     if basis.shape[1] >= len(records):
         raise records.error(
             f"{len(records)} rows are too few for {basis.shape[1]} coefficients. Use fewer terms, or unaggregated rows"
         )
-    fit = fit_glm(matrix @ basis, response)
+    fit = fit_glm(matrix, response)
     if extreme := _separated(design, response):
-        fit = penalise(matrix @ basis, response, fit)
+        fit = penalise(matrix, response, fit)
         what = "no catch, or a catch in every row" if response.family == "binomial" else "no catch"
         notices.append(
             f"Some levels of {', '.join(extreme)} have {what}, so the {response.family} coefficients have Firth's "
@@ -131,14 +104,11 @@ def _select(
             raise design.records.error(f"there are over {_MOST_MODELS} subsets to select from. Use fewer terms")
     fits = {}
     for subset in subsets:
-        matrix = replace(design, terms=subset).matrix()[0]
-        matrix = matrix @ split_space(matrix)[0]
-        try:
-            if matrix.shape[1] < len(matrix):
+        matrix = orthonormal(replace(design, terms=subset).matrix()[0])
+        if matrix.shape[1] < len(matrix):
+            with contextlib.suppress(FitError):
                 fit = fit_glm(matrix, response)
                 fits[subset] = (" + ".join(map(term_name, subset)), fit.parameters, fit.log_likelihood, fit.aic)
-        except FitError:
-            continue
     if not fits:
         raise FitError(f"none of the {response.family} models could be fitted")
     if len(fits) < len(subsets):
@@ -171,7 +141,3 @@ def _separated(design: Design, response: Response) -> list[str]:
             if (caught == 0).any() or (response.family == "binomial" and (caught == 1).any()):
                 found.append(term_name(term))
     return found
-
-
-def total_offset(records: Records, offsets: tuple[Node, ...]) -> Floats:
-    return sum((records.numbers(node) for node in offsets), np.zeros(len(records)))

@@ -21,7 +21,6 @@ from operating_models.tables.table import Table, column_key
 _MISSING_LABELS = ("", "na", "n/a", "#n/a", "nan", "null")
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     **{name: getattr(np, name) for name in MATHS if name != "I"},
-    "I": np.asarray,
     "negative": np.negative,
     "&": np.logical_and,
     "|": np.logical_or,
@@ -50,9 +49,6 @@ class Records:
 
     def where(self, kept: Flags) -> Records:
         return Records(self.table, self.data[kept])
-
-    def is_text(self, column: str) -> bool:
-        return self.data[column].dtype != float
 
     def groups(self, columns: Sequence[str]) -> np.ndarray:
         """A number from 0 for each row, shared by the rows that agree in `columns`."""
@@ -84,6 +80,9 @@ class Records:
         condition = " & ".join(f"{column} > 0" for column in node.columns[-1:])
         self.refuse(~np.isfinite(values), f"{node} is not finite", f"Correct them, or keep only '{condition}'")
         return values
+
+    def total(self, nodes: Sequence[Node]) -> Floats:
+        return sum(map(self.numbers, nodes), np.zeros(len(self)))
 
     def refuse(self, faulty: Flags, fault: str, remedy: str) -> None:
         if faulty.any():

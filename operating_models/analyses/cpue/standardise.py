@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from operating_models.analyses.cpue.glm import Response
-from operating_models.analyses.cpue.parts import Part, fit_part, total_offset
+from operating_models.analyses.cpue.glm import FREE_SCALE, Response
+from operating_models.analyses.cpue.parts import Part, fit_part
 from operating_models.analyses.cpue.records import Records, read_records, year_column
 from operating_models.arrays import Floats
 from operating_models.errors import FitError, spell_runs
@@ -50,7 +50,7 @@ def standardise(table: Table, settings: Standardisation, before: int | None = No
         if not caught.all():
             notices.append(f"Nothing was caught in {spell_runs(records.data[year][~caught])}, which has no value.")
             records = records.where(caught)
-    y, offset = records.numbers(node), total_offset(records, formula.offsets)
+    y, offset = records.numbers(node), records.total(formula.offsets)
     used = y > 0 if delta else np.ones(len(y), dtype=bool)
     values = np.log(y[used] + constant) if family == "lognormal" else y[used]
     response = Response(family, values, offset[used], settings.tweedie_power)
@@ -62,7 +62,7 @@ def standardise(table: Table, settings: Standardisation, before: int | None = No
             # The odds of a catch are not proportional to effort, so its effect is estimated.
             efforts = [(Node("I", (one,)),) for one in formula.offsets if np.ptp(records.numbers(one)) > 0]
             presence = replace(formula, terms=tuple(sorted([*formula.terms, *efforts], key=len)), offsets=())
-        chance = Response("binomial", used.astype(float), total_offset(records, presence.offsets))
+        chance = Response("binomial", used.astype(float), records.total(presence.offsets))
         parts.append(fit_part(records, presence, chance, year, settings, notices))
 
     years, first, group = np.unique(records.data[year].to_numpy(int), return_index=True, return_inverse=True)
@@ -73,7 +73,7 @@ def standardise(table: Table, settings: Standardisation, before: int | None = No
         when = ", once the constant is taken off" if constant else ""
         raise FitError(f"the index is not above zero in {bad}{when}")
     fit = parts[0].fit
-    exact = not delta and family in ("lognormal", "gamma", "tweedie")
+    exact = not delta and family in FREE_SCALE
     quantile = special.stdtrit(len(y) - len(fit.coefficients), 0.975) if exact else special.ndtri(0.975)
     rows, spread = np.bincount(group), np.exp(np.minimum(quantile * cv, 500))
     index = pd.DataFrame({"year": years, "value": value, "cv": cv, "lower": value / spread, "upper": value * spread})
@@ -92,7 +92,7 @@ def _unlogged(node: Node, records: Records, settings: Standardisation, notices: 
     elif node.kind in _LOGS:
         if node.kind in ("log10", "log2"):
             notices.append(f"The coefficients are in natural logarithms, not {node.kind}. The index is the same.")
-        node, constant = node.parts[0], float(node.kind == "log1p")
+        node, constant = node.parts[0], 1.0 if node.kind == "log1p" else 0.0
     elif node.kind == "-" and all(part.kind == "log" for part in node.parts):
         node = Node("/", tuple(part.parts[0] for part in node.parts))
     elif any(part.kind in _LOGS for part in node.walk()):
@@ -126,7 +126,7 @@ def _check_response(records: Records, node: Node, constant: float, settings: Sta
 
 def _check_estimable(parts: list[Part], records: Records, first: np.ndarray, year: str, notices: list[str]) -> None:
     for part in parts:
-        rows = part.rows_at(records, first, {year})
+        rows = part.design.rows_at(records, first, {year})
         if (np.abs((rows - rows[0]) @ part.confounded) > 1e-7).any():
             raise records.error(
                 "the year effects cannot be told apart from another term, as when one set of vessels or areas wholly "
@@ -155,15 +155,15 @@ def _index(
     values, slopes = [], []
     for one in np.unique(years):
         then = Records(records.table, records.data.assign(**{year: one}))
-        rows = [part.rows_at(then, places, varying | {year}) @ part.basis for part in parts]
+        rows = [part.design.rows_at(then, places, varying | {year}) @ part.basis for part in parts]
         rate = np.exp(rows[0] @ parts[0].fit.coefficients + mean_of_log * parts[0].fit.dispersion / 2)
-        changes = [rate * (rate > constant)]
+        changes = [np.where(rate > constant, rate, 0)]
         if delta:
             chance = special.expit(rows[1] @ parts[1].fit.coefficients + parts[1].response.offset.mean())
             rate = rate * chance
             changes = [rate, rate * (1 - chance)]
         fished = np.isin(np.arange(len(places)), square[years == one])
-        weights = np.array([size, size * fished]) / size.sum()
+        weights = np.array([size, np.where(fished, size, 0)]) / size.sum()
         values.append(weights @ np.maximum(rate - constant, 0))
         slopes.append([weights * change @ row for change, row in zip(changes, rows, strict=True)])
     blend = np.array([settings.constant_squares, 1 - settings.constant_squares])
@@ -183,7 +183,7 @@ def _roles(parts: list[Part], notices: list[str]) -> tuple[list[str], list[str]]
     factors, covariates = [], []
     for node, variable in variables.items():
         if variable.levels is not None:
-            factors.append(str(node.parts[0] if node.kind == "factor" else node))
+            factors.append(str(node.operand))
             continue
         covariates.append(str(node))
         distinct = np.unique(variable.values)

@@ -16,6 +16,7 @@ from operating_models.numerics.profile import Profile
 
 ENDLESS = 1e4
 """A stock this many times its catch stands for one that fishing does not deplete."""
+_JUST_ABOVE = 1 + 1e-6
 _BETTER = 0.01
 """A gain in log-likelihood that is more than the tolerance of a search."""
 
@@ -50,8 +51,8 @@ class Depletion:
     def interval(self, profile: Profile, level: float) -> tuple[float, float]:
         """For one season's N0: no lower than its catch, and up to infinity."""
         total = float(self.model.data.totals[profile.position])
-        lower, upper = profile.interval(self.threshold(level), total * (1 + 1e-6), total * ENDLESS)
-        return total if lower < total * (1 + 1e-6) else lower, upper
+        lower, upper = profile.interval(self.threshold(level), total * _JUST_ABOVE, total * ENDLESS)
+        return total if lower < total * _JUST_ABOVE else lower, upper
 
     def estimates(self) -> tuple[Floats, Floats]:
         """The reported parameters, and their standard errors by the delta method; NaN where undetermined."""
@@ -72,16 +73,15 @@ def fit_model(model: DepletionModel, start: Floats) -> Depletion:
     parameters = model.parameters(start)
     fit = maximise(model.objective, parameters, gradient=True)
     if not fit.converged:
-        fit = maximise(
-            model.objective, replace(parameters, start=fit.values), gradient=True, starts=[model.parameters().start]
-        )
+        resumed = replace(parameters, start=fit.values)
+        fit = maximise(model.objective, resumed, gradient=True, starts=[model.parameters().start])
         fit = replace(fit, parameters=parameters)
     # The seasons share their catchability, so that if one is endless then all are.
     far = fit.values.copy()
     far[: len(model.data.seasons)] *= ENDLESS * model.data.totals[0] / far[0]
     profile = Profile.of(model.objective, fit, 0, gradient=True)
     if len(model.data.seasons) > 1:
-        profile.points[far[0] * (1 + 1e-6)] = replace(fit, values=far)
+        profile.points[far[0] * _JUST_ABOVE] = replace(fit, values=far)
     endless = profile.at(float(ENDLESS * model.data.totals[0]))
     if endless.log_likelihood > fit.log_likelihood + _BETTER:
         fit = maximise(model.objective, parameters, gradient=True, starts=[endless.values])
@@ -118,9 +118,8 @@ def _pilot(model: DepletionModel) -> Floats:
         other[parameters.names.index("v")] = LUNAR_MONTH / 4
     values = maximise(objective, parameters, gradient=True, starts=[other]).values
     # Back from the bounds, where the next search would find no slope to follow.
-    values[:seasons] = np.maximum(
-        values[:seasons] / max((values[:seasons] / data.totals).min() / 20, 1), 1.01 * data.totals
-    )
+    excess = max((values[:seasons] / data.totals).min() / 20, 1)
+    values[:seasons] = np.maximum(values[:seasons] / excess, 1.01 * data.totals)
     for name, low, high in (("z", 0.05, 50), ("u", -0.95, 0.95)):
         if name in parameters.names:
             values[parameters.names.index(name)] = np.clip(values[parameters.names.index(name)], low, high)

@@ -1,6 +1,6 @@
 """The extended DeLury model: a day's expected catch is (N0 - the catch so far) (1 - exp(-q effort))."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +12,7 @@ from operating_models.arrays import Floats
 from operating_models.curves.catchability import BY_DAY, LUNAR_MONTH, CatchabilityForm
 from operating_models.numerics.parameters import Declarations, Parameters
 
-_TINY = 1e-40
+_IMAGINARY_STEP = 1e-40
 """The imaginary step that gives derivatives of catchability without rounding error."""
 
 
@@ -49,17 +49,16 @@ class DepletionModel:
             guess, floor = self._dispersion(start)
             declared.add(name, guess, low=floor)
             start = np.append(start, max(guess, 2 * floor))
-        settled = declared.settle({}, "")
-        return Parameters(settled.names, settled.space, start, settled.headline)
+        return replace(declared.settle({}, ""), start=start)
 
     def objective(self, values: Floats) -> tuple[float, Floats]:
         """Minus the log-likelihood, and its gradient."""
         data, seasons, size = self.data, len(self.data.seasons), self.size
-        n0, steps = values[:seasons], 1j * _TINY * np.eye(size - seasons)
+        n0, steps = values[:seasons], 1j * _IMAGINARY_STEP * np.eye(size - seasons)
         rates = self._catch_rate((values[seasons:size, None] + steps)[..., None]) * (data.effort / n0.mean())
         rate, dispersion = rates[0].real, values[size] if len(values) > size else 1.0
         value, by_n0, by_rate, by_dispersion = LIKELIHOODS[self.likelihood].score(data, n0, rate, dispersion)
-        parts = by_n0 - by_rate @ rate / n0.sum(), rates.imag @ by_rate / _TINY, [by_dispersion]
+        parts = by_n0 - by_rate @ rate / n0.sum(), rates.imag @ by_rate / _IMAGINARY_STEP, [by_dispersion]
         return -value, -np.concatenate(parts)[: len(values)]
 
     def catchability(self, values: Floats) -> Floats:
@@ -81,7 +80,8 @@ class DepletionModel:
         own[0] = a
         if self.form.moon:
             u, half = names.index("u"), LUNAR_MONTH / 2
-            own[u], own[u + 1] = abs(own[u]), (own[u + 1] + half * (own[u] < 0) + half) % LUNAR_MONTH - half
+            highest = own[u + 1] + half if own[u] < 0 else own[u + 1]
+            own[u], own[u + 1] = abs(own[u]), (highest + half) % LUNAR_MONTH - half
         return result
 
     @cached_property

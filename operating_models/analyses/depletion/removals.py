@@ -129,11 +129,8 @@ def _times(table: Table, clock: str | None) -> tuple[Integers, bool]:
     """Each row's day as a number, and whether those are dates, counted from 1970."""
     if clock is None:
         return np.arange(len(table.lines)), False
-    if (
-        clock == "date"
-        or any(mark in table.text(clock)[0][1:] for mark in "-/年")
-        or table.text(clock)[0].count(".") > 1
-    ):
+    first = table.text(clock)[0]
+    if clock == "date" or any(mark in first[1:] for mark in "-/年") or first.count(".") > 1:
         return table.dates(clock).astype(np.int64), True
     day = table.numbers(clock, negative=True)
     table.refuse((day != np.round(day)) | (abs(day) > 1e9), clock, "is not a whole day or a date. Correct it")

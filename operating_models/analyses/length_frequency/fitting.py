@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from operator import attrgetter
 
 import numpy as np
 import pandas as pd
@@ -16,10 +16,17 @@ from operating_models.numerics.likelihood import Fit, maximise
 from operating_models.numerics.parameters import Declarations, Parameters
 
 _GROWTH = ("linf", "k", "t0", "shape")
+_STARTS = {"k": 0.4, "t0": 0.0, "shape": -0.7, "amplitude": 0.1, "phase": 0.1, "z": 0.7, "alpha": 8.0}
+_SIGNED = ("t0", "shape", "amplitude", "phase")
+"""The amplitude is free in sign, so that a start half a year out of phase is as good as the right one."""
 _FIRST_MODES = (0.02, 0.1, 0.25, 0.5)
 """The quantiles of length at which the youngest mode is tried."""
 _RIVAL = 3.0
 """An optimum within this much log-likelihood of the best cannot be told from it."""
+_SAME = 0.01
+"""A difference in log-likelihood that is within the tolerance of a search."""
+_TRACE = 1e-14
+_height = attrgetter("log_likelihood")
 
 
 @dataclass(frozen=True)
@@ -47,16 +54,15 @@ class FittedMixture:
         # A length beyond the reach of every mode goes to the youngest or the oldest age.
         mean = self.mixture.model.lengths(self.mixture.by_sample(self.fit.values), self.mixture.age)[0]
         beyond = self.mixture.samples.middles > mean.mean(axis=1, keepdims=True)
-        joint[:, 0] += 1e-14 * ~beyond
-        joint[:, -1] += 1e-14 * beyond
+        joint[:, 0] += np.where(beyond, 0, _TRACE)
+        joint[:, -1] += np.where(beyond, _TRACE, 0)
         return np.asarray((joint / joint.sum(axis=1, keepdims=True) * self.mixture.samples.counts[:, None]).sum(axis=2))
 
     @property
     def problem(self) -> str | None:
         """Why the fit cannot be used. A flat sd, season, z or selectivity still leaves the modes in place."""
-        if lost := [name for name in self.fit.undetermined if name.partition(" ")[0] in _GROWTH]:
-            return f"the data do not determine {', '.join(lost)}"
-        return None if self.fit.converged else "the fit did not converge"
+        lost = tuple(name for name in self.fit.undetermined if name.partition(" ")[0] in _GROWTH)
+        return replace(self.fit, undetermined=lost).problem
 
     @property
     def dispersion(self) -> float:
@@ -84,22 +90,22 @@ def fit_mixture(
 ) -> FittedMixture:
     """Search from the `starts` best of a grid of growth curves, then from the best fit with its ages relabelled."""
     mixture, parameters = declare(model, samples, fix)
-    with np.errstate(all="ignore"):
-        guesses = _guesses(mixture, parameters)[:starts]
-        found = [_descend(mixture, parameters, guess) for guess in guesses]
-        crossed = _crossed(mixture, found)
-        if crossed is not None:
+    found: list[FittedMixture] = []
+
+    def search(guesses: list[Floats]) -> None:
+        found.extend(_descend(mixture, parameters, guess) for guess in guesses)
+        if (crossed := _crossed(mixture, found)) is not None:
             found.append(_descend(mixture, parameters, crossed))
+
+    with np.errstate(all="ignore"):
+        search(_guesses(mixture, parameters)[:starts])
         best = max(found, key=_height).fit.values
         older = np.isin(np.arange(len(best)), mixture.positions["t0"]) & np.isnan(parameters.space.fixed)
         if older.any() and starts > 1:
-            found += [_descend(mixture, parameters, best + way * older) for way in (-1, 1)]
-            crossed = _crossed(mixture, found)
-            if crossed is not None:
-                found.append(_descend(mixture, parameters, crossed))
+            search([np.where(older, best + years, best) for years in (-1, 1)])
     # Of equal optima the first is kept, and one that converged before one that did not.
     top = max(map(_height, found))
-    chosen = min((one for one in found if _height(one) >= top - 0.01), key=lambda one: one.problem is not None)
+    chosen = min((one for one in found if _height(one) >= top - _SAME), key=lambda one: one.problem is not None)
     return replace(chosen, others=tuple(one for one in found if one is not chosen))
 
 
@@ -107,37 +113,21 @@ def declare(model: MixtureModel, samples: LengthFrequencies, fix: Mapping[str, f
     """`fix` may name parameters that this model lacks."""
     short, middle, long = _quantiles(samples, (), (0.02, 0.5, 0.995))[0]
     sd = max((long - short) / 18, np.diff(samples.edges).min())
-    positive: dict[str, Any] = {"low": 0}
-    sds: dict[str, dict[str, tuple[float, dict[str, Any]]]] = {
-        "constant": {"sd_a": (sd, positive)},
-        "linear": {"sd_a": (sd / 20, {}), "sd_b": (sd, {})},
-        "logistic": {"sd_a": (0.7, positive), "sd_b": (1.0, positive), "sd_c": (1.5 * sd, positive)},
-        "tanaka": {"sd_a": (sd**2 / 2, positive), "sd_b": (sd**2 / 2, positive)},
+    sds = {
+        "constant": {"sd_a": sd},
+        "linear": {"sd_a": sd / 20, "sd_b": sd},
+        "logistic": {"sd_a": 0.7, "sd_b": 1.0, "sd_c": 1.5 * sd},
+        "tanaka": {"sd_a": sd**2 / 2, "sd_b": sd**2 / 2},
     }
-    known = sds[model.sd] | {
-        "linf": (long, positive),
-        "k": (0.4, positive),
-        "t0": (0.0, {}),
-        "shape": (-0.7, {}),
-        # Free in sign, so that a start half a year out of phase is as good as the right one.
-        "amplitude": (0.1, {}),
-        "phase": (0.1, {}),
-        "z": (0.7, positive),
-        "l50": ((short + middle) / 2, positive),
-        "alpha": (8.0, positive),
-    }
-    declared = Declarations()
-    positions = {
-        name: declared.split(name, known[name][0], by=samples.labels(model.splits.get(name, ())), **known[name][1])
-        for name in model.names
-    }
+    starts = _STARTS | sds[model.sd] | {"linf": long, "l50": (short + middle) / 2}
+    signed = (*_SIGNED, "sd_a", "sd_b") if model.sd == "linear" else _SIGNED
+    declared, positions = Declarations(), {}
+    for name in model.names:
+        labels = samples.labels(model.splits.get(name, ()))
+        positions[name] = declared.split(name, starts[name], by=labels, low=-np.inf if name in signed else 0)
     names = declared.settle({}, "fix").names
     own = {name: value for name, value in fix.items() if name in names or name in positions}
     return Mixture(model, samples, positions), declared.settle(own, "fix")
-
-
-def _height(fitted: FittedMixture) -> float:
-    return fitted.log_likelihood
 
 
 def _descend(mixture: Mixture, parameters: Parameters, start: Floats) -> FittedMixture:
@@ -194,4 +184,4 @@ def _crossed(mixture: Mixture, found: list[FittedMixture]) -> Floats | None:
             trial[own] = other.fit.values[own]
             if (value := mixture.objective(trial)[0]) < lowest:
                 values, lowest = trial, value
-    return values if lowest < first - 0.01 else None
+    return values if lowest < first - _SAME else None

@@ -100,13 +100,10 @@ class Mixture:
         self._members = np.eye(self._component[-1] + 1)[:, self._component]
         self._years_of_decay = np.arange(len(model.ages)) - self._component
         self._shares = np.full((len(self.age), len(self._members)), 1 / len(self._members))
+        self.proportions = self._shares.size - len(self._shares)
+        """How many are estimated, for AIC."""
         counts = samples.counts
         self._constant = float(gammaln(counts.sum(axis=1) + 1).sum() - gammaln(counts + 1).sum())
-
-    @property
-    def proportions(self) -> int:
-        """How many are estimated, for AIC."""
-        return self._shares.size - len(self._shares)
 
     def by_sample(self, values: Floats) -> dict[str, Floats]:
         return {name: values[places, None] for name, places in self.positions.items()}

@@ -12,7 +12,7 @@ from mse.results.file import ResultsFile
 from tests.scenarios import example, write_scenario
 
 
-class CatchAtAgeFile:
+class CatchAtAgeFile(ResultsFile):
     """Cell 0 is the heaviest but has no diagnostics, and cell 2 outweighs cell 1."""
 
     def __init__(self):
@@ -34,8 +34,9 @@ class CatchAtAgeFile:
             "length_compositions": group("fleet year length", "pearson_residual"),
             "tags": group("year", "returned", "fitted_returns"),
             "profile": profile.assign_coords(component=labels["component"]),
-            "cells": xr.Dataset({"weight": ("cell", [0.5, 0.2, 0.3])}, {"cell": [0, 1, 2]}),
+            "cells": xr.Dataset({"weight": ("cell", [0.5, 0.2, 0.3])}, {"cell": [0, 1, 2], "axis": []}),
         }
+        self.data["cells"]["level"] = ("cell", "axis"), np.empty((3, 0), dtype=object)
 
     def groups(self, trial):
         return [f"diagnostics/{name}" for name in self.data]

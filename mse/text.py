@@ -46,9 +46,7 @@ def plain_table(rows: Sequence[Sequence[str]]) -> Iterable[str]:
 
 def frame_text(frame: "pd.DataFrame", numbers: str, most_rows: int | None = None) -> str:
     """A pandas table without its index. `numbers` is a format, such as ".5g"."""
-    return frame.to_string(
-        index=False, max_rows=most_rows, float_format=lambda value: format(value, numbers), na_rep="-"
-    )
+    return frame.to_string(index=False, max_rows=most_rows, float_format=f"{{:{numbers}}}".format, na_rep="-")
 
 
 def plain_console() -> Console:

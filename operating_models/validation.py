@@ -3,16 +3,7 @@
 import re
 from typing import Annotated, Any
 
-from pydantic import (
-    AfterValidator,
-    BaseModel,
-    ConfigDict,
-    Discriminator,
-    Field,
-    PlainValidator,
-    Tag,
-    model_validator,
-)
+from pydantic import AfterValidator, BaseModel, Discriminator, Field, PlainValidator, Tag, model_validator
 from pydantic_core import PydanticCustomError
 
 from operating_models.errors import suggest
@@ -29,7 +20,7 @@ _SPAN = re.compile(r"(\d+)\s*(?:([-+–~〜～])\s*(\d+)?)?")
 class Settings(BaseModel):
     """Unknown keys and values of the wrong type are errors."""
 
-    model_config = ConfigDict(strict=True, frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+    model_config = {"strict": True, "frozen": True, "extra": "forbid", "allow_inf_nan": False, "defer_build": True}
 
     @model_validator(mode="before")
     @classmethod

@@ -1,7 +1,5 @@
 """Turning a rule's advice into what is in force: checked, phased in, limited, and kept as it was where it failed."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -29,11 +27,11 @@ class Decision:
     gears: dict[str, Change] = field(default_factory=dict)
     stages: dict[str, Floats] = field(default_factory=dict)
     calendars: dict[str, Change] = field(default_factory=dict)
-    before: Decision | None = None
+    before: "Decision | None" = None
     """What was in force before the first advice; None if this is that."""
 
     @classmethod
-    def initial(cls, fleets: tuple[str, ...], tac: Floats, shares: Floats) -> Decision:
+    def initial(cls, fleets: tuple[str, ...], tac: Floats, shares: Floats) -> "Decision":
         return cls(fleets, tac, shares, np.zeros(len(tac), dtype=bool))
 
     @property

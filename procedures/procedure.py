@@ -1,7 +1,5 @@
 """A rule with its parameters and limits, and the one way in which it is asked for advice."""
 
-from __future__ import annotations
-
 import traceback
 from collections.abc import Collection, Mapping
 from dataclasses import asdict, dataclass, field, replace
@@ -43,7 +41,7 @@ class Procedure:
     def needs(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(name for function in self.functions for name in getattr(function, "needs", ())))
 
-    def with_parameters(self, values: Mapping[str, Any]) -> Procedure:
+    def with_parameters(self, values: Mapping[str, Any]) -> "Procedure":
         """A name is a rule's parameter, or "estimator.name", or "limits.name". Nothing is checked."""
         parameters, limits = dict(self.parameters), self.limits
         for name, value in values.items():

@@ -24,10 +24,8 @@ _ROUNDING = 1e-6
 def check_circumstances(observed: RealData, results: Results, labels: Sequence[str]) -> tuple[pd.DataFrame, list[str]]:
     """A row for each procedure and new value, against the reference set; and what was done to compare them."""
     if "projection" not in results.groups():
-        notice = (
-            f"Exceptional circumstances are not checked: {results.path} has no projections. Give those of 'mse run'."
-        )
-        return pd.DataFrame(columns=COLUMNS), [notice]
+        reason = f"{results.path} has no projections. Give those of 'mse run'."
+        return pd.DataFrame(columns=COLUMNS), [f"Exceptional circumstances are not checked: {reason}"]
     if not contents_of(results).file.kept("observed_index", "catch"):
         raise InputError(
             f"{results.path}: cannot show exceptional circumstances. Add observed_index and catch to 'keep'."
@@ -40,9 +38,8 @@ def check_circumstances(observed: RealData, results: Results, labels: Sequence[s
         if name != "catch":
             old, cells = _old_index(observed, results, name)
             if not cells:
-                notices.append(
-                    f"{name} is not checked: it had no real values in the run, so its scale there is unknown."
-                )
+                reason = "it had no real values in the run, so its scale there is unknown"
+                notices.append(f"{name} is not checked: {reason}.")
                 continue
             alike = np.isin(cell, cells)
             if not alike.all():
@@ -54,9 +51,7 @@ def check_circumstances(observed: RealData, results: Results, labels: Sequence[s
         unpredicted = set(values.index[values.index > years[-1]])
         for label in labels:
             own = projection.sel(procedure=label)
-            predicted = (
-                _reported_catch(results, own) if name == "catch" else own["observed_index"].sel(index=name).values
-            )
+            predicted = _predicted(results, own, name)
             for year in np.intersect1d(values.index, years):
                 column, value = predicted[:, year - years[0]], float(values[year])
                 usable = alike & ~np.isnan(column) & (weights > 0)
@@ -70,9 +65,8 @@ def check_circumstances(observed: RealData, results: Results, labels: Sequence[s
                 else:
                     known = np.ptp(column[usable]) == 0
                     if known and placed["outside"]:
-                        notices.append(
-                            f"{name} in {year} is not checked: the run already had a value, {column[usable][0]:.6g}."
-                        )
+                        had = column[usable][0]
+                        notices.append(f"{name} in {year} is not checked: the run already had a value, {had:.6g}.")
                 if not known:
                     rows.append({"procedure": label, "series": name, "year": int(year), "observed": value, **placed})
         if unpredicted:
@@ -93,7 +87,7 @@ def _place(value: float, predicted: Floats, weights: Floats) -> dict[str, Any]:
 
 def _old_index(observed: RealData, results: Results, name: str) -> tuple[pd.Series, list[int]]:
     """The index as the run had it in the record's cell, and the numbers of the cells that had the same values."""
-    fits = results.dataset("diagnostics/indices") if "diagnostics/indices" in results.groups() else None
+    fits = contents_of(results).file.diagnostic("indices")
     if fits is None or name not in fits["index"].values:
         return pd.Series(), []
     old = pd.DataFrame(fits["observed"].sel(index=name).transpose("cell", "year").to_pandas()).dropna(how="all")
@@ -126,8 +120,10 @@ def _on_old_scale(name: str, values: pd.Series, old: pd.Series, notices: list[st
     return values / scale
 
 
-def _reported_catch(results: Results, own: xr.Dataset) -> Floats:
+def _predicted(results: Results, own: xr.Dataset, name: str) -> Floats:
     """By (replicate, year). The file holds landings, so each cell's bias and error of reporting are put on them."""
+    if name != "catch":
+        return own["observed_index"].sel(index=name).values
     years, cell = range(int(own["year"][0]), int(own["year"][-1]) + 1), own["cell"].values
     settings = results.dataset("cells")["settings"].values
     cells = [json.loads(one)["operating_model"]["catch_observation"] for one in settings]

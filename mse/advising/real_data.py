@@ -85,9 +85,7 @@ class RealData:
 
     def only_real(self, data: Data) -> Data:
         """With a stand-in for each index that has no real values."""
-        simulated: dict[str, Any] = {
-            name: _Simulated(name) for name, index in self.model.indices.items() if not index.has_data
-        }
+        simulated: Any = {name: _Simulated(name) for name, index in self.model.indices.items() if not index.has_data}
         return replace(data, indices={**data.indices, **simulated})
 
     def used(self, year: int) -> pd.DataFrame:
@@ -146,13 +144,12 @@ def _read(scenario: Scenario, cell: Cell) -> Fishery:
 def _without_future(settings: CellSettings) -> CellSettings:
     """Settings for projected years would be refused once those years are history, and no rule sees them."""
     model = settings.operating_model
+    fleets = {name: fleet and fleet.model_copy(update={"unreported": None}) for name, fleet in model.fleets.items()}
     neutral = {
         "recruitment": model.recruitment.model_copy(update={"multiplier": 1.0}),
         "implementation": model.implementation.model_copy(update={"bias": 1.0, "unreported": 0.0}),
         "catch_observation": model.catch_observation.model_copy(update={"bias": 1.0}),
-        "fleets": {
-            name: fleet and fleet.model_copy(update={"unreported": None}) for name, fleet in model.fleets.items()
-        },
+        "fleets": fleets,
     }
     return settings.model_copy(update={"operating_model": model.model_copy(update=neutral)})
 

@@ -28,10 +28,8 @@ class Recommendation:
     notices: pd.DataFrame
     """Each `notice` with its `procedure`, which is empty if it concerns them all."""
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         return describe(self)
-
-    __repr__ = __str__
 
 
 def describe(advice: Recommendation) -> str:

@@ -49,7 +49,7 @@ def _modes(fitted: FittedMixture, shown: range, width: float) -> Figure:
 
 def _growth(fitted: FittedMixture) -> Figure:
     mixture = fitted.mixture
-    mean, sd = mixture.model.lengths(mixture.by_sample(fitted.fit.values), mixture.age)
+    mean, sd = fitted.modes
     sex = np.repeat(np.array(mixture.samples.groups.get("sex", ["all"] * len(mean))), mean.shape[1])
     data = pd.DataFrame({"x": mixture.age.ravel(), "y": mean.ravel(), "sex": sex})
     data = data.assign(low=(mean - sd).ravel(), high=(mean + sd).ravel())

@@ -1,18 +1,14 @@
 """From raw data to the tables that a scenario reads. Each function takes paths or pandas tables."""
 
-from __future__ import annotations
-
 import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from mse.prepare.ages import ageing_error, year_classes
-    from mse.prepare.catch_rates import cpue, splice
-    from mse.prepare.growth_curves import growth
-    from mse.prepare.landings import catch_at_age
-    from mse.prepare.lengths import length_frequency
-
-__all__ = ["ageing_error", "catch_at_age", "cpue", "growth", "length_frequency", "splice", "year_classes"]
+    from mse.prepare.ages import ageing_error as ageing_error, year_classes as year_classes
+    from mse.prepare.catch_rates import cpue as cpue, splice as splice
+    from mse.prepare.growth_curves import growth as growth
+    from mse.prepare.landings import catch_at_age as catch_at_age
+    from mse.prepare.lengths import length_frequency as length_frequency
 
 # Imported on first use, since each brings its own heavy libraries.
 _HOMES = {
@@ -22,6 +18,7 @@ _HOMES = {
     "growth_curves": ("growth",),
     "lengths": ("length_frequency",),
 }
+__all__ = sorted(name for names in _HOMES.values() for name in names)
 
 
 def __getattr__(name: str) -> Any:

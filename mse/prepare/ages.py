@@ -1,7 +1,5 @@
 """Ageing error, and the strength of year classes."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np
@@ -147,12 +145,10 @@ def year_classes(
         raise InputError(f"cohorts: those of {cohorts} all have a strength of 0. Choose others.")
     age = int(data["age"].min() if age is None else age)
     seen = np.bincount(cohort)
-    found = pd.DataFrame(
-        {"year": born + age, "value": fit.strength / scale, "cv": fit.cv, "cohort": born, "values": seen}
-    )
+    strength = fit.strength / scale
+    found = pd.DataFrame({"year": born + age, "value": strength, "cv": fit.cv, "cohort": born, "values": seen})
     data = data.assign(fitted=fit.fitted * unit, residual=fit.residuals)
-    strengths = data.assign(strength=found["value"].to_numpy()[cohort])
-    sums = strengths.groupby(["index", "age"])[["fitted", "strength"]].sum()
+    sums = data.assign(strength=strength[cohort]).groupby(["index", "age"])[["fitted", "strength"]].sum()
     effects = (sums["fitted"] / sums["strength"]).rename("effect").reset_index()
     if (seen == 1).any():
         notices.append(f"The year classes of {spell_runs(born[seen == 1])} rest on one value each.")

@@ -1,7 +1,5 @@
 """Indices of abundance from catch and effort."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 

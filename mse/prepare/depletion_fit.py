@@ -1,7 +1,5 @@
 """Abundance at the start of a season, from the fall in its daily catch rates."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 
@@ -65,30 +63,26 @@ def depletion(
         reported[lost] = errors[lost] = np.nan
     lower, upper = zip(*intervals, strict=True)
     n0 = reported[: len(data.seasons)]
-    abundance = pd.DataFrame(
-        {"season": data.seasons, "n0": n0, "lower": lower, "upper": upper, "caught": data.totals}
-    ).assign(harvest_rate=data.totals / n0)
+    abundance = pd.DataFrame({"season": data.seasons, "n0": n0, "lower": lower, "upper": upper, "caught": data.totals})
     q = model.catchability(values)
-    daily = pd.DataFrame(
-        {
-            "season": np.array(data.seasons)[data.season],
-            "when": data.when,
-            "day": data.days.day.astype(int),
-            "effort": data.effort,
-            "catch": data.catch,
-            "fitted": model.expected(values),
-            "caught_before": data.taken,
-            "abundance": n0[data.season] - data.taken,
-            "catchability": q if best.depleted else np.nan,
-            "relative_catchability": q / q.mean(),
-        }
-    )
+    daily = {
+        "season": np.array(data.seasons)[data.season],
+        "when": data.when,
+        "day": data.days.day.astype(int),
+        "effort": data.effort,
+        "catch": data.catch,
+        "fitted": model.expected(values),
+        "caught_before": data.taken,
+        "abundance": n0[data.season] - data.taken,
+        "catchability": q if best.depleted else np.nan,
+        "relative_catchability": q / q.mean(),
+    }
     tables = {
-        "abundance": abundance,
+        "abundance": abundance.assign(harvest_rate=data.totals / n0),
         "parameters": pd.DataFrame({"parameter": best.fit.parameters.names, "estimate": reported, "se": errors}),
         "models": models,
         "classical": _classical(data, level, notices),
-        "daily": daily,
+        "daily": pd.DataFrame(daily),
         "profile": _profile(best, profiles, intervals),
     }
     label = _label(model.form)

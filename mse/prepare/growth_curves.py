@@ -1,7 +1,5 @@
 """Growth, weight and maturity from a table of fish."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -139,10 +137,7 @@ def _cautions(part: str, choice: Choice, tried: list[FittedCurve], sexes: set[st
         notices.append(f"The {name} fit has no {' or '.join(sorted(missing))} fish, but is used for them too.")
     if "area" in best.factors:
         notices.append(f"The {name} fit differs by area. The biology table averages the areas by the fish sampled.")
-    for label, value, error in zip(best.fit.parameters.names, best.fit.values, best.fit.errors, strict=True):
-        if label.partition(" ")[0] in ("linf", "k", "width") and error > value / 2:
-            notices.append(f"{label} is poorly known: its standard error is {error / value:.0%} of it.")
-    return notices
+    return notices + best.fit.poorly_known("linf", "k", "width")
 
 
 def _biology_tables(
@@ -167,7 +162,7 @@ def _biology_tables(
     return {"biology": pd.concat([at_age(best, sex=sex) for sex in SEXES], ignore_index=True), "pooled": at_age(pooled)}
 
 
-def _table_notices(tables: dict[str, pd.DataFrame], best: dict[str, FittedCurve], aged: pd.Series[float]) -> list[str]:
+def _table_notices(tables: dict[str, pd.DataFrame], best: dict[str, FittedCurve], aged: pd.Series) -> list[str]:
     table, notices = tables["biology"], []
     if "pooled" in tables:
         notices.append("The biology table is by sex, for 'sexes: 2'. A scenario with one sex reads the pooled table.")

@@ -13,15 +13,8 @@ from mse.errors import InputError
 from mse.prepare.ages import oldest_group
 from mse.tables import TableLike, read_table
 from mse.views.findings import Findings
-from operating_models.analyses.catch_at_age import (
-    STRATA,
-    AgeLengthKey,
-    SampledFish,
-    compositions,
-    describe,
-    length_bins,
-    strata_of,
-)
+from operating_models.analyses import catch_at_age as raising
+from operating_models.analyses.catch_at_age import STRATA, AgeLengthKey, SampledFish, describe, strata_of
 from operating_models.arrays import Floats
 from operating_models.errors import spell_runs
 from operating_models.inputs.ageing_error import age_range, ends_in_plus_group, read_chances
@@ -69,7 +62,7 @@ def catch_at_age(
     if per_fish is not None and not landed.has("mean_weight"):
         weights = _weights(sample.table, "weight", sample.counts > 0, f"a column 'mean_weight' to {landed.name}")
     wanted: list[Any] = strata[fished].to_dict("records")
-    proportions, mean_weight, sizes = compositions(wanted, sample, chances, weights, length_key)
+    proportions, mean_weight, sizes = raising.compositions(wanted, sample, chances, weights, length_key)
     if per_fish is not None and weights is None:
         mean_weight = _weights(landed, "mean_weight", fished, "")[fished]
         if sample.table.has("weight"):
@@ -164,7 +157,7 @@ def _samples(
             raise InputError(f"{sample.table.name}, header: add a column 'age'; or for lengths, give a key.")
         return sample, None
     table = read_table(key).holding("number")
-    bins = length_bins(table.numbers("length"), sample.table.numbers("length"), bin_width)
+    bins = raising.length_bins(table.numbers("length"), sample.table.numbers("length"), bin_width)
     if table.has("proportion") and len(set(bins[0])) < len(set(table.numbers("length"))):
         raise InputError(f"{table.name}: proportions cannot be pooled into wider bins. Give numbers, or its own width.")
     return sample, AgeLengthKey(read(table, ("length",)), *bins)
@@ -183,12 +176,11 @@ def _counts(table: Table, groups: tuple[str, ...]) -> Floats:
     totals = dict.fromkeys(labels, 0.0)
     for label, value in zip(labels, values, strict=True):
         totals[label] += value
-    problems = [
-        f"{table.name}: the proportions for {describe(dict(zip(groups, label, strict=True)))} add up to {total:.4g}, "
-        "not 1. Correct them."
-        for label, total in totals.items()
-        if total and abs(total - 1) > _ROUNDING + 1e-9
-    ]
+    problems = []
+    for label, total in totals.items():
+        if total and abs(total - 1) > _ROUNDING + 1e-9:
+            group = describe(dict(zip(groups, label, strict=True)))
+            problems.append(f"{table.name}: the proportions for {group} add up to {total:.4g}, not 1. Correct them.")
     if problems:
         raise InputError(*problems)
     return values / np.array([totals[label] or 1 for label in labels])

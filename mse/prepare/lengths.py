@@ -134,8 +134,7 @@ def length_frequency(
 
 def _cautions(tried: list[FittedMixture]) -> list[str]:
     best, notices = tried[0], []
-    mixture, numbers = best.mixture, best.numbers
-    model, counts = mixture.model, mixture.samples.counts
+    model, counts, numbers = best.mixture.model, best.mixture.samples.counts, best.numbers
     for what, others in (("optimum", best.others), ("model", tuple(tried[1:]))):
         if (share := best.rivals(others)) > 0.05:
             notices.append(
@@ -146,19 +145,15 @@ def _cautions(tried: list[FittedMixture]) -> list[str]:
         notices.append("Only one start reached the best fit, so there may be a better one. Try more starts.")
     if (lowest := min(tried, key=lambda one: one.aic)).aic < best.aic - 2:
         notices.append(f"A model with a lower AIC was passed over: {lowest.problem}.")
-    if best.fit.undetermined:
-        notices.append(
-            f"The data do not determine {', '.join(best.fit.undetermined)}. Fix them, or simplify the model."
-        )
-    for name, value, error in zip(best.fit.parameters.names, best.fit.values, best.fit.errors, strict=True):
-        if name.partition(" ")[0] in ("linf", "k", "z", "l50") and error > value / 2:
-            notices.append(f"{name} is poorly known: its standard error is {error / value:.0%} of it.")
+    if loose := ", ".join(best.fit.undetermined):
+        notices.append(f"The data do not determine {loose}. Fix them, or simplify the model.")
+    notices += best.fit.poorly_known("linf", "k", "z", "l50")
     ages, shares = np.array(model.ages), numbers.sum(axis=0) / numbers.sum()
     if empty := spell_runs(ages[(shares < 0.01) & (shares[::-1].cumsum()[::-1] > 0.1)]):
         notices.append(
             f"Age {empty} has under 1% of the animals though older ones are common: modes may be mislabelled."
         )
-    mean, sd = model.lengths(mixture.by_sample(best.fit.values), mixture.age)
+    mean, sd = best.modes
     apart = np.median(np.diff(mean) / (sd[:, 1:] + sd[:, :-1]) * 2, axis=0)
     if close := spell_runs(ages[:-1][(apart < 2) & (np.diff(model.components) > 0)]):
         notices.append(
@@ -187,12 +182,10 @@ def _each_age(groups: pd.DataFrame, ages: range) -> pd.DataFrame:
 
 
 def _modes(best: FittedMixture) -> pd.DataFrame:
-    mixture, numbers = best.mixture, best.numbers
-    mean, sd = mixture.model.lengths(mixture.by_sample(best.fit.values), mixture.age)
+    (mean, sd), numbers = best.modes, best.numbers
     shares = numbers / numbers.sum(axis=1, keepdims=True)
-    return _each_age(mixture.samples.groups, mixture.model.ages).assign(
-        length=mean.ravel(), sd=sd.ravel(), proportion=shares.ravel(), measured=numbers.ravel()
-    )
+    rows = _each_age(best.mixture.samples.groups, best.mixture.model.ages)
+    return rows.assign(length=mean.ravel(), sd=sd.ravel(), proportion=shares.ravel(), measured=numbers.ravel())
 
 
 def _parameters(best: FittedMixture) -> pd.DataFrame:

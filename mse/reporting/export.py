@@ -1,4 +1,4 @@
-"""Results as an Excel workbook and CSV tables."""
+"""Results as an Excel workbook and CSV tables, and the files that `mse hindcast` leaves beside its results."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -6,9 +6,10 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
+from mse.charts.figure import save_png
 from mse.language import Words
 from mse.reporting.science import about_kinds
-from mse.results import frames, tuning
+from mse.results import frames, hindcast, tuning
 from mse.spreadsheets import write_csv, write_workbook
 from mse.trajectories import SUMMARISED
 from mse.views.results import Results, contents_of
@@ -30,10 +31,25 @@ def export(results: Results | str | Path, *, out: str | Path | None = None) -> l
     return paths
 
 
+def save_hindcast(results: Results) -> None:
+    """Write <stem>.ranking.csv, <stem>.ranking.png and, unless every cell failed, <stem>.predictions.png."""
+    file = contents_of(results).file
+    table, cells = hindcast.ranking(file, None), file.load("cells", None)
+    axes = [f"axis: {axis}" for axis in cells["axis"].values]
+    levels = pd.DataFrame(cells["level"].values[table.index], table.index, axes)
+    write_csv(levels.join(table).reset_index(names="cell"), results.path.with_suffix(".ranking.csv"))
+    save_png(results.charts.hindcast_ranking(), results.path.with_suffix(".ranking.png"))
+    predictions = results.path.with_suffix(".predictions.png")
+    if table["Rank"].notna().any():
+        save_png(results.charts.hindcast_predictions(), predictions)
+    else:
+        predictions.unlink(missing_ok=True)  # an earlier run's would pass for this one's
+
+
 def _tables(results: Results) -> dict[str, pd.DataFrame]:
     """Those that have any rows, with the sets one below another."""
     parts: dict[str, list[pd.DataFrame]] = {"about": [_about(results)]}
-    for trial in (None, *results.trials):
+    for trial in contents_of(results).file.sets:
         for name, table in _tables_of_set(results, trial):
             found = parts.setdefault(name, [])
             if len(table):

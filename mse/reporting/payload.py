@@ -9,9 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from mse.charts import comparison
+from mse.charts import comparison, projections
+from mse.charts.diagnostics import diagnostic_figures
 from mse.charts.figure import Figure, colours, shapes
-from mse.charts.sections import report_figures
+from mse.charts.hindcast import hindcast_figures
+from mse.charts.pareto import pareto_figures
 from mse.language import Words
 from mse.results import frames
 from mse.results.analysis import Analysis
@@ -96,6 +98,23 @@ def _set(full: Analysis, part: Analysis, words: Words, arrays: _Arrays) -> dict[
         "values": [{"rows": one.shape[1], "start": _start(one, arrays)} for one in map(part.values, full.statistics)],
         "figures": {name: [_figure(one) for one in figures] for name, figures in report_figures(part, words).items()},
     }
+
+
+def report_figures(analysis: Analysis, words: Words) -> dict[str, list[Figure]]:
+    """The fixed charts of the reference set or of one trial, by section."""
+    file, trial = analysis.file, analysis.trial
+    stock = frames.comparable(analysis, ("ssb", "catch", "f", "recruitment"))
+    futures = [projections.history(analysis, words, stock[0])]
+    for name in filter(file.kept, (*stock, *file.optional(trial))):
+        futures.append(projections.trajectories(analysis, words, name))
+    kobe = [projections.kobe(analysis, words)] if file.kept("ssb_ratio", "f_ratio") else []
+    if file.kept("kobe"):
+        kobe.append(projections.kobe_by_year(analysis, words))
+        kobe += [projections.kobe_matrix(analysis, words, which) for which in projections.MATRICES]
+    science = [projections.convergence(analysis, words, label) for label in list(analysis.statistics)[:1]]
+    science += diagnostic_figures(file, trial, words) + hindcast_figures(file, trial, words)
+    searches = {"searches": pareto_figures(file, words)} if trial is None else {}
+    return searches | {"futures": futures, "kobe": kobe, "science": science}
 
 
 def _figure(figure: Figure) -> dict[str, Any]:

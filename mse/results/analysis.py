@@ -1,7 +1,5 @@
 """Statistics worked out afresh from the stored trajectories of one grid, under any weights."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -46,7 +44,7 @@ class Analysis:
     """About how many replicates to read, taking the same share of each cell's."""
     _values: dict[Measure, NDArray[Any]] = field(default_factory=dict, repr=False)
 
-    def thinned(self, most_replicates: int) -> Analysis:
+    def thinned(self, most_replicates: int) -> "Analysis":
         if len(self.sample.cell) <= most_replicates:
             return self
         return replace(self, most_replicates=most_replicates, _values={})
@@ -84,10 +82,7 @@ class Analysis:
     def levels(self) -> dict[str, Integers]:
         """For each axis, the position of each cell's level."""
         labels = self.file.load("cells", self.trial)["level"].values[: len(self.all_counts)]
-        return {
-            axis: np.array([levels.index(label) for label in labels[:, n]])
-            for n, (axis, levels) in enumerate(self.axes.items())
-        }
+        return {axis: np.array([*map(self.axes[axis].index, labels[:, n])]) for n, axis in enumerate(self.axes)}
 
     @cached_property
     def all_counts(self) -> Integers:
@@ -100,12 +95,9 @@ class Analysis:
         return self.file.load("cells", self.trial)["weight"].values[: len(self.all_counts)]
 
     @cached_property
-    def level_weights(self) -> dict[str, Floats]:
+    def level_weights(self) -> dict[str, NDArray[Any]]:
         """For each axis, the total weight that the run gave to each level."""
-        return {
-            axis: np.bincount(self.levels[axis], self.run_weights, len(levels)).astype(float)
-            for axis, levels in self.axes.items()
-        }
+        return {axis: np.bincount(self.levels[axis], self.run_weights, len(own)) for axis, own in self.axes.items()}
 
     @cached_property
     def interaction(self) -> Floats:
@@ -196,11 +188,10 @@ class Analysis:
         """Every value and its Monte Carlo error, by (procedure, statistic). The run's own are used where they hold."""
         stored = self.file.load("statistics", self.trial)
         as_run = stored["statistic"].values.tolist() if not self.axes.keys() & self.weights.keys() else []
-        columns = [
-            np.stack([stored[key].values[:, as_run.index(label)] for key in ("value", "mc_error")], axis=1)
-            if label in as_run
-            else np.array([estimate[:2] for estimate in self.estimates(label)])
-            for label in self.statistics
-        ]
-        both = np.stack(columns, axis=1)
-        return both[..., 0], both[..., 1]
+        value, error = np.empty((2, len(self.procedures), len(self.statistics)))
+        for n, label in enumerate(self.statistics):
+            if label in as_run:
+                value[:, n], error[:, n] = (stored[key].values[:, as_run.index(label)] for key in ("value", "mc_error"))
+            else:
+                value[:, n], error[:, n], _ = zip(*self.estimates(label), strict=True)
+        return value, error

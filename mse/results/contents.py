@@ -1,7 +1,5 @@
 """A results file under the weights and statistics that its user has chosen."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -22,7 +20,7 @@ class Contents:
     _analyses: dict[str | None, Analysis] = field(default_factory=dict, init=False)
 
     @classmethod
-    def read(cls, path: Path) -> Contents:
+    def read(cls, path: Path) -> "Contents":
         file = ResultsFile(path)
         sections = (("objectives", Objective), ("statistics", Statistic))
         given = [(label, kind, one) for section, kind in sections for label, one in file.scenario[section].items()]

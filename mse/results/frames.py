@@ -30,12 +30,9 @@ def poolable(analysis: Analysis, variables: Sequence[str]) -> list[str]:
 
 def comparable(analysis: Analysis, variables: Sequence[str]) -> list[str]:
     """The same, but with the ratio to the MSY level in place of any other that has one."""
-    return [
-        one
-        for variable in variables
-        for one in poolable(analysis, [variable]) or [f"{variable}_ratio"]
-        if one in SUMMARISED
-    ]
+    alike = poolable(analysis, variables)
+    names = [variable if variable in alike else f"{variable}_ratio" for variable in variables]
+    return [name for name in names if name in SUMMARISED]
 
 
 def check_poolable(analysis: Analysis, variables: Sequence[str]) -> None:

@@ -1,5 +1,7 @@
 """The scores of a hindcast as tables. A `trial` of None is the reference set."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -24,7 +26,7 @@ def scores(file: ResultsFile, trial: str | None) -> pd.DataFrame:
     return indexed_by_levels(table, file.load("cells", trial))
 
 
-def ranking(file: ResultsFile, trial: str | None) -> pd.DataFrame:
+def ranking(file: ResultsFile, trial: str | None, by_case: Sequence[str] = ("rmse", "mase")) -> pd.DataFrame:
     """A row for each cell, best first and indexed by number: its scores, and what its fit to all the data says."""
     data, cells, last = load(file, trial), file.load("cells", trial), file.load("history", trial).isel(year=-1)
     year = int(last["year"])
@@ -38,7 +40,7 @@ def ranking(file: ResultsFile, trial: str | None) -> pd.DataFrame:
     if (sampling := file.diagnostic("sampling", trial)) is not None:
         columns |= {"DIC": sampling["dic"], "p-value": sampling["p_value"]}
     if data.sizes["case"] > 1:
-        for name in ("rmse", "mase"):
+        for name in by_case:
             for case, years in enumerate(case_years(data)):
                 columns[f"{name.upper()} {years}"] = data[name].isel(case=case)
     order = data["cell"].values

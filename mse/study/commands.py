@@ -86,7 +86,7 @@ def hindcast(scenario: str | Path, *, out: str | Path = "results", jobs: int | N
     Writes the scores and the fits to all the data to `out`/<name>.hindcast.nc, with the ranking and plots beside it.
     A cell that cannot be fitted is listed as failed, whatever `failed_cells` says.
     """
-    from mse.reporting.hindcast import save_hindcast
+    from mse.reporting.export import save_hindcast
 
     check_jobs(jobs)
     loaded = load_scenario(scenario)

@@ -1,7 +1,5 @@
 """The one reader of tables: from a file's bytes to rows, then to columns, then to the long form."""
 
-from __future__ import annotations
-
 import gc
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias

@@ -1,7 +1,5 @@
 """Results in Python."""
 
-from __future__ import annotations
-
 import copy
 import html
 import json
@@ -27,7 +25,7 @@ if TYPE_CHECKING:
     from mse.charts.gallery import Charts
 
 
-def open(path: str | Path) -> Results:
+def open(path: str | Path) -> "Results":
     """Open the results of `run`, `condition`, `tune` or `hindcast`. Trajectories are read only when used."""
     return Results(Path(path))
 
@@ -66,7 +64,7 @@ class Results:
         return self._tree
 
     @property
-    def charts(self) -> Charts:
+    def charts(self) -> "Charts":
         """Each method gives an Altair chart, which shows in a notebook and has `save` for PNG, SVG or PDF."""
         from mse.charts.gallery import Charts  # Altair is slow to load.
 
@@ -140,7 +138,7 @@ class Results:
         """How many equally weighted replicates would be as precise."""
         return self._analysis(trial).sample.effective_size
 
-    def reweighted(self, weights: Mapping[str, Sequence[float] | Mapping[Any, float]]) -> Results:
+    def reweighted(self, weights: Mapping[str, Sequence[float] | Mapping[Any, float]]) -> "Results":
         """These results under new weights, for tables, charts and reports. The file is not changed.
 
         Each axis has a list in the order of its levels, or weights by level. Levels that are not named keep their
@@ -171,7 +169,7 @@ class Results:
         changed.effective_replicates()
         return changed
 
-    def with_statistics(self, statistics: Mapping[str, Mapping[str, Any]]) -> Results:
+    def with_statistics(self, statistics: Mapping[str, Mapping[str, Any]]) -> "Results":
         """These results with further statistics or objectives, each written as in a scenario."""
         known, document = dict(self._contents.statistics), Document("with_statistics", {}, {})
         analysis = self._analysis(None)

@@ -149,7 +149,7 @@ def print_conditioning(results: Results) -> None:
 def print_hindcast(results: Results) -> None:
     console, file = plain_console(), contents_of(results).file
     cells = file.load("cells", None)
-    data, table = hindcast.load(file, None), hindcast.ranking(file, None)
+    data, table = hindcast.load(file, None), hindcast.ranking(file, None, by_case=["rmse"])
     console.print(f"{results.name}: hindcast of {', '.join(data['index'].values)}", style="bold")
     console.print(
         f"Ranked by the mean RMSE of the log index over {', '.join(hindcast.case_years(data))}. A MASE below 1 beats "
@@ -159,7 +159,7 @@ def print_hindcast(results: Results) -> None:
     if several:
         console.print("The cells are not all scored on the same index values. Ranks hold only within a comparison.\n")
     axes = cells["axis"].values.tolist()
-    titles = [title for title in table.columns[2:-2] if not title.startswith("MASE")]
+    titles = table.columns.drop(["Comparison", "Rank", "Poorly sampled", "Failure"]).tolist()
     places = [_DECIMALS.get(title) for title in titles]
     for comparison, part in table.groupby("Comparison"):
         if several:

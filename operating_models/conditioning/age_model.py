@@ -12,13 +12,8 @@ from operating_models.dynamics.age_structured.dynamics import AgeStructured
 from operating_models.dynamics.age_structured.selectivity_noise import FleetNoise
 from operating_models.dynamics.age_structured.stock import Stock
 from operating_models.errors import FitError, SettingError
-from operating_models.inputs.age_structure import (
-    StockInputs,
-    read_catch_at_age_sampling,
-    read_stock,
-    read_structure,
-    stated_ages,
-)
+from operating_models.inputs import age_structure
+from operating_models.inputs.age_structure import StockInputs
 from operating_models.inputs.at_age import AgeReader
 from operating_models.inputs.catches import Catches, fleet_settings
 from operating_models.inputs.fishery import Fishery, read_fishery
@@ -62,7 +57,7 @@ class AgeModel(Fishery):
         fishery = read_fishery(source, history, structure.fleets, catch, reported)
         error = AgeReader(source, structure, history).read(source.model.starting_error, "starting_error")
         error = error[None, min(len(history), len(error) - 1), 0]
-        catch_at_age = read_catch_at_age_sampling(source, structure, history, catch)
+        catch_at_age = age_structure.read_catch_at_age_sampling(source, structure, history, catch)
         starting_error = error if error.any() else None
         return cls(**vars(fishery), inputs=inputs, starting_error=starting_error, catch_at_age=catch_at_age)
 
@@ -73,9 +68,11 @@ class AgeModel(Fishery):
             setting, method = f"fleets.{fleet}.selectivity", source.model.method.name
             if isinstance(needed(fleet_settings(source, fleet).selectivity, setting, purpose), FittedSelectivity):
                 raise SettingError(setting, f"cannot be fitted with 'method: {method}'. Give its values, or a curve.")
-        reader = AgeReader(source, read_structure(source, stated_ages(source), catch.fleets), catch.years)
+        reader = AgeReader(
+            source, age_structure.read_structure(source, age_structure.stated_ages(source), catch.fleets), catch.years
+        )
         by_fleet = catch.values.sum(axis=2)
-        return cls.read(source, catch.years, read_stock(reader, catch), by_fleet, by_fleet.sum(axis=1))
+        return cls.read(source, catch.years, age_structure.read_stock(reader, catch), by_fleet, by_fleet.sum(axis=1))
 
     @property
     def sampled(self) -> bool:

@@ -62,7 +62,7 @@ class PricedFishery:
         out = Earned(np.empty(edges), np.zeros(days), np.empty(days), np.empty(days), np.zeros(edges), np.empty_like(f))
         out.alive[..., 0] = numbers * math.exp(-self.m * stock.opening)
         a, b = map(float, stock.price_curve[0])
-        _earn(f, self.m, np.ascontiguousarray(stock.weight[0]), stock.price[0] * discounts, a, b, out)
+        _earn(f, self.m, np.ascontiguousarray(stock.weight[0]), stock.price[0] * discounts, a, b, np.empty_like(f), out)
         return out
 
     def scale(self, numbers: Floats) -> float:
@@ -86,15 +86,14 @@ def climb(objective: Callable[[Floats], tuple[float, Floats]], start: Floats, lo
 
 
 @kernel
-def _earn(f: Floats, m: float, weight: Floats, price: Floats, a: float, b: float, out: Earned) -> None:
+def _earn(f: Floats, m: float, weight: Floats, price: Floats, a: float, b: float, died: Floats, out: Earned) -> None:
     alive, landings, revenue, marginal_price, shadow, slope = out
     sexes, ages, days = f.shape
     for sex in range(sexes):
         for age in range(ages):
             for day in range(days):
                 z = m + f[sex, age, day]
-                dying = -math.expm1(-z)
-                slope[sex, age, day] = dying  # kept for the backward pass
+                died[sex, age, day] = dying = -math.expm1(-z)
                 landings[day] += alive[sex, age, day] * dying * f[sex, age, day] / z * weight[sex, age, day]
                 alive[sex, age, day + 1] = alive[sex, age, day] * (1 - dying)
     for day in range(days):
@@ -104,7 +103,7 @@ def _earn(f: Floats, m: float, weight: Floats, price: Floats, a: float, b: float
     for sex in range(sexes):
         for age in range(ages):
             for day in range(days - 1, -1, -1):
-                dying, z = slope[sex, age, day], m + f[sex, age, day]
+                dying, z = died[sex, age, day], m + f[sex, age, day]
                 share, later = f[sex, age, day] / z, shadow[sex, age, day + 1]
                 worth = marginal_price[day] * weight[sex, age, day]
                 shadow[sex, age, day] = worth * share * dying + (1 - dying) * later

@@ -47,6 +47,14 @@ class Fit:
             return f"the data do not determine {', '.join(self.undetermined)}"
         return None if self.converged else "the fit did not converge"
 
+    def poorly_known(self, *kinds: str) -> list[str]:
+        """A notice for each parameter of those kinds whose standard error is over half of it."""
+        return [
+            f"{name} is poorly known: its standard error is {error / value:.0%} of it."
+            for name, value, error in zip(self.parameters.names, self.values, self.errors, strict=True)
+            if name.partition(" ")[0] in kinds and error > value / 2
+        ]
+
 
 def maximise(
     objective: Callable[[Floats], Any], parameters: Parameters, *, gradient: bool = False, starts: Iterable[Floats] = ()

@@ -8,16 +8,10 @@ from pydantic import Field, model_validator
 from operating_models.assessment.recruitment_fit import KnownRecruitment
 from operating_models.curves.recruitment import CurveName
 from operating_models.number_types import NonNegative, Positive
+from operating_models.settings import observation
 from operating_models.settings.at_age import AtAge
 from operating_models.settings.methods import METHODS, Conditioning, Method
-from operating_models.settings.observation import (
-    AgeSamples,
-    CatchAtAgeObservation,
-    CatchObservation,
-    Index,
-    LengthSamples,
-    ShortcutSettings,
-)
+from operating_models.settings.observation import CatchObservation, Index, ShortcutSettings
 from operating_models.settings.selectivity import Selectivity, SelectivityNoise
 from operating_models.validation import ByYear, Correlation, Count, Settings, Span
 
@@ -195,9 +189,9 @@ class ModelSettings(Settings):
     indices: dict[str, Index] = Field(default_factory=dict)
     implementation: ImplementationSettings = Field(default_factory=ImplementationSettings)
     catch_observation: CatchObservation = Field(default_factory=CatchObservation)
-    age_samples: AgeSamples | None = None
-    length_samples: LengthSamples | None = None
-    catch_at_age: CatchAtAgeObservation | None = None
+    age_samples: observation.AgeSamples | None = None
+    length_samples: observation.LengthSamples | None = None
+    catch_at_age: observation.CatchAtAgeObservation | None = None
     shortcut: ShortcutSettings | None = None
 
     @property
@@ -213,11 +207,8 @@ class CellSettings(Settings):
     operating_model: ModelSettings
 
 
-_BY_AGE = {
-    key
-    for key, hint in get_type_hints(ModelSettings, include_extras=True).items()
-    if hint == AtAge or AtAge in get_args(hint)
-}
+_HINTS = get_type_hints(ModelSettings, include_extras=True)
+_BY_AGE = {key for key, hint in _HINTS.items() if hint == AtAge or AtAge in get_args(hint)}
 
 
 def is_section(path: Sequence[str]) -> bool:

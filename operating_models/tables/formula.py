@@ -1,7 +1,5 @@
 """Model formulas and row conditions in R's notation. They are parsed into trees, and never run as code."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from dataclasses import dataclass
@@ -29,10 +27,10 @@ class Node(NamedTuple):
     """`kind` is number, text or column, with a `value`; or else an operator or a function, with `parts`."""
 
     kind: str
-    parts: tuple[Node, ...] = ()
+    parts: tuple["Node", ...] = ()
     value: Any = None
 
-    def walk(self) -> list[Node]:
+    def walk(self) -> list["Node"]:
         return [self, *(node for part in self.parts for node in part.walk())]
 
     @property
@@ -40,7 +38,7 @@ class Node(NamedTuple):
         return list(dict.fromkeys(node.value for node in self.walk() if node.kind == "column"))
 
     @property
-    def operand(self) -> Node:
+    def operand(self) -> "Node":
         """What factor(), poly() or ns() is applied to; for any other node, itself."""
         return self.parts[0] if self.kind in ("factor", "poly", "ns") else self
 

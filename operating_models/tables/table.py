@@ -1,7 +1,5 @@
 """A table of text as a user saved it, and checked ways of getting numbers out of it."""
 
-from __future__ import annotations
-
 import datetime
 import math
 import re
@@ -58,7 +56,7 @@ class Table:
     """As the file spells them."""
     _column_lines: dict[str, int] = field(default_factory=dict, repr=False, compare=False)
     """Where each column is, if the file is transposed."""
-    _written: Table | None = field(default=None, repr=False, compare=False)
+    _written: "Table | None" = field(default=None, repr=False, compare=False)
     """A wide table as it stands in the file, for age_1 may be the name of an index."""
     _known: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
 
@@ -69,7 +67,7 @@ class Table:
             return not {ACROSS, "age", "length"}.isdisjoint(self.columns)
         return key in self.columns or (self._written is not None and key in self._written.columns)
 
-    def holding(self, column: str, across: str = "age") -> Table:
+    def holding(self, column: str, across: str = "age") -> "Table":
         """As a table of `column`, with any bare numbers in its header taken as `across`. A long table is as it was."""
         key = column_key(column)
         if self._written is None:
@@ -91,7 +89,7 @@ class Table:
             raise InputError(f"{self.name}, header: there is no column '{column}'. {hint}")
         return self.columns[key]
 
-    def by_fleet(self, fleets: Sequence[str], column: str) -> Table:
+    def by_fleet(self, fleets: Sequence[str], column: str) -> "Table":
         """In long form, if the table has a column for each of `fleets` in place of `column`; otherwise as it is."""
         named = {column_key(fleet): fleet for fleet in fleets}
         if self.has(column) or self.has("fleet") or not named or not named.keys() <= self.columns.keys():
@@ -107,7 +105,7 @@ class Table:
         lines = tuple(self._column_lines.get(key, line) for key in named for line in self.lines)
         return Table(self.name, columns, lines, self.notices)
 
-    def spelled_as(self, column: str, names: tuple[str, ...]) -> Table:
+    def spelled_as(self, column: str, names: tuple[str, ...]) -> "Table":
         """With a scenario's own spelling of `names`, such as full-width brackets, which the reader made ordinary."""
         own = {normal(name): name for name in names if normal(name) != name}
         if not own or column not in self.columns:
@@ -155,7 +153,7 @@ class Table:
 
         return self.remember(("dates", column), read)
 
-    def where(self, column: str, label: str) -> Table:
+    def where(self, column: str, label: str) -> "Table":
         """The rows in which `column` is `label`."""
 
         def choose() -> Table:

@@ -15,7 +15,6 @@ from operating_models.dynamics.age_structured.equilibrium import Lifetime
 from operating_models.dynamics.age_structured.reference_points import level_at_msy, sustained_yield
 from operating_models.dynamics.age_structured.stock import Stock
 from operating_models.interface.fishing import Control, Fishing
-from operating_models.interface.noise import Deviations
 from operating_models.numerics import roots
 from procedures.data import Data
 from procedures.estimate import Estimate
@@ -73,9 +72,8 @@ def from_ages(data: Data, fitted: FittedAges, steepness: float, stages: dict[str
         # A stock that still yields this much at the ceiling on F is given the SSB that is left there.
         return curve.equilibrium_ssb(lifetime.at(np.nan_to_num(heavier, nan=1)).spr[0])
 
-    ones, steady = np.ones((data.year - fitted.last_year, 1)), Deviations.stationary(0, mean_one=True)
-    dynamics = AgeStructured(stock, curve, fitted.numbers[:, None], ssb[:, len(parents) :], steady, ones.T, stock)
-    population = dynamics.with_recruitment(np.arange(replicates), ones)()
+    dynamics = AgeStructured.plain(stock, curve, fitted.numbers[:, None], ssb[:, len(parents) :])
+    population = dynamics.with_recruitment(np.arange(replicates), np.ones((data.year - fitted.last_year, 1)))()
 
     def fishing(control: Control, amount: Floats) -> Fishing:
         return Fishing.of(control, np.full((1, replicates), amount, dtype=float))

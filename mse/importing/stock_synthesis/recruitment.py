@@ -50,14 +50,8 @@ def history_table(population: ReportedStock) -> pd.DataFrame:
     layout = population.layout
     recruits = by_season(layout, settled(layout, population.numbers)).round(9)
     seasons = np.unique(layout.born)
-    table = pd.DataFrame(
-        {
-            "year": np.repeat(layout.years, len(seasons)),
-            "birth_season": np.tile(seasons + 1, len(layout.years)),
-            "recruits": recruits[:, seasons].ravel(),
-            "ssb": np.repeat(population.ssb, len(seasons)),
-        }
-    )
+    table = pd.MultiIndex.from_product([layout.years, seasons + 1], names=["year", "birth_season"]).to_frame(False)
+    table = table.assign(recruits=recruits[:, seasons].ravel(), ssb=np.repeat(population.ssb, len(seasons)))
     return table if len(seasons) > 1 else table.drop(columns="birth_season")
 
 

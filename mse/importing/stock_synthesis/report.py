@@ -1,7 +1,5 @@
 """Finding the sections of a Report.sso, and reading them as tables."""
 
-from __future__ import annotations
-
 import gzip
 import re
 import zlib
@@ -66,10 +64,10 @@ class Section:
             raise InputError(f"{self.path}: {self.name} has no column '{column}'. {RERUN}")
         return self.rows[column].to_numpy()
 
-    def only(self, keep: np.ndarray) -> Section:
+    def only(self, keep: np.ndarray) -> "Section":
         return Section(self.path, self.name, self.rows[keep])
 
-    def where(self, column: str, *words: str) -> Section:
+    def where(self, column: str, *words: str) -> "Section":
         return self.only(np.isin(self.words(column), words))
 
     def numbers(self, column: str, *, missing: bool = False) -> Floats:

@@ -1,7 +1,5 @@
 """The rows of catch and effort that a standardisation uses, and the values of expressions in them."""
 
-from __future__ import annotations
-
 import math
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
@@ -47,7 +45,7 @@ class Records:
     def __len__(self) -> int:
         return len(self.data)
 
-    def where(self, kept: Flags) -> Records:
+    def where(self, kept: Flags) -> "Records":
         return Records(self.table, self.data[kept])
 
     def groups(self, columns: Sequence[str]) -> np.ndarray:

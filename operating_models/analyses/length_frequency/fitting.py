@@ -1,7 +1,5 @@
 """Finding a mixture's best fit among its local optima, and judging whether the data determine it."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -36,7 +34,7 @@ class FittedMixture:
     log_likelihood: float
     joint: Floats
     """See `Mixture.joint`."""
-    others: tuple[FittedMixture, ...] = ()
+    others: tuple["FittedMixture", ...] = ()
     """What the other starts led to."""
 
     @property
@@ -52,11 +50,15 @@ class FittedMixture:
         """The measured animals by (sample, age). Each bin is shared out as the fitted modes stand in it."""
         joint = self.joint + TINY
         # A length beyond the reach of every mode goes to the youngest or the oldest age.
-        mean = self.mixture.model.lengths(self.mixture.by_sample(self.fit.values), self.mixture.age)[0]
-        beyond = self.mixture.samples.middles > mean.mean(axis=1, keepdims=True)
+        beyond = self.mixture.samples.middles > self.modes[0].mean(axis=1, keepdims=True)
         joint[:, 0] += np.where(beyond, 0, _TRACE)
         joint[:, -1] += np.where(beyond, _TRACE, 0)
         return np.asarray((joint / joint.sum(axis=1, keepdims=True) * self.mixture.samples.counts[:, None]).sum(axis=2))
+
+    @property
+    def modes(self) -> tuple[Floats, Floats]:
+        """The mean and sd of length, by (sample, age)."""
+        return self.mixture.model.lengths(self.mixture.by_sample(self.fit.values), self.mixture.age)
 
     @property
     def problem(self) -> str | None:
@@ -73,14 +75,14 @@ class FittedMixture:
         freedom = used.sum() - len(counts) - self.size
         return float(((counts - expected)[used] ** 2 / expected[used]).sum() / freedom) if freedom > 0 else np.nan
 
-    def disagreement(self, other: FittedMixture) -> float:
+    def disagreement(self, other: "FittedMixture") -> float:
         """The least share of the animals to which two fits give different ages."""
         mine, theirs = self.numbers, other.numbers
         ages = min(mine.shape[1], theirs.shape[1])
         mine, theirs = (np.add.reduceat(one, np.arange(ages), axis=1) for one in (mine, theirs))
         return float(np.abs(mine - theirs).sum() / (2 * mine.sum()))
 
-    def rivals(self, others: tuple[FittedMixture, ...]) -> float:
+    def rivals(self, others: tuple["FittedMixture", ...]) -> float:
         """The greatest disagreement with any of `others` that fits about as well."""
         return max((self.disagreement(one) for one in others if one.aic < self.aic + 2 * _RIVAL), default=0.0)
 

@@ -6,16 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from operating_models.arrays import Floats, Integers
+from operating_models.assessment.catch_at_age import specification
 from operating_models.assessment.catch_at_age.description import CatchAtAgeModel, Mortality, SelectivityToFit, Tagging
 from operating_models.assessment.catch_at_age.problem import CatchAtAgeProblem
-from operating_models.assessment.catch_at_age.specification import (
-    Indices,
-    Inputs,
-    Layout,
-    SelectivityBlocks,
-    SelectivityForm,
-    Slots,
-)
+from operating_models.assessment.catch_at_age.specification import Indices, SelectivityBlocks, SelectivityForm
 from operating_models.numerics.parameters import LOGNORMAL, NORMAL, Declarations
 
 
@@ -41,18 +35,18 @@ def state_problem(model: CatchAtAgeModel, setting: str = "parameters") -> CatchA
     ]
     stated = [one if isinstance(one, np.ndarray) else np.ones((1, *basis.shape[2:])) for one in model.selectivity]
     parameters, basis = declared.settle(model.parameters, setting), basis[:, : len(years)]
-    layout = Layout(
+    layout = specification.Layout(
         structure=replace(structure, max_f=np.inf),
         years=len(years),
         curve=model.recruitment.curve,
-        slots=Slots(curve, mortality, deviations, initial, fishing, *index_slots, tags),
+        slots=specification.Slots(curve, mortality, deviations, initial, fishing, *index_slots, tags),
         fishing=tuple(tuple(np.flatnonzero(season).tolist()) for season in catch.sum(axis=0)),
         patterns=tuple(one and one[0] for one in fitted),
         index_fleets=tuple(index.fleet for index in model.indices),
         sampled=tuple(model.compositions),
     )
     limits = np.reshape(model.harvest_limits, (-1, 4))
-    inputs = Inputs(
+    inputs = specification.Inputs(
         space=parameters.space,
         years_used=len(years),
         # A change of M in the future alone must not make a new problem of the past.
@@ -131,9 +125,8 @@ def _selectivity(
             positions += declared.add(f"{prefix} {limb} width", width / 4, low=0, prior=prior, headline=shown)
         floating.append(False)
     covered, slots = range(ages.start - first_age, ages.stop - first_age), range(positions[0], positions[-1] + 1)
-    timetable = {
-        year: starts.index(first) for year, first in [*zip(starts, starts, strict=True), *wanted.repeats.items()]
-    }
+    timetable = {year: block for block, year in enumerate(starts)}
+    timetable |= {year: starts.index(first) for year, first in wanted.repeats.items()}
     return SelectivityForm(forms, slots, covered, wanted.flat, wanted.peak_of_one), SelectivityBlocks(
         of_year=np.array([timetable[max(start for start in timetable if start <= year)] for year in model.years]),
         first_year=np.array(starts) - model.years[0],

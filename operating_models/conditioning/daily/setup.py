@@ -200,12 +200,8 @@ class DailySetup(Setup[DailyFit]):
         observed = landed * np.where(np.isnan(seasons.catch), 1, seasons.catch / np.maximum(fitted, TINY))
         dimensions = ("year", "sex", "age", "day")
         labels = (list(seasons.years), list(SEXES), list(seasons.ages), np.arange(1, fitted.shape[3] + 1))
-        daily = {
-            "observed_number": (dimensions, seasons.catch),
-            "fitted_number": (dimensions, fitted),
-            "spr": ("year", spr),
-        }
+        daily = {"observed_number": (dimensions, seasons.catch), "fitted_number": (dimensions, fitted)}
         return observed.sum(axis=(1, 2, 3)), {
             "parameters": parameter_table(best.parameters, best.values, best.errors),
-            "daily": xr.Dataset(daily, dict(zip(dimensions, labels, strict=True))),
+            "daily": xr.Dataset(daily, dict(zip(dimensions, labels, strict=True))).assign(spr=("year", spr)),
         }

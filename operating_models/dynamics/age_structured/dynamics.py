@@ -8,15 +8,9 @@ import numpy as np
 
 from operating_models.arrays import Floats, Integers, by_replicate
 from operating_models.curves.recruitment import CURVES, StockRecruit
+from operating_models.dynamics.age_structured import packing
 from operating_models.dynamics.age_structured.gear import with_gears
-from operating_models.dynamics.age_structured.packing import (
-    LaneBlocks,
-    Rates,
-    aligned,
-    aligned_copy,
-    pack_structure,
-    pad,
-)
+from operating_models.dynamics.age_structured.packing import LaneBlocks, Rates, pad
 from operating_models.dynamics.age_structured.reference_points import reference_points
 from operating_models.dynamics.age_structured.selectivity_noise import FleetNoise, NoisyRates
 from operating_models.dynamics.age_structured.stock import Stock
@@ -65,9 +59,8 @@ class AgeStructured:
         blocks = LaneBlocks(draw, shared=not self.selectivity_noise)
         rates = self._rates(blocks)
         if self.selectivity_noise:
-            drawn = [
-                (one, one.multipliers(self.stock, streams, draw, years)) for one in self.selectivity_noise.values()
-            ]
+            noises = self.selectivity_noise.values()
+            drawn = [(one, one.multipliers(self.stock, streams, draw, years)) for one in noises]
             rates = NoisyRates(self.stock, blocks, rates, drawn)
         future = _by_block(future * by_replicate(self.regime, draw), len(draw))
         start = self._starting_multipliers(draw, streams, past)
@@ -127,7 +120,7 @@ class AgePopulation(Population):
     ) -> None:
         structure = model.stock.structure
         self._blocks, self._rates, self._multipliers = blocks, rates, multipliers
-        self._stock, self._structure = model.stock, pack_structure(structure)
+        self._stock, self._structure = model.stock, packing.pack_structure(structure)
         self._curve = CURVES.index(model.stock_recruit.curve)
         self._scales = blocks.pack(model.stock_recruit.recruit_scale), blocks.pack(model.stock_recruit.ssb_scale)
         self._same_year = structure.ages[0] == 0
@@ -138,7 +131,7 @@ class AgePopulation(Population):
         fleets, cohorts = len(structure.fleets), self._shape[0] * self._shape[1]
         start = blocks.pack(model.numbers)
         start[:, :, 0] = 0
-        self._numbers = aligned(len(blocks), cohorts)
+        self._numbers = packing.aligned(len(blocks), cohorts)
         self._numbers[...] = start.reshape(-1, cohorts, WIDTH)[blocks.pattern]
         if starting_multipliers is not None:
             self._numbers *= starting_multipliers
@@ -152,7 +145,7 @@ class AgePopulation(Population):
         return self._blocks.unpack(np.moveaxis(self._numbers, 0, 1)).reshape(*self._shape, -1)
 
     def detach(self) -> None:
-        self._numbers, self._ssb = aligned_copy(self._numbers), list(self._ssb)
+        self._numbers, self._ssb = packing.aligned_copy(self._numbers), list(self._ssb)
 
     def step(self, fishing: Fishing) -> Outcome:
         """Effort is F, for the model has no other unit of it."""

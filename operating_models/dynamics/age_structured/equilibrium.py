@@ -5,14 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from operating_models.arrays import TINY, Floats
-from operating_models.dynamics.age_structured.packing import (
-    LaneBlocks,
-    PackedStructure,
-    Rates,
-    aligned,
-    pack_structure,
-    pad,
-)
+from operating_models.dynamics.age_structured import packing
+from operating_models.dynamics.age_structured.packing import LaneBlocks, PackedStructure, Rates
 from operating_models.dynamics.age_structured.stock import Stock
 from operating_models.dynamics.age_structured.survival import alive_at, as_rate, exposed, reported_f, total_fishing
 from operating_models.numerics.compiling import inlined, kernel
@@ -46,17 +40,17 @@ class Lifetime:
 
     def __init__(self, stock: Stock, fleet_shares: Floats, max_f: float | None = None) -> None:
         self._blocks = LaneBlocks(np.arange(len(fleet_shares)))
-        self._structure = pack_structure(stock.structure, max_f)
+        self._structure = packing.pack_structure(stock.structure, max_f)
         self._rates = self._blocks.rates(stock, 0)
         self._shares = self._blocks.pack(stock.season_shares[:, 0] * fleet_shares[:, None])
         self._shape = (len(stock.structure.groups), len(stock.structure.ages))
         self.draws, cohorts = len(fleet_shares), self._shape[0] * self._shape[1]
-        mix, intensity, biomass = aligned(3, *self._shares.shape[1:3])
-        self._work = _Scratch(mix, intensity, biomass, aligned(cohorts))
-        self._numbers = aligned(len(self._blocks), cohorts)
+        mix, intensity, biomass = packing.aligned(3, *self._shares.shape[1:3])
+        self._work = _Scratch(mix, intensity, biomass, packing.aligned(cohorts))
+        self._numbers = packing.aligned(len(self._blocks), cohorts)
 
     def at(self, level: Floats) -> PerRecruit:
-        levels = pad(np.array(level, dtype=float))
+        levels = packing.pad(np.array(level, dtype=float))
         out = PerRecruit._make(np.zeros(levels.shape) for _ in PerRecruit._fields)
         _per_recruit(self._structure, self._rates, self._shares, levels, out, self._numbers, self._work)
         return PerRecruit._make(map(self._blocks.unpack, out))

@@ -8,9 +8,9 @@ import pytest
 
 import mse
 from mse.charts import projections
-from mse.charts.sections import report_figures
 from mse.errors import InputError
 from mse.language import Words
+from mse.reporting.payload import report_figures
 from mse.views.results import contents_of
 from tests.scenarios import write_scenario
 

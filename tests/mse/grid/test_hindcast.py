@@ -8,10 +8,10 @@ from hypothesis import given, settings, strategies as st
 from typer.testing import CliRunner
 
 import mse
-from mse.charts.sections import report_figures
 from mse.cli import app
 from mse.grid import hindcast
 from mse.language import Words
+from mse.reporting.payload import report_figures
 from mse.scenario.cells import read_hindcast_cells
 from mse.scenario.load import load_scenario
 from mse.scenario.schema import HindcastSettings

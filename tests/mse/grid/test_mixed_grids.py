@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import mse
-from mse.charts.sections import report_figures
 from mse.language import LANGUAGES, Words
+from mse.reporting.payload import report_figures
 from mse.views.results import contents_of
 from tests.scenarios import write_scenario
 

@@ -74,7 +74,7 @@ class Witness(WorkerPlugin):
         if finish == "executing":
             sent = pickle.dumps(self.worker.state.tasks[key].run_spec.args)
             with open("tasks", "a") as file:
-                print("fit" if b"_attempt" in sent else "other", file=file)
+                print("fit" if b"mse.grid.fitting" in sent else "other", file=file)
 
 
 async def dask_setup(worker):

@@ -95,6 +95,10 @@ class Trajectory:
     summarised: bool = False
     """Whether tables of quantiles, exports and charts have it."""
 
+    def __post_init__(self) -> None:
+        if self.axes and (self.summarised or self.history):
+            raise ValueError(f"{self.name} has further axes, so it cannot be summarised. Add a row for its total.")
+
     def is_in(self, model: Offering) -> bool:
         return self.present is None or self.present(model)
 
@@ -147,8 +151,6 @@ _TABLE = (
     Trajectory("kobe", "Kobe quadrant", "1", lambda run: kobe_quadrant(run["ssb_ratio"], run["f_ratio"]), dtype="i1"),
     Trajectory("failed", "1 where the rule gave no advice, and the last TAC was kept", "1",
                lambda run: run.yearly(lambda year: year.failed), dtype="i1"),
-    Trajectory("effort", "F of each fleet over its mean in the last years of the history", "1", _effort,
-               axes=("fleet",), measurable=True, better=0, has_gaps=True),
     Trajectory("revenue", "value of the landed catch", "currency", _revenue, measurable=True, if_absent=_NO_PRICES,
                present=lambda model: "revenue" in model.extras or model.implementation.prices is not None),
     Trajectory("spr", "eggs per recruit under the year's fishing, as a share of the unfished stock's", "1",
@@ -156,6 +158,8 @@ _TABLE = (
                present=lambda model: "spr" in model.extras, if_absent="can be spr only with 'method: daily'. Use ssb."),
     Trajectory("fleet_catch", "landed catch of each fleet", "biomass",
                lambda run: run.yearly(lambda year: year.outcome.landings), axes=("fleet",)),
+    Trajectory("effort", "F of each fleet over its mean in the last years of the history", "1", _effort,
+               axes=("fleet",), measurable=True, better=0, has_gaps=True),
     Trajectory("fleet_revenue", "value of the landed catch of each fleet", "currency", _fleet_revenue, axes=("fleet",),
                present=lambda model: model.implementation.prices is not None, if_absent=_NO_PRICES),
     Trajectory("observed_index", "index as observed", "index units", lambda run: run.yearly(lambda year: year.indices),
@@ -164,7 +168,7 @@ _TABLE = (
 # fmt: on
 TRAJECTORIES = {one.name: one for one in _TABLE}
 IN_HISTORY = tuple(one.name for one in _TABLE if one.history)
-MEASURABLE = tuple(one.name for one in _TABLE if one.measurable)
+MEASURABLE = tuple(one.name for one in sorted(_TABLE, key=lambda one: bool(one.present)) if one.measurable)
 SUMMARISED = tuple(dict.fromkeys([*IN_HISTORY, *(one.name for one in _TABLE if one.summarised)]))
 STAGES = "stage_value"
 """Stored beside the trajectories. Its axis is known only once the rules have run."""

@@ -1,5 +1,7 @@
 """What a rule gives back, and the limits that the engine puts on it."""
 
+from __future__ import annotations  # so that help() shows short types
+
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 

@@ -1,5 +1,7 @@
 """What a rule is given."""
 
+from __future__ import annotations  # so that help() shows short types
+
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar

@@ -1,5 +1,7 @@
 """What an estimator gives to a control rule."""
 
+from __future__ import annotations  # so that help() shows short types
+
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any

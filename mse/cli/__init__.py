@@ -134,9 +134,7 @@ def advise(
 
 
 @app.command()
-def procedures(
-    name: Annotated[str | None, argument("[NAME]", "One rule or estimator, in full.")] = None,
-) -> None:
+def procedures(name: Annotated[str | None, argument("[NAME]", "One rule or estimator, in full.")] = None) -> None:
     """List the rules that a procedure can use, with their parameters."""
     from mse.cli.catalogue import list_procedures
 
@@ -155,8 +153,7 @@ def report(
 
 @app.command()
 def export(
-    results: ResultsPath,
-    out: Annotated[Path | None, option("DIR", "By default, beside the results.")] = None,
+    results: ResultsPath, out: Annotated[Path | None, option("DIR", "By default, beside the results.")] = None
 ) -> None:
     """Write the results as CSV tables and an Excel workbook."""
     for path in mse.export(results, out=out):

@@ -10,13 +10,7 @@ from numpy.typing import NDArray
 from mse.trajectories import KOBE, TRAJECTORIES, by_fleet, kobe_quadrant
 from operating_models.arrays import TINY, Floats, Integers
 
-REFERENCES = {
-    "ssb0": ("ssb",),
-    "ssb_msy": ("ssb",),
-    "f_msy": ("f",),
-    "msy": ("catch", "tac"),
-    "r0": ("recruitment",),
-}
+REFERENCES = {"ssb0": ("ssb",), "ssb_msy": ("ssb",), "f_msy": ("f",), "msy": ("catch", "tac"), "r0": ("recruitment",)}
 """Each reference point, and what may be measured against it."""
 _STEADY = 1e-9
 

@@ -125,15 +125,12 @@ def _header(rows: list[Row]) -> tuple[int, list[str], int]:
     below = rows[at + 1][1]
     pairs = list(zip(header + [""] * (len(below) - len(header)), below, strict=False))
     spanned = [lower for upper, lower in pairs[1:] if lower and not upper]
-    if spanned and not below[0] and not any(map(_is_across, header)) and all(map(_is_heading, filled[at + 1])):
+    headings = (_is_across(cell) or not is_number(cell) for cell in filled[at + 1])
+    if spanned and not below[0] and not any(map(_is_across, header)) and all(headings):
         return rows[at + 1][0], [lower or upper for upper, lower in pairs], at + 2
     if not numeric[at + 1] and all(_UNIT.fullmatch(cell) for cell in filled[at + 1]) and _are_units(rows, at + 1):
         return line, header, at + 2
     return line, header, at + 1
-
-
-def _is_heading(cell: str) -> bool:
-    return _is_across(cell) or not is_number(cell)
 
 
 def _are_units(rows: list[Row], at: int) -> bool:

@@ -64,10 +64,6 @@ class Solver:
         return self._miss(best) <= max(best.mc_error, _NEAR * self._scale) and self._allowed(best)
 
     @property
-    def _side(self) -> int:
-        return self.tuning.side or (-1 if self.tuning.target == 0 else 1)
-
-    @property
     def _scale(self) -> float:
         return abs(self.tuning.target) or max(abs(one.achieved) for one in self.tries)
 
@@ -80,7 +76,8 @@ class Solver:
         return abs(one.achieved - self.tuning.target)
 
     def _passes(self, one: Try) -> bool:
-        return self._side * (one.achieved - self.tuning.target) >= -1e-9 * abs(self.tuning.target)
+        side = self.tuning.side or (-1 if self.tuning.target == 0 else 1)
+        return side * (one.achieved - self.tuning.target) >= -1e-9 * abs(self.tuning.target)
 
     def _allowed(self, one: Try) -> bool:
         return not self.tuning.side or self._passes(one)

@@ -16,9 +16,9 @@ REMNANT = 1e-6
 _NEARLY_FOX = 1e-8
 
 
-def surplus(biomass: Any, log_depletion: Any, rate: Any, shape: Any, xp: ModuleType = np) -> Any:
-    """g(B) = r B (1 - (B/K)^shape), or for a shape of 0, r B ln(K/B). `log_depletion` is ln(B/K)."""
-    return -rate * biomass * xp.where(shape == 0, log_depletion, xp.expm1(shape * log_depletion))
+def surplus(uncrowded: Any, log_depletion: Any, shape: Any, xp: ModuleType = np) -> Any:
+    """g(B) = r B (1 - (B/K)^shape), or for a shape of 0, r B ln(K/B). It is given r B and ln(B/K)."""
+    return -uncrowded * xp.where(shape == 0, log_depletion, xp.expm1(shape * log_depletion))
 
 
 def peak(shape: ArrayLike) -> Floats:
@@ -30,7 +30,7 @@ def peak(shape: ArrayLike) -> Floats:
 def surplus_from_msy(biomass: Floats, capacity: Floats, msy: Floats, shape: Floats) -> Floats:
     """The `surplus` that peaks at `msy`, which has r = (1 + shape) / shape x MSY / Bmsy."""
     shape = _off_zero(shape)
-    return surplus(biomass / capacity, np.log(biomass / capacity), msy / peak(shape) * (1 + shape) / shape, shape)
+    return surplus(msy / peak(shape) * (1 + shape) / shape * biomass / capacity, np.log(biomass / capacity), shape)
 
 
 def _off_zero(shape: ArrayLike) -> Floats:

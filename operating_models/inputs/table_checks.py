@@ -13,8 +13,6 @@ from operating_models.inputs.indices import index_values
 from operating_models.inputs.rows import check_rows
 from operating_models.inputs.source import Source
 from operating_models.settings.at_age import AtAge, Column
-from operating_models.settings.conditioning import AssessedSettings
-from operating_models.settings.daily import DailySettings
 from operating_models.settings.methods import DynamicsKind
 from operating_models.settings.selectivity import FittedSelectivity
 
@@ -22,7 +20,7 @@ from operating_models.settings.selectivity import FittedSelectivity
 def check_tables(source: Source, faults: Faults) -> None:
     """Adds to `faults`. They are worded as the methods' own readers word them, so none is told twice."""
     source = replace(source, notices=[])
-    files, model, settings = source.settings.data, source.model, source.model.conditioning
+    files, model = source.settings.data, source.model
     by_age = model.method.dynamics is DynamicsKind.AGE_STRUCTURED
     for file in filter(None, dict(files).values()):
         with faults:
@@ -54,11 +52,11 @@ def check_tables(source: Source, faults: Faults) -> None:
     for market in filter(None, (fleet.market for fleet in model.fleets.values())):
         with faults:
             check_rows(source.tables(market.file).holding(market.column), ("year",), (market.column,), missing=True)
-    if isinstance(settings, AssessedSettings):
+    if model.method.recruits_file:
         with faults:
-            table = source.tables(settings.history).holding("recruits")
+            table = source.tables(model.method.recruits_file(model.conditioning)).holding("recruits")
             check_rows(table, ("year", "birth_season"), ("recruits",), optional=("birth_season",))
-    if isinstance(settings, DailySettings):
+    if model.method.dynamics is DynamicsKind.DAILY:
         for file, check in ((files.days, check_days), (files.daily_catch, check_daily_catch)):
             if file:
                 with faults:

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from operating_models.arrays import Floats
-from operating_models.curves.growth import von_bertalanffy
 from operating_models.errors import InputError, SettingError
 from operating_models.inputs.age_structure import read_structure, stated_ages
 from operating_models.inputs.ageing_error import age_range
@@ -13,8 +12,7 @@ from operating_models.inputs.at_age import AgeReader
 from operating_models.inputs.catches import fleet_settings, year_range
 from operating_models.inputs.days import in_fishing_year
 from operating_models.inputs.source import Source, needed
-from operating_models.settings.conditioning import DelayDifferenceSettings
-from operating_models.settings.daily import DailySettings
+from operating_models.settings.methods import DynamicsKind
 from operating_models.tables.table import Table
 
 _SUSPECT = 2.0
@@ -28,9 +26,8 @@ def check_units(source: Source) -> None:
     A VPA is built on the numbers, so it must agree closely. Other methods take the catch in weight as it is, and
     their numbers may cover only a part of it.
     """
-    files, settings = source.settings.data, source.model.conditioning
-    counted = files.daily_catch if isinstance(settings, DailySettings) else files.catch_at_age
-    method = source.model.method
+    files, method = source.settings.data, source.model.method
+    counted = files.daily_catch if method.dynamics is DynamicsKind.DAILY else files.catch_at_age
     if files.catch is None or counted is None or not method.yields_recruits:  # without them it has no numbers
         return
     try:
@@ -70,16 +67,11 @@ def _fish(source: Source, table: Table) -> tuple[np.ndarray, Floats]:
     """By row of a table of numbers: the year, and the biomass of one unit of them."""
     model, settings, scale = source.model, source.model.conditioning, source.settings.units.weight_to_biomass
     age = np.array(table.whole("age"))
-    if isinstance(settings, DailySettings):
-        # Mid-year weights without seasonal growth are near enough to tell one unit from the next.
-        curves = settings.growth.female, settings.growth.male
-        weights = [
-            one.a * von_bertalanffy(np.maximum(age + 0.5, one.t0), one.linf, one.k, one.t0) ** one.b for one in curves
-        ]
-        return in_fishing_year(table.dates("date"), settings.first_month)[0], np.mean(weights, axis=0) * scale
-    year, history = np.array(table.whole("year")), year_range(table)
-    if isinstance(settings, DelayDifferenceSettings):
-        return year, von_bertalanffy(np.maximum(age, settings.t0), settings.winf, settings.k, settings.t0) * scale
+    daily = model.method.dynamics is DynamicsKind.DAILY
+    year = in_fishing_year(table.dates("date"), settings.first_month)[0] if daily else np.array(table.whole("year"))
+    if model.method.weight_at_age:
+        return year, model.method.weight_at_age(settings, age) * scale
+    history = year_range(table)
     ages = age_range(table, "age") if model.ages is None or model.method.built_on_numbers else stated_ages(source)
     labels = table.labels("fleet") if table.has("fleet") else (next(iter(model.fleets), "fishery"),) * len(age)
     fleets, fleet = table.remember(("fleets", labels[0]), lambda: np.unique(labels, return_inverse=True))

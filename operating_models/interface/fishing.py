@@ -45,6 +45,8 @@ class Fishing:
     calendars: Mapping[int, Change] = field(default_factory=dict)
     closed: Flags | None = None
     """Where a fleet does not fish, whatever its amount."""
+    shares: Floats | float = 1.0
+    """Each fleet's part of an amount that all have in common, such as a TAC. That amount is by replicate alone."""
 
     @classmethod
     def of(cls, control: Control, amount: Floats) -> "Fishing":
@@ -58,12 +60,15 @@ class Fishing:
 
     @property
     def allowed(self) -> Floats:
-        return self.amount if self.closed is None else np.where(self.closed, 0.0, self.amount)
+        return self._scaled(self.shares)
 
     @property
     def exerted(self) -> Floats:
         """The amount that the stock meets, reported or not."""
-        return self.allowed if self.unreported is None else self.allowed * (1 + self.unreported)
+        return self._scaled(self.shares if self.unreported is None else self.shares * (1 + self.unreported))
+
+    def _scaled(self, by: Floats | float) -> Floats:
+        return self.amount * by if self.closed is None else np.where(self.closed, 0.0, self.amount * by)
 
     def refuse_calendars(self) -> None:
         """For dynamics that have no days."""

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from operating_models.arrays import Flags, Floats, Integers, by_replicate
+from operating_models.arrays import Floats, Integers, by_replicate
 from operating_models.interface.fishing import Control, Fishing
 from operating_models.interface.noise import Deviations, Streams
 
@@ -32,19 +32,17 @@ class Fleets:
         self._compliance = by_replicate(implementation.bias, draw) * error
         self._unreported = [one if one.any() else None for one in by_replicate(implementation.unreported, draw)]
         self._recent_effort = by_replicate(recent_effort, draw)
+        self._by_catch = (Control.CATCH,) * len(implementation.fleets)
         self.shares = by_replicate(implementation.shares, draw)
 
     def before_management(self, year: int, catch: Floats) -> Fishing:
         """`catch` is landed as it is."""
-        return self._fishing(year, Control.CATCH, catch * self.shares)
+        return Fishing(self._by_catch, catch, self._unreported[year], shares=self.shares)
 
     def under_tac(self, year: int, tac: Floats, shares: Floats) -> Fishing:
-        return self._fishing(year, Control.CATCH, tac * self._compliance[year] * shares)
+        return Fishing(self._by_catch, tac * self._compliance[year], self._unreported[year], shares=shares)
 
     def under_effort(self, year: int, multiple: Floats) -> Fishing:
         """`multiple` is of each fleet's recent effort."""
         effort = multiple * self._recent_effort * self._compliance[year]
-        return self._fishing(year, Control.EFFORT, effort, closed=multiple == 0)
-
-    def _fishing(self, year: int, control: Control, amount: Floats, closed: Flags | None = None) -> Fishing:
-        return Fishing((control,) * len(amount), amount, self._unreported[year], closed=closed)
+        return Fishing((Control.EFFORT,) * len(effort), effort, self._unreported[year], closed=multiple == 0)

@@ -107,9 +107,7 @@ def _shift(name: str) -> Any:
 
     def emit(builder: Any, value: Any) -> Any:
         bits = getattr(builder, name)(builder.bitcast(value, _INTEGERS), ir.Constant(_INTEGERS, [52] * WIDTH))
-        if name == "lshr":
-            return builder.uitofp(bits, _FLOATS)
-        return builder.bitcast(bits, _FLOATS)
+        return builder.uitofp(bits, _FLOATS) if name == "lshr" else builder.bitcast(bits, _FLOATS)
 
     return intrinsic(lambda _, value: _elementwise(_lanes, emit)(value))
 

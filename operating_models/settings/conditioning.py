@@ -4,6 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
+from operating_models.arrays import Floats
+from operating_models.curves.growth import von_bertalanffy
 from operating_models.number_types import NonNegative, Positive
 from operating_models.numerics.parameters import Parameter
 from operating_models.settings.at_age import AtAge
@@ -179,3 +181,6 @@ class DelayDifferenceSettings(BiomassSettings):
         if self.t0 >= self.recruit_age:
             raise ValueError("t0 must be below recruit_age, or recruits would weigh nothing")
         return self
+
+    def weight_at_age(self, age: Floats) -> Floats:
+        return von_bertalanffy(age.clip(self.t0), self.winf, self.k, self.t0)

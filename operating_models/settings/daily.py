@@ -4,7 +4,9 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
+from operating_models.arrays import Floats
 from operating_models.curves.catchability import CatchabilityForm
+from operating_models.curves.growth import von_bertalanffy
 from operating_models.number_types import NonNegative, Positive
 from operating_models.numerics.parameters import Parameter
 from operating_models.validation import Count, Settings
@@ -67,3 +69,9 @@ class DailySettings(Settings):
     """By name: a number to fix it, or a mapping to estimate it, with or without a prior."""
     draws: Annotated[int, Field(ge=0, le=100_000)] = 100
     """From the normal distribution that the Hessian gives."""
+
+    def weight_at_age(self, age: Floats) -> Floats:
+        """In mid-year and without seasonal growth, which is near enough to tell one unit from the next."""
+        sexes = self.growth.female, self.growth.male
+        female, male = (x.a * von_bertalanffy((age + 0.5).clip(x.t0), x.linf, x.k, x.t0) ** x.b for x in sexes)
+        return (female + male) / 2

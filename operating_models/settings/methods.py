@@ -1,12 +1,13 @@
 """What each way of conditioning declares. The rest of the code asks these, and never a method's name."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from enum import Enum
 from typing import TYPE_CHECKING, Annotated, Any, TypeAlias, Union
 
 from pydantic import Discriminator, Tag
 
+from operating_models.arrays import Floats
 from operating_models.interface.observation import FROM_CATCH_NUMBERS
 from operating_models.settings import conditioning
 from operating_models.settings.daily import DailySettings
@@ -39,6 +40,10 @@ class Method:
     fits_compositions: bool = False
     """And with them selectivity."""
     yields_recruits: bool = True
+    recruits_file: Callable[[Any], str] | None = None
+    """From its settings, if they name a table of recruits."""
+    weight_at_age: Callable[[Any, Floats], Floats] | None = None
+    """From its settings, if they give growth in place of `operating_model.weight`. It serves to check the units."""
     no_hindcast: str = ""
     """Why it yields no predictions of held-out years, if it does not."""
 
@@ -87,6 +92,7 @@ _DECLARED = (
         module="assessed",
         dynamics=DynamicsKind.AGE_STRUCTURED,
         honours=_ESTIMATED,
+        recruits_file=lambda settings: settings.history,
         no_hindcast="cannot be hindcast, for it is not refitted. Use another method.",
     ),
     Method(
@@ -121,6 +127,7 @@ _DECLARED = (
         dynamics=DynamicsKind.BIOMASS,
         honours=_BIOMASS | _keys(top="natural_mortality", recruitment="curve steepness sd bias_correction continues"),
         refusals=_NO_AGES,
+        weight_at_age=conditioning.DelayDifferenceSettings.weight_at_age,
     ),
     Method(
         name="daily",
@@ -130,6 +137,7 @@ _DECLARED = (
         honours=_ALWAYS | _keys("ages natural_mortality", recruitment="curve steepness breakpoint sd", index="measure"),
         remarks=dict.fromkeys(_keys(index="catchability_ages sample_size"), "is not used with 'method: daily'."),
         strict=True,
+        weight_at_age=DailySettings.weight_at_age,
         no_hindcast="daily is not fitted to an index, so it cannot be hindcast.",
     ),
 )

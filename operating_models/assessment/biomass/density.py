@@ -73,7 +73,7 @@ def _path(layout: BiomassLayout, x: Array, inputs: BiomassInputs) -> tuple[Array
 
 def _produce(values: Array, log_biomass: Array, catch: Array, inputs: BiomassInputs) -> Array:
     biomass = jnp.exp(log_biomass)
-    surplus = production.surplus(biomass, log_biomass, values[at.RATE], values[at.SHAPE], jnp)
+    surplus = production.surplus(values[at.RATE] * biomass, log_biomass, values[at.SHAPE], jnp)
     return jnp.maximum(biomass + surplus - jnp.minimum(catch, inputs.max_harvest * biomass), REMNANT)
 
 

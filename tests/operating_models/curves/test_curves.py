@@ -47,7 +47,7 @@ def test_every_form_of_production_is_pella_and_tomlinsons(shape, depletion):
     at_msy = np.exp(-1) if shape == 0 else (1 + shape) ** (-1 / shape)
     crowding, per_shape, log_peak = _production(log, shape)
     assert_allclose([-per_shape, -crowding], [bent, bent * (shape or 1)], atol=1e-12)
-    assert_allclose(production.surplus(depletion, log, 0.3, shape), 0.3 * depletion * bent * (shape or 1), atol=1e-12)
+    assert_allclose(production.surplus(0.3 * depletion, log, shape), 0.3 * depletion * bent * (shape or 1), atol=1e-12)
     assert_allclose([np.exp(log_peak), production.peak(shape)], at_msy, rtol=1e-7)
     around = capacity * at_msy * np.array([0.99, 1, 1.01])
     below, top, above = production.surplus_from_msy(around, capacity, msy, shape)

@@ -150,3 +150,13 @@ def test_a_change_that_does_not_suit_the_dynamics_is_refused(kind, change):
     wrong = {change: {0: Change(np.ones((2, REPLICATES)), np.ones(REPLICATES))}}
     with pytest.raises(UnsuitableChange):
         start(kind).step(replace(Fishing.of(Control.F, light(kind)), **wrong))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_common_amount_with_shares_is_the_same_as_each_fleets_own(kind):
+    own = light(kind)
+    total, unreported = own.sum(axis=0), np.full(own.shape, 0.25)
+    controls = (Control.CATCH,) * len(own)
+    found = start(kind).step(Fishing(controls, total, unreported, shares=own / total))
+    assert_allclose(found.landings, own, rtol=1e-7)
+    assert_allclose(found.unreported, own / 4, rtol=1e-7)

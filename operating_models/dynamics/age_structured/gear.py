@@ -18,9 +18,8 @@ def with_gears(plain: Rates, stock: Stock, blocks: LaneBlocks, year: int, gears:
     present, ages = structure.present().reshape(len(structure.season_lengths), -1, 1), structure.ages
     for fleet, (by_age, adopted) in gears.items():
         if len(by_age) != len(ages):
-            raise UnsuitableChange(
-                f"the selectivity has {len(by_age)} values. Give one for each age, {ages[0]}-{ages[-1]}"
-            )
+            remedy = f"Give one for each age, {ages[0]}-{ages[-1]}"
+            raise UnsuitableChange(f"the selectivity has {len(by_age)} values. {remedy}")
         new = np.tile(pad(by_age).swapaxes(0, 1)[:, None], (1, 1, len(structure.groups), 1)) * present
         share, own = pad(adopted)[:, None, None], rates.selectivity[:, :, fleet]
         blocks.set_selectivity(rates, stock, year, fleet, own + share * (peaking_at_one(new, axis=2) - own))

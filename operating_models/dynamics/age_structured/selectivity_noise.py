@@ -71,8 +71,9 @@ class NoisyRates:
         for noise, multipliers in self._noises:
             by_age = multipliers[year // noise.every].swapaxes(0, 1)[:, None]
             by_cohort = np.tile(by_age, (1, 1, len(structure.groups), 1))
-            noisy = rates.selectivity[:, :, noise.fleet] * by_cohort
-            self._blocks.set_selectivity(rates, self._stock, year, noise.fleet, noisy)
+            largest = (rates.selectivity[:, :, noise.fleet] * by_cohort).max(axis=2, keepdims=True)
+            for dead_or_landed in (rates.selectivity, rates.landed_weight):
+                dead_or_landed[:, :, noise.fleet] *= by_cohort / np.where(largest > 0, largest, 1)
             for index, ages in noise.indices:
                 rates.index_weight[:, :, index] *= by_cohort / self._mean_change(year, noise.fleet, by_age, ages)
         return rates

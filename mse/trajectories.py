@@ -54,7 +54,8 @@ class Projection:
         return self._known[name]
 
     def yearly(self, pick: Callable[[LivedYear], NDArray[Any]]) -> NDArray[Any]:
-        return np.moveaxis(np.array([pick(year) for year in self.years]), 0, -2)
+        by_year = np.array([pick(year) for year in self.years])
+        return by_year.transpose(*range(1, by_year.ndim - 1), 0, -1)
 
     def over(self, name: str, reference_point: str) -> Floats:
         return self[name] / self.reference_points[reference_point][self.draw]

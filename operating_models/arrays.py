@@ -37,7 +37,7 @@ def _combine(function: Callable[[Sequence[Any]], Any], parts: Sequence[Any]) -> 
 
 def take(model: T, draws: Integers) -> T:
     """The chosen draws of `model`, every array having one row for each."""
-    return _combine(lambda one: one[0][draws if len(one[0]) > 1 else np.zeros_like(draws)], [model])
+    return _combine(lambda one: one[0][draws if len(one[0]) > 1 else 0 * draws], [model])
 
 
 def join(models: Sequence[T]) -> T:
@@ -58,10 +58,10 @@ def form(model: Any) -> Hashable:
 
 def by_replicate(values: NDArray[Any], draw: Integers) -> NDArray[Any]:
     """Turn (draw, ...) into (..., replicate); the last axis has length 1 if all draws agree."""
-    values = np.moveaxis(values, 0, -1)
-    if np.array_equal(values, np.broadcast_to(values[..., :1], values.shape), equal_nan=True):
-        return values[..., :1]
-    return values[..., draw]
+    values = values.transpose(*range(1, values.ndim), 0)
+    first = values[..., :1]
+    agree = values.shape[-1] == 1 or ((values == first) | (np.isnan(values) & np.isnan(first))).all()
+    return first if agree else values[..., draw]
 
 
 def digest(value: Any) -> str:

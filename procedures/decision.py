@@ -98,7 +98,7 @@ def one_each(given: Any, replicates: int) -> Floats:
     values = np.ma.filled(np.asanyarray(given, dtype=float), np.nan)
     if values.shape not in ((), (replicates,)):
         raise ValueError(f"the rule returned shape {values.shape}. Return one number, or {replicates}, one a replicate")
-    return np.broadcast_to(values, (replicates,))
+    return np.full(replicates, values)
 
 
 def _check_fleet(name: str, last: Decision) -> None:

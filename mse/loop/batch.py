@@ -100,4 +100,4 @@ def project_batch(
 
 
 def _as_stored(values: NDArray[Any], dtype: str) -> NDArray[Any]:
-    return np.ascontiguousarray(np.moveaxis(values, (-1, -2), (0, 1)), dtype)
+    return np.ascontiguousarray(values.transpose(-1, -2, *range(values.ndim - 2)), dtype)

@@ -76,5 +76,5 @@ class Record:
 
 def _read_only(values: np.ndarray) -> np.ndarray:
     view = values.view()
-    view.flags.writeable = False
+    view.setflags(write=False)
     return view

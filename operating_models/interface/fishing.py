@@ -82,6 +82,6 @@ class Fishing:
 
     def shortfall(self, landings: Floats) -> Floats:
         """By replicate, how far the fleets that had a catch to land fell short of it together."""
-        fleets = slice(None) if set(self.controls) == {Control.CATCH} else self.by_catch
-        wanted, landed = self.allowed[fleets].sum(axis=0), landings[fleets].sum(axis=0)
+        fleets = slice(None) if self.controls.count(Control.CATCH) == len(self.controls) else self.by_catch
+        wanted, landed = np.add.reduce(self.allowed[fleets]), np.add.reduce(landings[fleets])
         return np.where(landed < wanted * (1 - _ROUNDING), wanted - landed, 0.0)

@@ -83,7 +83,7 @@ class Table:
     def text(self, column: str) -> tuple[str, ...]:
         key = column_key(column)
         if key not in self.columns:
-            hint = suggest(key, self.columns)
+            hint = suggest(key, (self if self._written is None else self._written).columns)
             if "" in self._headings and key in KEYS:
                 hint = f"If it is the column with no heading, give it that one. {hint}"
             raise InputError(f"{self.name}, header: there is no column '{column}'. {hint}")

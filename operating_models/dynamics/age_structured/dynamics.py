@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from operator import itemgetter
 
 import numpy as np
 
@@ -64,7 +65,7 @@ class AgeStructured:
             rates = NoisyRates(self.stock, blocks, rates, drawn)
         future = _by_block(future * by_replicate(self.regime, draw), len(draw))
         start = self._starting_multipliers(draw, streams, past)
-        return lambda: AgePopulation(self, blocks, rates, future, catch_numbers, start)
+        return AgePopulation(self, blocks, rates, future, catch_numbers, start).copy
 
     def with_recruitment(
         self, draw: Integers, multipliers: Floats, *, catch_numbers: bool = False
@@ -136,7 +137,10 @@ class AgePopulation(Population):
         if starting_multipliers is not None:
             self._numbers *= starting_multipliers
         self._work = Scratch.create(fleets, cohorts)
-        self._fleets, self._indices = fleets, len(structure.index_times)
+        # The `Totals` are rows of one array, which makes a year on a small batch much cheaper.
+        after_catch, after_f = 3 + fleets, 3 + 2 * fleets
+        self._parts = itemgetter(0, 1, 2, slice(3, after_catch), slice(after_catch, after_f), slice(after_f, None))
+        self._rows = after_f + len(structure.index_times)
         self._sampled = (len(structure.season_lengths) if catch_numbers else 0, fleets, cohorts)
 
     @property
@@ -155,15 +159,8 @@ class AgePopulation(Population):
             rates = with_gears(rates, self._stock, blocks, self._year, fishing.gears)
             patterns, scales = np.arange(len(blocks), dtype=np.int64), (scales[0][patterns], scales[1][patterns])
         fishing.refuse_calendars()
-        out = Totals(
-            ssb=np.zeros(lanes),
-            recruits=np.zeros(lanes),
-            f=np.zeros(lanes),
-            catch=np.zeros((self._fleets, *lanes)),
-            fleet_f=np.zeros((self._fleets, *lanes)),
-            abundance=np.zeros((self._indices, *lanes)),
-            catch_numbers=np.zeros((*self._sampled, *lanes)),
-        )
+        totals = np.zeros((self._rows, *lanes))
+        out = Totals._make((*self._parts(totals), np.zeros((*self._sampled, *lanes))))
         parents = out.ssb if self._same_year else self._ssb.pop(0)
         recruiting = Recruiting(self._curve, *scales, self._same_year, parents, self._multipliers[self._year])
         targets = Targets(pad(fishing.exerted), fishing.by_catch, Control.CATCH in fishing.controls)
@@ -171,18 +168,19 @@ class AgePopulation(Population):
         if not self._same_year:
             self._ssb.append(out.ssb)
         self._year += 1
-        landings, unreported = fishing.split(blocks.unpack(out.catch))
+        ssb, recruits, f, kept, fleet_f, abundance = self._parts(blocks.unpack(totals))
+        landings, unreported = fishing.split(kept)
         caught = None
         if len(out.catch_numbers):
             caught = blocks.unpack(out.catch_numbers).reshape(*self._sampled[:2], *self._shape, -1)
         return Outcome(
-            ssb=blocks.unpack(out.ssb),
-            recruitment=blocks.unpack(out.recruits),
-            f=blocks.unpack(out.f),
+            ssb=ssb,
+            recruitment=recruits,
+            f=f,
             landings=landings,
-            dead_discards=np.zeros(landings.shape),
+            dead_discards=np.zeros(kept.shape),
             unreported=unreported,
-            effort=blocks.unpack(out.fleet_f),
-            abundance=blocks.unpack(out.abundance),
+            effort=fleet_f,
+            abundance=abundance,
             catch_numbers=caught,
         )

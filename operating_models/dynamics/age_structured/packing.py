@@ -85,7 +85,7 @@ def pad(values: np.ndarray) -> np.ndarray:
     """Repeat the end of the last axis to fill its last block, and split it into (block, lane)."""
     spare = -values.shape[-1] % WIDTH
     if spare:
-        values = np.concatenate([values, np.repeat(values[..., -1:], spare, axis=-1)], axis=-1)
+        values = np.concatenate([values, values[..., -1:].repeat(spare, axis=-1)], axis=-1)
     return np.ascontiguousarray(values).reshape(*values.shape[:-1], values.shape[-1] // WIDTH, WIDTH)
 
 

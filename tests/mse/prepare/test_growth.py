@@ -210,3 +210,10 @@ def test_the_command_writes_what_a_scenario_reads(tmp_path):
     for name, sexes in (("biology.csv", 2), ("biology.pooled.csv", 1)):
         write_scenario(tmp_path, columns | {"data.biology": name, "operating_model.sexes": sexes})
         assert mse.check(tmp_path).cells == 1
+
+
+def test_counts_with_lengths_across_are_not_taken_for_single_fish(tmp_path):
+    path = tmp_path / "counts.csv"
+    path.write_text("age,10,20,30\n1,40,5,0\n2,3,40,6\n3,0,9,40\n4,0,1,30\n")
+    with pytest.raises(InputError, match=r"no column 'length'\. Choose from: age, 10, 20, 30\."):
+        mse.prepare.growth(path)

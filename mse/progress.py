@@ -8,12 +8,18 @@ from typing import TypeVar
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
+from operating_models.notices import is_caveat
+
 T = TypeVar("T")
 _SECONDS_BETWEEN_LINES = 5.0
 
 
 def say(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
+
+
+def as_notice(notice: str) -> str:
+    return f"Notice: {notice}" + (" This can change the verdict." if is_caveat(notice) else "")
 
 
 def track(items: Iterable[T], total: int, step: str) -> Iterator[T]:

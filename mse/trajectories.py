@@ -3,9 +3,10 @@
 The loop, the results file, `keep`, statistics, exports and charts all follow from it. A new variable is one row.
 """
 
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +23,12 @@ _ROUNDING = 1e-6
 def kobe_quadrant(ssb_ratio: Floats, f_ratio: Floats) -> NDArray[np.int8]:
     """A position in `KOBE`. A stock exactly at its MSY reference points is green."""
     return (ssb_ratio < 1 - _ROUNDING).view(np.int8) * np.int8(2) + (f_ratio > 1 + _ROUNDING).view(np.int8)
+
+
+Event = Literal[
+    "failure", "index without fishing", "effort after a closure", "short before management", "mixing", "file read"
+]
+"""What the loop counts, so that a notice can tell of it."""
 
 
 class LivedYear(NamedTuple):
@@ -46,6 +53,8 @@ class Projection:
     years: list[LivedYear] = field(default_factory=list)
     stages: dict[str, Floats] = field(default_factory=dict)
     """What the rule recorded, by (year, replicate)."""
+    events: Counter[tuple[Event, str]] = field(default_factory=Counter)
+    """Each with its subject: a failure's reason, an index, a fleet or a file."""
     _known: dict[str, NDArray[Any]] = field(default_factory=dict)
 
     def __getitem__(self, name: str) -> NDArray[Any]:
@@ -112,7 +121,7 @@ AXES: dict[str, Callable[[OperatingModel], tuple[str, ...]]] = {
 
 
 def _effort(run: Projection) -> Floats:
-    recent = by_replicate(run.model.recent_effort, run.draw)[:, None]
+    recent = by_replicate(run.model.usual_fishing.effort, run.draw)[:, None]
     return run.yearly(lambda year: year.outcome.effort) / np.where(recent > 0, recent, np.nan)
 
 
@@ -159,7 +168,7 @@ _TABLE = (
                present=lambda model: "spr" in model.extras, if_absent="can be spr only with 'method: daily'. Use ssb."),
     Trajectory("fleet_catch", "landed catch of each fleet", "biomass",
                lambda run: run.yearly(lambda year: year.outcome.landings), axes=("fleet",)),
-    Trajectory("effort", "F of each fleet over its mean in the last years of the history", "1", _effort,
+    Trajectory("effort", "F of each fleet over its usual F in the history", "1", _effort,
                axes=("fleet",), measurable=True, better=0, has_gaps=True),
     Trajectory("fleet_revenue", "value of the landed catch of each fleet", "currency", _fleet_revenue, axes=("fleet",),
                present=lambda model: model.implementation.prices is not None, if_absent=_NO_PRICES),
@@ -182,4 +191,11 @@ def by_fleet(name: str) -> str | None:
 
 
 def in_history(history: History) -> dict[str, Floats]:
-    return {one.name: one.history(history) for one in _TABLE if one.history}
+    """As they are stored, by (draw, year). There `catch` is all removals, and any `unreported_catch` is part of it."""
+    found = {one.name: one.history(history) for one in _TABLE if one.history}
+    return found if history.unreported is None else found | {"unreported_catch": history.unreported.sum(axis=2)}
+
+
+def like_projection(stored: Mapping[str, Floats]) -> dict[str, Floats]:
+    """What `in_history` gave, with the meanings that the names have in a projection."""
+    return {name: stored[name] for name in IN_HISTORY} | {"catch": stored["catch"] - stored.get("unreported_catch", 0)}

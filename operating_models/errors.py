@@ -1,11 +1,22 @@
 """The ways in which building an operating model can go wrong."""
 
 import difflib
+import re
 from collections import Counter
 from collections.abc import Hashable, Iterable
 from typing import Self
 
 _MOST_SHOWN = 40
+_SYMBOL = 4
+"""A name this short is a symbol, whose first letter says what it measures."""
+_RIVALS = [
+    set(words.split())
+    for words in (
+        *("min max", "least most", "up down", "increase decrease", "first last", "from to", "above below"),
+        *("male female", "young old", "age ages length lengths weight size year years", "true read", "sd cv se"),
+        *("catch effort tac f", "mean median", "release return", "ssb b f", "loss gain", "l a d"),
+    )
+]
 
 
 class Fault(str):
@@ -89,11 +100,23 @@ class FitError(RuntimeError):
 def suggest(name: str, valid: Iterable[str], listed: Iterable[str] | None = None, *, otherwise: str = "") -> str:
     """A sentence that offers the valid name nearest to `name`; or `otherwise`; or all of them, or those `listed`."""
     choices = [str(choice) for choice in valid]
-    lowered = {choice.lower(): choice for choice in choices}
+    lowered = {choice.lower(): choice for choice in choices if not _means_another_thing(str(name), choice)}
     if nearest := difflib.get_close_matches(str(name).lower(), lowered, n=1):
         return f"Did you mean '{lowered[nearest[0]]}'?"
     choices = choices if listed is None else list(listed)
     return otherwise or (f"Choose from: {', '.join(choices)}." if choices else "There are none to choose from.")
+
+
+def _means_another_thing(name: str, choice: str) -> bool:
+    """Whether two names that look alike differ as l50 and a50 do, or min_tac and max_tac, or LL1 and LL2."""
+    name, choice = name.lower(), choice.lower()
+    numbers = [re.findall(r"\d+", one) for one in (name, choice)]
+    if all(numbers) and numbers[0] != numbers[1]:
+        return True
+    if name != choice and name[1:] == choice[1:] and len(name) <= _SYMBOL:
+        return True
+    written, offered = (set(re.findall(r"[a-z]+", one)) for one in (name, choice))
+    return any((written - offered) & rivals and (offered - written) & rivals for rivals in _RIVALS)
 
 
 def spell_runs(numbers: Iterable[int]) -> str:

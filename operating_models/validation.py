@@ -26,10 +26,15 @@ class Settings(BaseModel):
     @classmethod
     def _known_keys(cls, given: Any) -> Any:
         if isinstance(given, dict) and cls.model_config["extra"] == "forbid":
-            hints = {key: suggest(key, cls.model_fields) for key in given if key not in cls.model_fields}
+            hints = {key: cls.hint_for(key) for key in given if key not in cls.model_fields}
             if hints:
                 raise PydanticCustomError("unknown_keys", "unknown keys", {"hints": hints})
         return given
+
+    @classmethod
+    def hint_for(cls, key: str) -> str:
+        """What to say of a key that is not known."""
+        return suggest(key, cls.model_fields)
 
 
 def bounds(written: int | str) -> tuple[int, int | None]:

@@ -33,6 +33,8 @@ class Advice:
     """Where the rule could not give advice, such as after a failed fit. There what is in force is kept."""
     limited: ArrayLike = True
     """Where the limits on change apply. Bounds always do."""
+    reasons: Mapping[str, ArrayLike] = field(default_factory=dict)
+    """Why it failed, each reason with where it holds. A failure is counted under the first that holds for it."""
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,10 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from operating_models.arrays import TINY, Floats, Integers
+from operating_models.arrays import TINY, Flags, Floats, Integers
 from operating_models.errors import suggest
 from operating_models.interface.observation import NEEDS
+from operating_models.interface.outlook import Outlook
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -69,6 +70,12 @@ class Data:
     """If the rule `needs` it. It comes with the lag of the catch."""
     shortcut: Shortcut | None = None
     """If the rule `needs` it."""
+    ended: Mapping[str, int] = field(default_factory=dict)
+    """The indices that are no longer collected, each with its last year. Any later values are only simulated."""
+    _outlook: Callable[[], Outlook] | None = field(default=None, repr=False)
+    """For the library's shortcut."""
+    _lacking: dict[str, Flags] = field(default_factory=dict, repr=False)
+    """What was asked for and not there, with the replicates that lacked it. It explains advice that is not a number."""
 
     def latest(self, name: str, n: int) -> Floats:
         """The last `n` observed values of an index or of "catch", by (replicate, n), oldest first.
@@ -114,7 +121,14 @@ class Data:
             years[place], values[place] = self.years[position], column if alike else column[seen]
             if not wanted.any():
                 break
+        if wanted.any():
+            self._lacking[f"{name} had fewer than {n} values" if n > 1 else f"{name} had no value"] = wanted > 0
         return years.T, values.T
+
+
+def current_indices(data: Data) -> list[str]:
+    """Those that the library uses when none is named: the ones that have not ended, or all if all have."""
+    return [name for name in data.indices if name not in data.ended] or list(data.indices)
 
 
 def observed_mean(values: Floats) -> Floats:

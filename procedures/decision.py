@@ -1,12 +1,13 @@
 """Turning a rule's advice into what is in force: checked, phased in, limited, and kept as it was where it failed."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from operating_models.arrays import Flags, Floats
+from operating_models.arrays import TINY, Flags, Floats
 from operating_models.errors import suggest
 from operating_models.interface.fishing import Change
 from procedures.advice import Advice, Limits
@@ -29,6 +30,8 @@ class Decision:
     calendars: dict[str, Change] = field(default_factory=dict)
     before: "Decision | None" = None
     """What was in force before the first advice; None if this is that."""
+    reasons: dict[str, int] = field(default_factory=dict)
+    """How many replicates failed for each."""
 
     @classmethod
     def initial(cls, fleets: tuple[str, ...], tac: Floats, shares: Floats) -> "Decision":
@@ -40,7 +43,10 @@ class Decision:
         return dict(zip(self.fleets, np.broadcast_to(effort, (len(effort), len(self.tac))), strict=True))
 
 
-def settle(advice: Advice, last: Decision, limits: Limits, years_managed: int) -> Decision:
+def settle(
+    advice: Advice, last: Decision, limits: Limits, years_managed: int, lacking: Mapping[str, Flags] | None = None
+) -> Decision:
+    """`lacking` are the data that the rule asked for in vain."""
     if advice.tac is None and advice.effort is None:
         raise TypeError("the rule returned nothing. Return a TAC, or an mse.Advice with a tac or an effort")
     if advice.tac is not None and advice.effort is not None:
@@ -52,7 +58,8 @@ def settle(advice: Advice, last: Decision, limits: Limits, years_managed: int) -
     wanted = _by_fleet(given, last) if isinstance(given, Mapping) else one_each(given, size)[None]
     gears = {fleet: _by_age(fleet, values, last) for fleet, values in (advice.selectivity or {}).items()}
     calendars = {fleet: _by_age(fleet, values, last) for fleet, values in (advice.calendar or {}).items()}
-    failed = (one_each(advice.failed, size) != 0) | ~np.isfinite(wanted).all(axis=0)
+    gave_up = one_each(advice.failed, size) != 0
+    failed = gave_up | ~np.isfinite(wanted).all(axis=0)
     for values in (*gears.values(), *calendars.values()):
         failed |= ~np.isfinite(values).all(axis=0)
     limited = True if advice.limited is True else one_each(advice.limited, size) != 0
@@ -74,13 +81,39 @@ def settle(advice: Advice, last: Decision, limits: Limits, years_managed: int) -
         if phase < 1:
             wanted = phase * wanted + (1 - phase) * before.tac * (before.shares if by_fleet else 1)
         total = wanted.sum(axis=0)
-        if by_fleet:
-            shares = np.where(failed | (total == 0), shares, wanted / total)
         tac = np.where(failed, tac, limits.apply(total, tac, limited))
-
+        if by_fleet:
+            shares = np.where(failed, shares, _shares(wanted, tac, last))
     gears_now = _adopt(last.gears, gears, failed, phase)
     calendars_now = _adopt(last.calendars, calendars, failed, phase)
-    return Decision(last.fleets, tac, shares, failed, effort, gears_now, stages, calendars_now, before)
+    reasons = {}
+    if failed.any():
+        own = {str(reason): np.nan_to_num(one_each(where, size)) != 0 for reason, where in advice.reasons.items()}
+        others = {"the rule reported a failure": gave_up, "the advice was not a finite number": failed}
+        reasons = _counted(failed, [*own.items(), *(lacking or {}).items(), *others.items()])
+    return Decision(last.fleets, tac, shares, failed, effort, gears_now, stages, calendars_now, before, reasons)
+
+
+def _shares(wanted: Floats, tac: Floats, last: Decision) -> Floats:
+    """Of the `tac` that the limits have left.
+
+    What they add or take away falls on the fleets whose change they resist, in proportion to it. Only when those
+    changes are undone are all fleets scaled alike.
+    """
+    excess = wanted.sum(axis=0) - tac
+    resisted = np.maximum(np.sign(excess) * (wanted - last.tac * last.shares), 0)
+    undone = np.minimum(np.abs(excess), resisted.sum(axis=0)) / np.maximum(resisted.sum(axis=0), TINY)
+    amounts = np.maximum(wanted - np.sign(excess) * undone * resisted, 0)
+    whole = amounts.sum(axis=0)
+    return np.where(whole > 0, amounts / np.where(whole > 0, whole, 1), last.shares)
+
+
+def _counted(failed: Flags, reasons: Iterable[tuple[str, Flags]]) -> dict[str, int]:
+    counts: Counter[str] = Counter()
+    for reason, where in reasons:
+        counts[reason] += int((failed & where).sum())
+        failed = failed & ~where
+    return dict(+counts)
 
 
 def _adopt(last: dict[str, Change], advised: dict[str, Floats], failed: Flags, phase: float) -> dict[str, Change]:

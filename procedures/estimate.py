@@ -32,6 +32,10 @@ class Estimate:
     stages: Mapping[str, ArrayLike] = field(default_factory=dict)
     """Anything else worth recording."""
     failed: ArrayLike = False
+    reasons: Mapping[str, ArrayLike] = field(default_factory=dict)
+    """As in `Advice`."""
+    _solve: Callable[[Callable[[Floats], ArrayLike]], tuple[Floats, Floats]] | None = field(default=None, repr=False)
+    """Where the year's SSB depends on the advice: from a rule's F for any SSB, to the SSB and catch that agree."""
 
     def needed(self, name: str) -> Any:
         if getattr(self, name) is None:

@@ -3,16 +3,18 @@
 import dataclasses
 import functools
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from operating_models.arrays import Integers
 from procedures.advice import Advice
 from procedures.data import Data
 from procedures.estimate import Estimate
 from procedures.rule_files import Rule
 
-_SHARED = ("years", "bins", "ages", "state", "lags")
+_SHARED = ("years", "bins", "ages", "state", "lags", "ended", "_lacking")
 
 
 def per_replicate(function: Rule) -> Rule:
@@ -40,22 +42,23 @@ class _Replicate:
         value = getattr(self._data, name)
         if callable(value):
             return lambda *given, **named: getattr(self._alone, name)(*given, **named)[0]
-        return value if name in _SHARED else _pick(value, self._position)
+        return value if name in _SHARED else pick(value, self._position)
 
     @functools.cached_property
     def _alone(self) -> Data:
-        return _pick(self._data, slice(self._position, self._position + 1))
+        return replace(pick(self._data, slice(self._position, self._position + 1)), _lacking={})
 
 
-def _pick(value: Any, where: int | slice) -> Any:
+def pick(value: Any, where: int | slice | Integers) -> Any:
+    """The part of `Data`, or of anything in it, that belongs to some replicates."""
     if isinstance(value, np.ndarray):
         return value[where]
     if isinstance(value, Mapping):
-        return {key: _pick(part, where) for key, part in value.items()}
+        return {key: pick(part, where) for key, part in value.items()}
     fields = value._asdict() if hasattr(value, "_asdict") else vars(value) if dataclasses.is_dataclass(value) else None
     if fields is None:
         return value
-    return type(value)(**{name: part if name in _SHARED else _pick(part, where) for name, part in fields.items()})
+    return type(value)(**{name: part if name in _SHARED else pick(part, where) for name, part in fields.items()})
 
 
 def _gather(parts: Sequence[Any]) -> Any:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from operating_models.arrays import Flags
 from procedures.advice import Advice, Limits
 from procedures.data import Data
 from procedures.decision import Decision, settle
@@ -38,6 +39,16 @@ class Procedure:
         return [self.function, *(one.function for one in self.parameters.values() if isinstance(one, Estimator))]
 
     @property
+    def sources(self) -> list[Rule | FileRule]:
+        """The same, with those in users' files as their `FileRule`."""
+        return [self.rule, *(one.source for one in self.parameters.values() if isinstance(one, Estimator))]
+
+    @property
+    def is_ours(self) -> bool:
+        """Whether all its code is the library's."""
+        return all(map(is_ours, self.functions))
+
+    @property
     def needs(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(name for function in self.functions for name in getattr(function, "needs", ())))
 
@@ -55,6 +66,23 @@ class Procedure:
                 parameters[owner] = value
         return replace(self, parameters=parameters, limits=limits)
 
+    def apart(self) -> "Procedure":
+        """With its own copy of whatever a user's functions keep between calls, as far as that can be copied."""
+
+        def copied(rule: Rule | FileRule) -> Rule | FileRule:
+            if isinstance(rule, FileRule):
+                return rule.apart()
+            import cloudpickle  # type: ignore[import-untyped]
+
+            try:
+                return cloudpickle.loads(cloudpickle.dumps(rule))
+            except Exception:
+                return rule
+
+        estimators = {key: one for key, one in self.parameters.items() if isinstance(one, Estimator)}
+        estimators = {key: replace(one, source=copied(one.source)) for key, one in estimators.items()}
+        return replace(self, rule=copied(self.rule), parameters=self.parameters | estimators)
+
     def describe(self) -> dict[str, Any]:
         """As an entry of a scenario file."""
         parameters = {
@@ -69,24 +97,32 @@ class Procedure:
         """The rule's advice after the limits. Where it fails or is not finite, the `last` decision stands."""
         try:
             with np.errstate(all="ignore"):
-                answer = self.function(replace(data, fleets=last.fleets, last_effort=last.efforts), **self.parameters)
+                lacking: dict[str, Flags] = {}
+                data = replace(data, fleets=last.fleets, last_effort=last.efforts, _lacking=lacking)
+                answer = self.function(data, **self.parameters)
                 advice = answer if isinstance(answer, Advice) else Advice(answer)
-                return settle(advice, last, self.limits, data.year - data.first_year)
+                return settle(advice, last, self.limits, data.year - data.first_year, lacking)
         except (Exception, SystemExit) as error:
             raise self.failure(error, data.year) from error
 
     def failure(self, error: BaseException, year: int) -> RuleError:
         codes = [getattr(getattr(function, "__wrapped__", function), "__code__", None) for function in self.functions]
         files = [code.co_filename for code in codes if code]
+        files += [helper.path for one in self.sources if isinstance(one, FileRule) for helper in one.file.helpers]
         what = describe_failure(error, *files)
         if not _frames_in(error, files) and codes[0]:
             what = f"{Path(codes[0].co_filename).name}, the function on line {codes[0].co_firstlineno}: {what}"
         return RuleError(f"Procedure '{self.label}' failed in its advice for {year}: {what}")
 
 
+def is_ours(function: Rule) -> bool:
+    """Whether it is a rule or an estimator of the library."""
+    return getattr(function, "__module__", "").startswith("procedures.")
+
+
 def _name(rule: Rule | FileRule) -> str:
     if isinstance(rule, FileRule):
-        return f"{PureWindowsPath(rule.path).name}:{rule.name}"
+        return f"{PureWindowsPath(rule.file.path).name}:{rule.name}"
     return getattr(rule, "__name__", type(rule).__name__)
 
 

@@ -4,6 +4,7 @@ import contextlib
 import math
 import numbers
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,7 @@ from mse.advising.steps import Explained, NoTacInForce, decide
 from mse.advising.tested import departures, with_tuned_value
 from mse.errors import InputError, RunError
 from mse.scenario.load import Scenario, load_scenario
-from mse.scenario.rules import check_indices
+from mse.scenario.rules import about_parameters, check_indices
 from mse.views.results import Results
 from operating_models.errors import suggest
 from procedures.procedure import Procedure, RuleError
@@ -101,10 +102,12 @@ def _apply(
     if problems := list(check_indices(scenario.document, procedure, observed.model.indices, "the reference set")):
         raise InputError(*problems)
     procedure, notices = with_tuned_value(scenario, procedure, results)
-    if results is not None:
-        notices += departures(scenario, procedure, results)
+    notices += about_parameters([procedure])
     outcome = decide(scenario, observed, procedure, year, last_tac)
-    return Explained(outcome.decision, outcome.steps, [*notices, *outcome.notices])
+    if results is not None:
+        same_start = last_tac is None or year > scenario.file.management.first_year
+        notices += departures(scenario, observed, procedure, results, outcome.first if same_start else None)
+    return replace(outcome, notices=[*notices, *outcome.notices])
 
 
 def _chosen(scenario: Scenario, labels: Sequence[str] | None) -> list[Procedure]:

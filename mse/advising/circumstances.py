@@ -1,7 +1,7 @@
 """Exceptional circumstances: do the new observations lie outside what the operating models predicted?"""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -85,17 +85,21 @@ def _place(value: float, predicted: Floats, weights: Floats) -> dict[str, Any]:
     }
 
 
+def nearest_cell(observed: RealData, results: Results, among: Iterable[int] | None = None) -> int:
+    """The number in the run of the record's cell. That may have been left out, and then the nearest stands in."""
+    cells = results.dataset("cells")
+    wanted = np.array([observed.cell.levels.get(axis, "") for axis in cells["axis"].values], dtype=object)
+    shared = (cells["level"].values == wanted).sum(axis=1)
+    return int(max(results.dataset("history")["cell"].values if among is None else among, key=shared.__getitem__))
+
+
 def _old_index(observed: RealData, results: Results, name: str) -> tuple[pd.Series, list[int]]:
     """The index as the run had it in the record's cell, and the numbers of the cells that had the same values."""
     fits = contents_of(results).file.diagnostic("indices")
     if fits is None or name not in fits["index"].values:
         return pd.Series(), []
     old = pd.DataFrame(fits["observed"].sel(index=name).transpose("cell", "year").to_pandas()).dropna(how="all")
-    cells = results.dataset("cells")
-    wanted = np.array([observed.cell.levels.get(axis, "") for axis in cells["axis"].values], dtype=object)
-    shared = (cells["level"].values == wanted).sum(axis=1)
-    # The cell itself may have been left out of the run, so the nearest stands in for it.
-    own = old.loc[max(old.index, key=lambda number: shared[number])].dropna()
+    own = old.loc[nearest_cell(observed, results, old.index)].dropna()
     theirs = old[own.index].to_numpy()
     same = np.isclose(theirs, own.to_numpy(), rtol=_ROUNDING, atol=0)
     return own, old.index[same.any(axis=1) & (same | np.isnan(theirs)).all(axis=1)].tolist()

@@ -15,9 +15,11 @@ from operating_models.arrays import Floats
 from operating_models.conditioning.age_model import AgeModel
 from operating_models.conditioning.methods import set_up
 from operating_models.errors import SettingError, spell_runs
+from operating_models.inputs.at_age import AgeReader
 from operating_models.inputs.fishery import Fishery
 from operating_models.inputs.indices import read_indices
-from operating_models.inputs.source import Source
+from operating_models.inputs.samples import with_real_samples
+from operating_models.inputs.source import Source, is_of_data
 from operating_models.interface.observation import FROM_CATCH_NUMBERS, SAMPLES
 from operating_models.settings.model import CellSettings
 from operating_models.validation import bounds, span
@@ -80,8 +82,9 @@ class RealData:
             needed[name] = list(counts[:, :, None])
         real = {name: index.real for name, index in model.indices.items()} | {"catch": model.reported_catch.real[0]}
         series = {name: list(values[:, None]) for name, values in real.items()}
+        ended = {name: index.ended for name, index in model.indices.items() if index.ended is not None}
         years, fleets = range(model.history.start, model.future.stop), model.implementation.fleets
-        return Record(years, self.first_year, self.data_lag, self.lags, fleets, series, needed, bins)
+        return Record(years, self.first_year, self.data_lag, self.lags, fleets, series, needed, bins, ended=ended)
 
     def only_real(self, data: Data) -> Data:
         """With a stand-in for each index that has no real values."""
@@ -128,6 +131,7 @@ def read_real_data(scenario: Scenario) -> RealData:
             f"The grid's cells disagree on the real {' and '.join(sorted(disputed))} series. This advice uses that of "
             f"the cell with the greatest stated weight ({cell.label}). Check that it is the agreed one."
         )
+    record.notices.extend(notice for notice in record.model.source.notices if is_of_data(notice))
     record.notices.extend(_cut_off(record.model))
     return record
 
@@ -190,24 +194,13 @@ def _catch_at_age(model: Fishery) -> tuple[np.ndarray, Floats]:
 
 
 def _samples(model: Fishery, name: str) -> tuple[Floats, Floats]:
-    """The bins, and counts by (history year, fleet, bin): the real proportions times the sample size."""
-    from operating_models.conditioning.catch_at_age.observations import arranged_compositions
-
-    files, lengths = model.source.settings.data, name == "length_samples"
-    file = files.length_compositions if lengths else files.age_compositions or files.catch_at_age
+    """The bins, and counts by (year, fleet, bin): the real proportions times the sample size."""
     if not isinstance(model, AgeModel) or name not in model.inputs.samples:
         raise NotReal(f"it needs {name}. Set them up under operating_model.{name}")
-    if file is None:
+    sampling = model.inputs.samples[name]
+    if sampling.real is None:  # Reading them again gives the reason.
+        sampling = with_real_samples(AgeReader(model.source, model.past.structure, model.history), name, sampling)
+    if sampling.real is None:
         role = name.replace("samples", "compositions")
         raise NotReal(f"it needs {name}, which are only simulated. Name a table of real ones in data.{role}")
-    structure, tested = model.inputs.stock.structure, model.inputs.samples[name]
-    gears = (*structure.fleets, *model.indices)
-    found, sizes, edges = arranged_compositions(model.source.tables(file), lengths, gears, structure, model.history)
-    assert tested.size is not None
-    bins = np.array(tested.bins)
-    if not np.isin(bins[(bins > edges[0]) & (bins != bins[0])], edges).all():
-        raise NotReal(f"the bins of {file} do not nest in those of operating_model.{name}. Regroup the table")
-    found, sizes = found[:, : len(structure.fleets)], sizes[:, : len(structure.fleets)]  # A rule sees no survey's.
-    counts = found @ np.eye(len(bins))[np.maximum(np.searchsorted(bins, edges, side="right") - 1, 0)]
-    with np.errstate(invalid="ignore"):
-        return bins, counts / counts.sum(axis=2, keepdims=True) * np.nan_to_num(sizes, nan=tested.size)[..., None]
+    return np.array(sampling.bins), sampling.real[0]

@@ -45,7 +45,7 @@ def describe(advice: Recommendation) -> str:
         steps = advice.steps[advice.steps["procedure"] == label]
         lines += ["", str(label), *_notices(advice, str(label), "  ")]
         if status == "failed" and len(steps):
-            lines += _wrap("The rule FAILED to give advice. As in the simulations, what is in force is kept.")
+            lines += _wrap("There is no advice. In the simulations, a failure left what was in force as it was.")
         lines += plain_table([(row.step, number(row.value, 5)) for row in steps.itertuples()])
         if status == "advised" and "limit" not in set(steps["kind"]):
             lines.append("  No limit changed the advice.")

@@ -28,6 +28,8 @@ class Explained:
     decision: Decision
     steps: list[Step]
     notices: list[str]
+    first: Decision
+    """That of the first year of management, on today's tables."""
 
 
 class NoTacInForce(InputError):
@@ -42,10 +44,10 @@ def decide(
     earlier = range(management.first_year, year, management.interval)
     start, origin = (last_tac, "as given") if last_tac is not None and not earlier else _first_tac(scenario, observed)
     last = Decision.initial(implementation.fleets, np.array([float(start)]), implementation.shares.T)
-    record = observed.record(procedure.needs)
+    record, first = observed.record(procedure.needs), None
     for then in earlier:
         last = procedure.decide(observed.only_real(record.data(then, last.tac)), last)
-
+        first = first or last
     notices = []
     if earlier and last.effort is None:
         if last_tac is None:
@@ -78,13 +80,16 @@ def decide(
     what = "TAC" if decision.effort is None else "Effort"
     steps = _values("in force", f"{what} in force ({origin})", last, decision)
     steps += [("stage", name, float(one[0])) for name, one in decision.stages.items() if name in advice.stages]
-    if not decision.failed[0]:
-        steps += _limiting(advice, last, procedure.limits, year - management.first_year)
+    first = first or decision
+    if decision.failed[0]:
+        notices.append(f"FAILED, because {next(iter(decision.reasons))}.")
+        return Explained(decision, [step for step in steps if np.isfinite(step[2])], notices, first)
+    steps += _limiting(advice, last, procedure.limits, year - management.first_year)
     steps += _values("final", f"{what} for {year}", decision, decision)
     if decision.effort is None and isinstance(advice.tac, dict) and len(decision.fleets) > 1:
         by_fleet = zip(decision.fleets, decision.shares[:, 0] * decision.tac[0], strict=True)
         steps += [("fleet", f"TAC of {fleet}", float(value)) for fleet, value in by_fleet]
-        if earlier and (decision.failed[0] or procedure.limits.phase(year - management.first_year) < 1):
+        if earlier and procedure.limits.phase(year - management.first_year) < 1:
             notices.append("The fleets' earlier shares are worked out from today's tables. Check them.")
     for fleet, calendar in decision.calendars.items():
         steps.append(("gear", f"Effort in the new calendar of {fleet}", float(calendar.values.sum())))
@@ -99,7 +104,7 @@ def decide(
         by_age = zip(ages, gear.values[: len(ages), 0], strict=True)
         steps += [("gear", f"Selectivity of {fleet} at age {age}", float(value)) for age, value in by_age]
         steps.append(("gear", f"Share of the new gear in {fleet}", float(gear.adopted[0])))
-    return Explained(decision, steps, notices)
+    return Explained(decision, steps, notices, first)
 
 
 def _first_tac(scenario: Scenario, observed: RealData) -> tuple[float, str]:

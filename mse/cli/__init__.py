@@ -11,6 +11,7 @@ import mse
 from mse.cli import analyses
 from mse.cli.options import Out, argument, option
 from mse.errors import InputError, RunError
+from mse.progress import as_notice
 
 app = typer.Typer(
     help="Management strategy evaluation for fisheries. Start with: mse init takabe FOLDER, then mse run FOLDER.",
@@ -63,7 +64,7 @@ def import_assessment(
 
 @app.command()
 def check(scenarios: Scenarios) -> None:
-    """Validate scenarios and their data, and say how big each run is."""
+    """Validate scenarios and their data, and say how big each run is. This runs any rule files that they name."""
     problems: list[str] = []
     for scenario in scenarios:
         try:
@@ -71,7 +72,7 @@ def check(scenarios: Scenarios) -> None:
         except InputError as error:
             problems += error.problems
         else:
-            print(size, *(f"Notice: {notice}" for notice in size.notices), sep="\n")
+            print(size, *map(as_notice, size.notices), sep="\n")
     if problems:
         raise InputError(*problems)
 

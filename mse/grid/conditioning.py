@@ -1,6 +1,5 @@
 """Conditioning every cell of a grid, and finding its reference points."""
 
-from collections import Counter
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -17,11 +16,14 @@ from mse.scenario.grid import Cell, Grid
 from operating_models.arrays import Floats, form, join, take
 from operating_models.errors import FitError
 from operating_models.interface.model import Conditioned
+from operating_models.notices import caveat, is_caveat, kind_of, prefixed
 
 _DRAWS_AT_ONCE = 4096
 _MOST_FAILURES_NAMED = 10
-_POOR_REFIT = "A hindcast refit was poorly sampled, so its score may be wrong. Raise the draws, or tighten priors."
-_AT_CEILING = "Yield still rises at max_f, so Fmsy is that ceiling, and the MSY reference points depend on it."
+_POOR_REFIT = caveat(
+    "A hindcast refit was poorly sampled, so its score may be wrong. Raise the draws, or tighten priors."
+)
+_AT_CEILING = caveat("Yield still rises at max_f, so Fmsy is that ceiling, and the MSY reference points depend on it.")
 
 
 class Failure(NamedTuple):
@@ -114,13 +116,21 @@ def _left_out(failures: list[Failure]) -> list[str]:
     ]
     if len(failures) > len(notices):
         notices.append(f"{len(failures) - len(notices)} more cells are left out. The group 'cells' names them all.")
-    return notices
+    return list(map(caveat, notices))
 
 
 def summarise(notices: list[list[str]]) -> list[str]:
     """Each cell's notices as one list that says how many cells each concerns."""
-    counts = Counter(notice for own in notices for notice in dict.fromkeys(own))
-    return [text if n == len(notices) else f"In {n} of {len(notices)} cells: {text}" for text, n in counts.items()]
+    by_kind: dict[Hashable, list[str]] = {}
+    for own in notices:
+        for kind, notice in {kind_of(notice): notice for notice in own}.items():
+            by_kind.setdefault(kind, []).append(notice)
+    summary: list[str] = []
+    for alike in by_kind.values():
+        where = f"In {len(alike)} of {len(notices)} cells" + (", such as this one: " if len(set(alike)) > 1 else ": ")
+        told = max(alike, key=is_caveat)
+        summary.append(told if len(alike) == len(notices) and len(set(alike)) == 1 else prefixed(where, told))
+    return summary
 
 
 def _name(grid: Grid, cell: Cell) -> str:

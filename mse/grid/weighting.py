@@ -8,6 +8,7 @@ from mse.errors import RunError
 from mse.scenario.grid import Grid
 from operating_models.arrays import Floats, Integers
 from operating_models.interface.model import Conditioned
+from operating_models.notices import caveat
 
 _LEAST_SPREAD = 0.25
 _LEAST_RMSE = 1e-9
@@ -75,7 +76,8 @@ def _concentration(weighting: str, axes: Sequence[str], before: Floats, after: F
     least, was, now = (1 / (weights**2).sum() for weights in (np.bincount(group, after), before, after))
     if now - least >= _LEAST_SPREAD * (was - least) - 1e-9:
         return []
-    return [
+    text = (
         f"The {weighting} weights on {', '.join(axes)} rest on few cells: the effective number of cells falls from "
         f"{was:.1f} to {now:.1f}. Compare with a run on the prior weights."
-    ]
+    )
+    return [caveat(text)]

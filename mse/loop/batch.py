@@ -1,7 +1,7 @@
 """One worker's task: every procedure on one batch of replicates. Keep this module's imports light."""
 
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -9,12 +9,14 @@ from numpy.typing import NDArray
 
 from mse.errors import RunError
 from mse.loop.closed_loop import Futures
+from mse.loop.independence import SecondOpinion
 from mse.loop.management import Management
 from mse.loop.streams import BlockStreams
 from mse.statistics.measures import Measure, Trajectories
-from mse.trajectories import AXES, TRAJECTORIES, in_history
+from mse.trajectories import AXES, TRAJECTORIES, Event, in_history, like_projection
 from operating_models.arrays import Floats, Integers
 from operating_models.interface.model import OperatingModel
+from procedures.file_watch import watching_files
 from procedures.procedure import Procedure, RuleError
 
 
@@ -27,6 +29,8 @@ class Batch:
     """By draw of `model`."""
     draw: Integers
     streams: BlockStreams
+    probing: bool = False
+    """Whether users' rules are checked in it for mixing their replicates."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,7 @@ class Projected:
     """By replicate, the share of managed years in which the catch fell short."""
     stages: dict[str, NDArray[Any]]
     """By (replicate, year)."""
+    events: dict[tuple[Event, str], int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -76,13 +81,19 @@ def project_batch(
     model, points, draw = batch.model, batch.reference_points, batch.draw
     needs = sorted({name for procedure in procedures for name in procedure.needs})
     futures = Futures(model, draw, batch.streams, management, needs, points)
-    history, fleets, found = in_history(model.history), model.implementation.fleets, []
+    history, fleets, found = like_projection(in_history(model.history)), model.implementation.fleets, []
     rows = [TRAJECTORIES[name] for name in stored or () if TRAJECTORIES[name].is_in(model)]
     for procedure in procedures:
+        probed = batch.probing and stored is not None and not procedure.is_ours
+        second_opinion = SecondOpinion(procedure, len(draw)) if probed else None
         try:
-            projection = futures.project(procedure)
+            projection = futures.project(procedure, second_opinion)
         except RuleError as error:
             raise RunError(str(error)) from error.__cause__
+        if second_opinion:
+            with watching_files() as files:
+                projection.events["mixing", ""] += second_opinion.differs()
+            projection.events.update(("file read", path) for path in files)
         if not np.isfinite(projection["ssb"].sum() + projection["catch"].sum()):
             raise RunError(f"Procedure '{procedure.label}' led to numbers too large to hold. Check its TACs.")
         run = Trajectories(model.years.start, projection, fleets, history, points, draw)
@@ -94,6 +105,7 @@ def project_batch(
                 failures=int(np.count_nonzero(projection["failed"])),
                 shortfall=(run.get("shortfall", management.years) > 0).mean(axis=0),
                 stages={name: _as_stored(values, "f4") for name, values in stages.items()},
+                events=dict(+projection.events),
             )
         )
     return BatchResult(batch.start, {axis: labels(model) for axis, labels in AXES.items()}, found)

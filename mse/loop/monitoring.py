@@ -1,15 +1,17 @@
 """Simulating observations as the years pass."""
 
+from collections import Counter
 from collections.abc import Collection, Mapping
 
 import numpy as np
 
 from mse.loop.management import Management
 from mse.loop.record import Record
-from operating_models.arrays import Floats, Integers, by_replicate
+from mse.trajectories import Event
+from operating_models.arrays import Flags, Floats, Integers, by_replicate
 from operating_models.interface.model import OperatingModel
 from operating_models.interface.noise import Streams
-from operating_models.interface.observation import FROM_CATCH_NUMBERS, SAMPLES
+from operating_models.interface.observation import FROM_CATCH_NUMBERS, SAMPLES, Series
 from operating_models.interface.population import Outcome
 
 
@@ -35,6 +37,11 @@ class Observer:
             name: [observe(year, truth) for year, truth in enumerate(by_replicate(values, draw))]
             for (name, observe), values in zip(self._observers.items(), truths, strict=True)
         }
+        self._of_fleets = {name: one for name, one in observation.indices.items() if one.fleets}
+        for name, one in self._of_fleets.items():
+            if one.needs_fishing:
+                for year, catch in enumerate(by_replicate(history.catch, draw)):
+                    self._series[name][year] = np.where(_idle(one, year, catch), np.nan, self._series[name][year])
         self._needed: dict[str, list[Floats]] = {}
         self._true_points: tuple[Floats, ...] = ()
         self._bins = {name: sampling.bins for name, sampling in observation.samples.items()}
@@ -66,15 +73,27 @@ class Observer:
             needed={name: list(self._needed[name]) for name in needs},
             bins=self._bins,
             true_points=self._true_points,
+            ended={name: one.ended for name, one in self._model.observation.indices.items() if one.ended is not None},
         )
 
-    def observe(self, record: Record, outcome: Outcome) -> Floats:
-        """Add the next year to `record`. Gives its indices by (index, replicate)."""
+    def assessment_error(self, year: int) -> Floats:
+        """The shortcut's, by replicate. `year` is a position in the projection, and is negative in the history."""
+        return self._assess(len(self._model.history.years) + year, np.ones(len(self._draw)))
+
+    def observe(self, record: Record, outcome: Outcome, events: Counter[tuple[Event, str]]) -> Floats:
+        """Add the next year to `record`, and what is amiss to `events`. Gives its indices by (index, replicate)."""
         year, truths = len(record.series["catch"]), (*outcome.abundance, outcome.landings.sum(axis=0))
         seen = np.empty((len(truths), len(self._draw)))
         for (name, observe), truth, row in zip(self._observers.items(), truths, seen, strict=True):
             row[:] = observe(year, truth)
             record.series[name].append(row)
+        if self._of_fleets and not outcome.landings.all():
+            for name, one in self._of_fleets.items():
+                idle = _idle(one, year, outcome.landings)
+                if one.needs_fishing:
+                    record.series[name][-1][idle] = np.nan
+                elif one.needs_fishing is None:
+                    events["index without fishing", name] += int(idle.sum())
         for name, rows in record.needed.items():
             if name == "shortcut":
                 rows.append(self._assess(year, outcome.ssb))
@@ -88,10 +107,16 @@ class Observer:
         """By (fleet, replicate, bin). `removed` and `landed` are true and by fleet; `total` is the observed catch."""
         observation, process = self._model.observation, f"{name} {self._model.history.years.start + year}"
         if name in SAMPLES:
-            return observation.samples[name].sample(self._streams, process, self._draw, numbers)
+            past = year < len(self._model.history.years)
+            return observation.samples[name].observe(self._streams, process, self._draw, year, past, numbers)
         assert observation.catch_at_age is not None
         reported = _share(total * _share(landed, landed.sum(axis=0)), removed)
         return observation.catch_at_age.observe(self._streams, process, self._draw, year, numbers, reported)
+
+
+def _idle(index: Series, year: int, catch: Floats) -> Flags:
+    """By replicate, whether a value is simulated though none of its fleets has a `catch` (fleet, replicate)."""
+    return index.simulated[year] & (catch[list(index.fleets)].sum(axis=0) == 0)
 
 
 def _share(part: Floats, whole: Floats) -> Floats:

@@ -31,6 +31,7 @@ class Record:
     bins: Mapping[str, Sized] = field(default_factory=dict)
     true_points: tuple[Floats, ...] = ()
     """The shortcut's reference points."""
+    ended: Mapping[str, int] = field(default_factory=dict)
     state: dict[Any, Any] = field(default_factory=dict)
     _shown: dict[tuple[bool, str], tuple[int, Floats]] = field(default_factory=dict)
 
@@ -54,6 +55,7 @@ class Record:
             last_tac=_read_only(last_tac.copy()),
             state=self.state,
             lags=MappingProxyType(self.lags),
+            ended=MappingProxyType(self.ended),
             samples={name: Samples(*binned(name)) for name in needed if name in SAMPLES},
             catch_at_age=CatchAtAge(*binned("catch_at_age")) if "catch_at_age" in needed else None,
             shortcut=Shortcut(needed["shortcut"].T, *points) if "shortcut" in needed else None,

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from mse.charts.cpue import index_figure, residual_figure, splice_figure
 from mse.errors import InputError, RunError
-from mse.scenario.document import explain
+from mse.scenario.wording import explain
 from mse.tables import TableLike, read_table
 from mse.views.findings import Findings
 from operating_models.analyses.cpue.records import year_column
@@ -135,7 +135,7 @@ def _settings(arguments: dict[str, Any]) -> Standardisation:
     try:
         return Standardisation.model_validate({key: list(v) if isinstance(v, tuple) else v for key, v in given.items()})
     except ValidationError as error:
-        problems = (f"{place[0] if place else 'The choice of options'} {text}" for place, text in explain(error))
+        problems = (f"{place[0] if place else 'The choice of options'} {text}" for place, text in explain(error, given))
         raise InputError(*problems) from None
 
 

@@ -1,8 +1,9 @@
 """Projecting all the replicates of one grid, and pooling their statistics."""
 
 import functools
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,10 +13,10 @@ from mse.loop.batch import Batch, BatchResult, project_batch, then
 from mse.loop.management import Management
 from mse.progress import say, track
 from mse.projection.replicates import Replicates
-from mse.scenario.rules import is_ours
 from mse.statistics.measures import Measure
 from mse.storage.store import Store
 from mse.storage.workspace import Journal
+from mse.trajectories import Event
 from mse.workers import cluster
 from mse.workers.pool import in_order
 from operating_models.arrays import Floats, digest
@@ -40,6 +41,8 @@ class Evaluation:
     """For each procedure and statistic, what `Measure.by_replicate` gives."""
     stages: list[str]
     """The names of those that any rule recorded."""
+    events: list[dict[tuple[Event, str], int]] = field(default_factory=list)
+    """By procedure."""
 
 
 class StaleWork(Exception):
@@ -67,8 +70,9 @@ def evaluate(
     values: list[list[list[NDArray[Any]]]] = [[[] for _ in measures] for _ in procedures]
     failures, shortfall = [0] * len(procedures), [0.0] * len(procedures)
     stages: dict[str, None] = {}
+    events = [Counter[tuple[Event, str]]() for _ in procedures]
     # A user's rule may hold Python's lock all the time, or not be safe in threads. The library's are known.
-    known = all(is_ours(function) for procedure in procedures for function in procedure.functions)
+    known = all(procedure.is_ours for procedure in procedures)
     short = len(sample.cell) * len(management.years) * len(procedures) < _WORTH_PROCESSES
     stored = None if recording is None else tuple(recording.store.slots)
     task = functools.partial(
@@ -81,13 +85,15 @@ def evaluate(
                 parts.append(part)
             failures[position] += projected.failures
             shortfall[position] += float((sample.weights[result.start :][: result.size] * projected.shortfall).sum())
+            events[position].update(projected.events)
             stages |= dict.fromkeys(projected.stages)
     whole = [[np.hstack(own.pop(0)) for _ in measures] for own in values]
     pooled = np.array(
         [[sample.estimate(v, m.quantile)[:2] for v, m in zip(own, measures, strict=True)] for own in whole]
     )
     decisions = len(sample.cell) * len(management.decisions)
-    return Evaluation(pooled[..., 0], pooled[..., 1], failures, decisions, shortfall, whole, list(stages))
+    counted = [dict(own) for own in events]
+    return Evaluation(pooled[..., 0], pooled[..., 1], failures, decisions, shortfall, whole, list(stages), counted)
 
 
 def _results(

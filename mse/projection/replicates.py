@@ -84,5 +84,6 @@ class Replicates:
                 draws.append(taken + draw)
                 taken += len(used)
             streams = BlockStreams(self.seed, tuple(block for _, block in blocks), self.family)
-            yield Batch(start, join(models), join(points), np.concatenate(draws), streams)
+            probing = blocks is self.plan[0] or blocks is self.plan[-1]
+            yield Batch(start, join(models), join(points), np.concatenate(draws), streams, probing)
             start += sum(block.size for _, block in blocks)

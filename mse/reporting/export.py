@@ -68,6 +68,7 @@ def _about(results: Results) -> pd.DataFrame:
         *((f"trial: {trial}", file.descriptions[trial]) for trial in results.trials),
         *(("note", note) for note in dict.fromkeys(notes)),
         *(("notice", notice) for notice in results.notices),
+        *(("can change the verdict", notice) for notice in results.verdict_notices),
     ]
     for axis, levels in weights.items():
         rows += [(f"changed weight: {axis} = {level}", weight) for level, weight in levels.items()]

@@ -56,7 +56,8 @@ def report(results: Results | str | Path, *, language: str = "en", out: str | Pa
             (words("page.front_table", name=label), *tuning_text.front_table(searched, words))
             for label, searched in tuning.searches(first.file).items()
         ],
-        notices=results.notices,
+        caveats=results.verdict_notices,
+        notices=[notice for notice in results.notices if notice not in results.verdict_notices],
         provenance=provenance(first, words),
         scenario=attributes["scenario_text"],
         style=Markup(_read("page.css")),

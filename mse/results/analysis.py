@@ -14,7 +14,7 @@ from mse.results.file import ResultsFile
 from mse.statistics.definitions import Statistic
 from mse.statistics.measures import Measure, Trajectories
 from mse.statistics.pooling import Pooled, ReplicateSample
-from mse.trajectories import IN_HISTORY, KOBE
+from mse.trajectories import KOBE, like_projection
 from operating_models.arrays import Floats, Integers
 from operating_models.settings.methods import Method
 
@@ -141,7 +141,7 @@ class Analysis:
             first_year=self.years.start,
             projection=_OnDemand(lambda name: self._read(name, procedure)),
             fleets=self.fleets,
-            history={name: draws[name].values for name in IN_HISTORY},
+            history=like_projection({str(name): values.values for name, values in draws.items() if values.ndim == 2}),
             reference_points={str(name): values.values for name, values in draws.items() if values.ndim == 1},
             draw=np.concatenate([draw[part] for part in self._parts]),
         )

@@ -7,21 +7,23 @@ import numpy as np
 
 from mse.errors import InputError
 from mse.loop.management import Management
-from mse.scenario.document import Document, Place
+from mse.scenario.document import Document
 from mse.scenario.grid import Cell, Grid, read_hindcast_grid
 from mse.scenario.held_out import HeldOut, hold_out
 from mse.scenario.load import Scenario
 from mse.scenario.rules import check_indices
+from mse.scenario.wording import Place
 from mse.statistics.definitions import problems_with
 from mse.trajectories import TRAJECTORIES, by_fleet
 from operating_models.conditioning.methods import set_up
 from operating_models.conditioning.setup import Setup
 from operating_models.errors import Faults, SettingError, spell_runs
+from operating_models.inputs.fishery import Fishery
 from operating_models.inputs.source import Source, along
 from operating_models.inputs.table_checks import check_tables
 from operating_models.inputs.units import check_units
 from operating_models.interface.observation import NEEDS
-from operating_models.settings.model import ModelSettings
+from operating_models.notices import caveat
 from procedures.procedure import Procedure
 
 _ENOUGH_FAULTY_CELLS = 30
@@ -136,7 +138,7 @@ def _read_grid(scenario: Scenario, grid: Grid) -> GridInputs:
     kinds = {_kind(cell, setup): (cell, setup) for cell, setup in zip(grid.cells, setups, strict=True)}
     first = grid.cells[0].settings.units
     for cell, setup in kinds.values():
-        problems += _mismatches(scenario, grid, cell, setup)
+        problems += _mismatches(scenario, grid, setup)
         if cell.settings.units.biomass != scenario.grids[0].cells[0].settings.units.biomass:
             problems.append(cell.draft.problem(("units", "biomass"), "must be the same in every cell."))
         if cell.settings.units.numbers != first.numbers:
@@ -149,13 +151,35 @@ def _read_grid(scenario: Scenario, grid: Grid) -> GridInputs:
         raise InputError(*problems)
     management = _management(scenario, setups[0].model.history.stop)
     for setup, found in zip(setups, notices, strict=True):
-        unknown = np.isnan(management.agreed_catch) & (np.array(management.bridge) > setup.model.last_catch_year)
-        if unknown.any():
-            found.append(
-                f"The catch in {spell_runs(np.array(management.bridge)[unknown])} is taken to equal the year "
-                "before's. To state it, set management.agreed_catch."
-            )
+        found += _about_management(scenario, management, setup.model)
     return GridInputs(grid, setups, notices, management)
+
+
+def _about_management(scenario: Scenario, management: Management, model: Fishery) -> list[str]:
+    given, bridge, agreed = scenario.file.management, np.array(management.bridge), np.array(management.agreed_catch)
+    source, real = replace(model.source, notices=[]), model.reported_catch.real[0, : len(model.history) + len(bridge)]
+    if given.agreed_catch is not None:
+        later = "From first_year on, the procedures set the TAC."
+        source.along(given.agreed_catch, management.bridge, np.nan, "management.agreed_catch", later)
+    found, known = source.notices, bridge <= model.last_catch_year
+    if unknown := spell_runs(bridge[np.isnan(agreed) & ~known]):
+        found.append(
+            f"The catch in {unknown} is taken to equal the year before's. To state it, set management.agreed_catch."
+        )
+    if replaced := spell_runs(bridge[~np.isnan(agreed) & known]):
+        found.append(f"management.agreed_catch is not used for {replaced}, whose real catch is known.")
+    catches = np.where(np.isnan(real), np.concatenate([np.zeros(len(model.history)), agreed]), real)
+    if scenario.procedures and given.initial_tac is None and catches[~np.isnan(catches)][-1] == 0:
+        found.append(
+            caveat(
+                f"The TAC in force before {given.first_year} is taken to be the last catch, 0. A rule that scales the "
+                "last TAC, or recent catches, may never reopen the fishery. Set management.initial_tac."
+            )
+        )
+    wanted = {name for procedure in scenario.procedures for name in procedure.needs}
+    if scenario.procedures and (idle := [n for n in NEEDS if getattr(source.model, n) is not None and n not in wanted]):
+        found.append(f"No procedure asks for operating_model.{' or .'.join(idle)}, which is therefore not used.")
+    return found
 
 
 def _kind(cell: Cell, setup: Setup) -> tuple[object, ...]:
@@ -163,11 +187,12 @@ def _kind(cell: Cell, setup: Setup) -> tuple[object, ...]:
     samples = tuple(getattr(model, need) is None for need in NEEDS)
     timing = setup.model.history, setup.model.last_catch_year
     fleets = setup.model.implementation.fleets, setup.model.implementation.prices is None
-    return timing, fleets, tuple(model.indices), samples, cell.settings.units, model.method, setup.model.extras
+    indices = tuple((name, index.ended is None) for name, index in setup.model.indices.items())
+    return timing, fleets, indices, samples, cell.settings.units, model.method, setup.model.extras
 
 
-def _mismatches(scenario: Scenario, grid: Grid, cell: Cell, setup: Setup) -> Iterator[str]:
-    document, management, model = scenario.document, scenario.file.management, cell.settings.operating_model
+def _mismatches(scenario: Scenario, grid: Grid, setup: Setup) -> Iterator[str]:
+    document, management = scenario.document, scenario.file.management
     if management.first_year <= setup.model.last_catch_year:
         message = f"must be after the last year of catch data, {setup.model.last_catch_year}."
         yield document.problem(["management", "first_year"], message)
@@ -177,7 +202,7 @@ def _mismatches(scenario: Scenario, grid: Grid, cell: Cell, setup: Setup) -> Ite
         message = f"does not suit data from {spell_runs(history)}. Check first_year and data_lag."
         yield document.problem(["management"], message)
         return
-    yield from _unsuited(document, grid, model, scenario.procedures)
+    yield from _unsuited(document, grid, setup, scenario.procedures)
     methods = {one.settings.operating_model.method for one in grid.cells}
     for label, statistic in scenario.statistics.items():
         section = "objectives" if label in scenario.file.objectives else "statistics"
@@ -191,16 +216,15 @@ def _mismatches(scenario: Scenario, grid: Grid, cell: Cell, setup: Setup) -> Ite
 
 def unsuited_procedures(scenario: Scenario, inputs: GridInputs, procedures: Sequence[Procedure]) -> list[str]:
     """The problems of any that want an index or an observation that some cell lacks."""
-    kinds = {_kind(*one): one[0] for one in zip(inputs.grid.cells, inputs.setups, strict=True)}
-    models = [cell.settings.operating_model for cell in kinds.values()]
-    return [problem for model in models for problem in _unsuited(scenario.document, inputs.grid, model, procedures)]
+    kinds = {_kind(*one): one[1] for one in zip(inputs.grid.cells, inputs.setups, strict=True)}
+    return [fault for one in kinds.values() for fault in _unsuited(scenario.document, inputs.grid, one, procedures)]
 
 
-def _unsuited(document: Document, grid: Grid, model: ModelSettings, procedures: Sequence[Procedure]) -> Iterator[str]:
+def _unsuited(document: Document, grid: Grid, setup: Setup, procedures: Sequence[Procedure]) -> Iterator[str]:
     for procedure in procedures:
-        yield from check_indices(document, procedure, model.indices, grid.title)
+        yield from check_indices(document, procedure, setup.model.indices, grid.title)
         for samples in procedure.needs:
-            if getattr(model, samples) is None:
+            if getattr(setup.model.source.model, samples) is None:
                 message = f"needs {samples}. Set them up under operating_model.{samples}."
                 yield document.problem(["procedures", procedure.label], message)
 

@@ -1,17 +1,16 @@
 """A YAML file as plain data that remembers its line numbers, and errors that point into it."""
 
-from collections.abc import Callable, Iterator, Sequence
+import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any
 
 from pydantic import ValidationError
 from ruamel.yaml import YAML, MappingNode, ScalarNode, YAMLError
 
 from mse.errors import InputError
-from operating_models.errors import Fault, suggest
-
-Place: TypeAlias = tuple[str | int, ...]
-"""The keys and list positions that lead to a value."""
+from mse.scenario.wording import Place, explain
+from operating_models.errors import Fault
 
 _MOST_CHARACTERS = 500_000
 _MOST_VALUES = 200_000
@@ -42,31 +41,7 @@ class Document:
         try:
             return check(value)
         except ValidationError as error:
-            raise InputError(*(self.problem((*place, *at), text) for at, text in explain(error))) from None
-
-
-def explain(error: ValidationError) -> Iterator[tuple[Place, str]]:
-    """Each of pydantic's findings as a place, and the rest of a sentence that starts with its name."""
-    for found in error.errors():
-        place = tuple(key for key in found["loc"] if not (str(key).startswith("<") and str(key).endswith(">")))
-        kind, given, context = found["type"], found["input"], found.get("ctx", {})
-        if kind == "unknown_keys":
-            yield from (((*place, key), f"is not a known key. {hint}") for key, hint in context["hints"].items())
-        elif kind == "missing":
-            yield place, "is missing. Add it."
-        elif kind == "value_error":
-            yield place, f"is not valid: {context['error']}."
-        elif kind == "literal_error":
-            choices = [word.strip("'") for word in context["expected"].replace(" or ", ", ").split(", ")]
-            yield place, f"cannot be {given!r}. {suggest(given, choices)}"
-        elif kind in ("model_type", "dict_type"):
-            yield place, "should be a mapping of keys to values. Check its indentation."
-        else:
-            wanted = found["msg"].removeprefix("Input ").replace("valid ", "").replace("string", "piece of text")
-            wanted = wanted.replace("a integer", "a whole number").replace("a boolean", "true or false")
-            wanted = wanted[wanted.find("should") :].removesuffix(" after validation, not 0")
-            actual = "" if isinstance(given, dict | list) else ", not empty" if given is None else f", not {given!r}"
-            yield place, f"{wanted}{actual}."
+            raise InputError(*(self.problem((*place, *at), text) for at, text in explain(error, value))) from None
 
 
 def parse_document(text: str, name: str) -> Document:
@@ -116,6 +91,8 @@ def parse_document(text: str, name: str) -> Document:
                     if not isinstance(part, dict):
                         raise refuse(key, "<< can merge only mappings. Check the alias.")
                     merged = part | merged
+            elif node.flow_style and re.fullmatch(r"\d{3}(\.\d+)?", key.value) and value.value == "":
+                raise refuse(key, f"a comma has cut a number in two, before {key.value}. Write numbers without commas.")
             elif key.value in own:
                 raise refuse(key, f"'{key.value}' is also on line {lines[(*place, key.value)]}. Keep one.")
             else:

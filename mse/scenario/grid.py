@@ -11,9 +11,10 @@ from typing import Any, NamedTuple
 from pydantic import TypeAdapter, ValidationError
 
 from mse.errors import InputError
-from mse.scenario.document import Document, Place, explain
+from mse.scenario.document import Document
 from mse.scenario.overrides import Draft
 from mse.scenario.schema import Axis, ScenarioFile, Trial
+from mse.scenario.wording import Place, explain
 from operating_models.errors import Faults, suggest
 from operating_models.number_types import NonNegative
 from operating_models.settings.model import CellSettings
@@ -158,7 +159,7 @@ def _grid(document: Document, file: ScenarioFile, label: str | None, trial: Tria
         try:
             settings = CellSettings.model_validate(draft.values)
         except ValidationError as error:
-            problems += [draft.problem(path, text) for path, text in explain(error)]
+            problems += [draft.problem(path, text) for path, text in explain(error, draft.values)]
         else:
             labels = {axis: level.label for axis, level in zip(axes, levels, strict=True)}
             cells.append(Cell(labels, math.prod(level.weight for level in levels), settings, draft))

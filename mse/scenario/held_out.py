@@ -12,6 +12,7 @@ from operating_models.arrays import Floats
 from operating_models.conditioning.methods import set_up
 from operating_models.conditioning.setup import Setup
 from operating_models.errors import SettingError, spell_runs, suggest
+from operating_models.notices import prefixed
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ def hold_out(scenario: Scenario, grid: Grid, setups: Sequence[Setup]) -> HeldOut
         scored = np.stack([scored_values(own, *case) for case in settings.cases])
         comparisons.append(numbers.setdefault(np.nan_to_num(scored, nan=-1).tobytes(), len(numbers) + 1))
         _check_scorable(scenario, cell, own, years, indices)
-        found = []
+        found: list[str] = []
         for cut, shortened in cut_setups.items():
             first = years.stop - cut
             source = replace(model.source, held_out_from=first, notices=[])
@@ -83,7 +84,7 @@ def hold_out(scenario: Scenario, grid: Grid, setups: Sequence[Setup]) -> HeldOut
             new = [notice for notice in source.notices if notice not in model.source.notices]
             late = np.isnan(last_retained(own, cut)) & ~np.isnan(own).all(axis=0)
             new += [f"Index {indices[n]} has no earlier value, so it is not scored." for n in np.flatnonzero(late)]
-            found += [f"Hindcast from {first}: {notice}" for notice in new]
+            found += [prefixed(f"Hindcast from {first}: ", notice) for notice in new]
         notices.append(found)
     if problems:
         raise InputError(*problems)

@@ -1,7 +1,9 @@
 """Reading a scenario and everything that it names."""
 
 import hashlib
+import os
 import re
+import secrets
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -17,7 +19,9 @@ from mse.statistics.definitions import DEFAULT_STATISTICS, Statistic
 from mse.tables import parse_table, split_sheet
 from operating_models.errors import Fault, Faults
 from operating_models.tables.table import Table
+from procedures.parameters import TableParameter
 from procedures.procedure import Procedure
+from procedures.rule_files import FileRule, RuleFile, find_helpers
 
 
 @dataclass
@@ -30,6 +34,29 @@ class Folder:
     wide_values: dict[str, str] = field(default_factory=dict)
     """See `Source`."""
     _tables: dict[str, Table] = field(default_factory=dict)
+    _rule_files: dict[str, RuleFile] = field(default_factory=dict)
+
+    def rule_file(self, name: str) -> RuleFile:
+        if name not in self._rule_files:
+            path, source = self.text(name)
+            helpers = find_helpers(path.resolve(), source, lambda helper: self.text(self.name_of(helper))[1])
+            self._rule_files[name] = RuleFile(str(path.resolve()), source, helpers, secrets.token_hex(8))
+        return self._rule_files[name]
+
+    def name_of(self, path: str | Path) -> str:
+        """As the scenario would name that file."""
+        try:
+            return Path(os.path.relpath(path, self.path.resolve())).as_posix()
+        except ValueError:  # It is on another drive.
+            return str(path)
+
+    def fingerprint(self, name: str) -> str:
+        """Of a file as it is now, whatever its line endings; empty if it cannot be read."""
+        try:
+            content = (self.path / name.replace("\\", "/")).read_bytes()
+        except OSError:
+            return ""
+        return hashlib.sha256(content.replace(b"\r\n", b"\n")).hexdigest()
 
     def text(self, name: str) -> tuple[Path, str]:
         path, content = self._read(name)
@@ -86,6 +113,8 @@ class Scenario:
     """By procedure."""
     tuned: bool = False
     """Until it is, the parameters named in `tunings` have values that mean nothing."""
+    rule_inputs: dict[str, dict[str, str]] = field(default_factory=dict)
+    """By procedure, the `Folder.fingerprint` of each file that it is known to depend on."""
 
     @property
     def name(self) -> str:
@@ -135,4 +164,11 @@ def load_scenario(
     for label in file.statistics.keys() & file.objectives.keys():
         faults.problems.append(document.problem(["statistics", label], "is also an objective's label. Rename one."))
     faults.raise_any()
-    return Scenario(file, text, document, folder, grids, found, statistics, tunings)
+    inputs = {one.label: {name: folder.fingerprint(name) for name in _files_of(one, folder)} for one in found}
+    return Scenario(file, text, document, folder, grids, found, statistics, tunings, rule_inputs=inputs)
+
+
+def _files_of(procedure: Procedure, folder: Folder) -> list[str]:
+    paths = [path for one in procedure.sources if isinstance(one, FileRule) for path in one.file.files]
+    tables = [one.file for one in procedure.parameters.values() if isinstance(one, TableParameter)]
+    return [*map(folder.name_of, paths), *tables]

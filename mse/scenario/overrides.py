@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from mse.scenario.document import Document, Place
+from mse.scenario.document import Document
+from mse.scenario.wording import Place
 from operating_models.settings.model import is_section
 
 _TOP_LEVEL = ("data", "units", "management")

@@ -3,23 +3,25 @@
 import inspect
 import itertools
 import typing
-from collections.abc import Collection, Iterator
-from pathlib import Path
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Protocol
 
 from pydantic import ConfigDict, TypeAdapter
 
 from mse.errors import InputError
-from mse.scenario.document import Document, Place
+from mse.scenario.document import Document
 from mse.scenario.schema import LimitSettings, ProcedureSettings
+from mse.scenario.wording import Place
 from operating_models.errors import Fault, suggest
+from operating_models.inputs.indices import IndexData
+from operating_models.notices import prefixed
 from operating_models.tables.table import Table
 from procedures.advice import Limits
 from procedures.estimate import Estimator
 from procedures.library import ESTIMATORS, LIBRARY, estimator, installed
 from procedures.parameters import IndexName, TableParameter
-from procedures.procedure import Procedure, describe_failure
-from procedures.rule_files import FileRule, Rule, load_module
+from procedures.procedure import Procedure, describe_failure, is_ours
+from procedures.rule_files import FileRule, Rule, RuleFile
 
 _STRICT = ConfigDict(strict=True, allow_inf_nan=False)
 
@@ -27,8 +29,7 @@ _STRICT = ConfigDict(strict=True, allow_inf_nan=False)
 class FileReader(Protocol):
     """Those that a scenario names."""
 
-    def text(self, name: str) -> tuple[Path, str]: ...
-
+    def rule_file(self, name: str) -> RuleFile: ...
     def table(self, name: str) -> Table: ...
 
 
@@ -76,19 +77,20 @@ def _find_rule(
         kind = "an estimator" if estimating else "a rule"
         raise document.error(place, f"'{name}' is not {kind}. {hint} For your own, write \"file.py:function\".")
     try:
-        path, source = files.text(file)
+        code = files.rule_file(file)
     except InputError as error:
         raise document.error(place, f"names {error}") from None
     try:
-        module = load_module(str(path.resolve()), source)
+        module = code.module
     except (Exception, SystemExit) as error:
-        if isinstance(error, SyntaxError) and error.filename == str(path.resolve()):
-            raise InputError(f"{path}, line {error.lineno}: {error.msg}. Correct the Python.") from error
-        raise document.error(place, f"cannot be loaded: {describe_failure(error, str(path.resolve()))}") from error
+        own = [code.path, *(helper.path for helper in code.helpers)]
+        if isinstance(error, SyntaxError) and error.filename in own:
+            raise InputError(f"{error.filename}, line {error.lineno}: {error.msg}. Correct the Python.") from error
+        raise document.error(place, f"cannot be loaded: {describe_failure(error, *own)}") from error
     if not callable(getattr(module, function, None)):
         defined = [key for key, value in vars(module).items() if inspect.isfunction(value)]
         raise document.error(place, f"names '{function}', which {file} does not define. {suggest(function, defined)}")
-    return FileRule(str(path.resolve()), source, function)
+    return FileRule(code, function)
 
 
 def _estimator_source(document: Document, place: Place, given: Any, files: FileReader) -> Rule | FileRule:
@@ -102,11 +104,6 @@ def _estimator(document: Document, place: Place, given: Any, files: FileReader) 
     source = _estimator_source(document, place, given, files)
     own = {key: value for key, value in given.items() if key != "name"} if isinstance(given, dict) else {}
     return Estimator(source, _parameters(document, place, Estimator(source).function, own, files))
-
-
-def is_ours(function: Rule) -> bool:
-    """Whether it is a rule or an estimator of the library."""
-    return getattr(function, "__module__", "").startswith("procedures.")
 
 
 def _table_kind(hint: Any) -> type[TableParameter] | None:
@@ -162,13 +159,15 @@ def _parameters(
     return values
 
 
-def check_indices(document: Document, procedure: Procedure, indices: Collection[str], where: str) -> Iterator[str]:
+def check_indices(
+    document: Document, procedure: Procedure, indices: Mapping[str, IndexData], where: str
+) -> Iterator[str]:
     """Problems with the indices that a library rule would use in an operating model that has `indices`."""
     return _check_indices(document, ("procedures", procedure.label), procedure, indices, where)
 
 
 def _check_indices(
-    document: Document, entry: Place, owner: Procedure | Estimator, indices: Collection[str], where: str
+    document: Document, entry: Place, owner: Procedure | Estimator, indices: Mapping[str, IndexData], where: str
 ) -> Iterator[str]:
     if not is_ours(owner.function):
         return
@@ -181,12 +180,38 @@ def _check_indices(
             continue  # with no gain, the index is not used
         elif value is None and key in ("index", "indices") and not indices:
             yield document.problem(entry, f"needs an index, but {where} has none. Add one under 'indices'.")
-        elif value is None and key == "index" and len(indices) > 1:
+        elif (
+            value is None
+            and key == "index"
+            and (sum(one.ended is None for one in indices.values()) or len(indices)) > 1
+        ):
             yield document.problem(place, f"is missing. Choose from: {', '.join(indices)}.")
         elif value is not None and _mentions_index(types[key]):
             for name in [value] if isinstance(value, str) else value:
                 if name not in indices:
                     yield document.problem(place, f"'{name}' is not an index in {where}. {suggest(name, indices)}")
+
+
+def uses_indices(procedure: Procedure, name: str) -> bool:
+    """Whether it may read that index."""
+    owners = [
+        procedure.parameters,
+        *(one.parameters for one in procedure.parameters.values() if isinstance(one, Estimator)),
+    ]
+    named = [owner[key] for owner in owners for key in ("index", "indices") if key in owner]
+    named += [procedure.parameters.get(key) or () for key in ("levels", "rebuilt")]
+    return not procedure.is_ours or any(
+        one is None or name in ([one] if isinstance(one, str) else one) for one in named
+    )
+
+
+def about_parameters(procedures: Iterable[Procedure]) -> list[str]:
+    """The notices that the library's rules have about their parameters."""
+    return [
+        prefixed(f"Procedure '{one.label}' ", notice)
+        for one in procedures
+        for notice in (one.function.cautions(one.parameters) if hasattr(one.function, "cautions") else ())
+    ]
 
 
 def _mentions_index(kind: Any) -> bool:

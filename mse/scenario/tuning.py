@@ -8,12 +8,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from mse.errors import InputError
-from mse.scenario.document import Document, Place
-from mse.scenario.rules import FileReader, is_ours, read_procedure, read_signature
+from mse.scenario.document import Document
+from mse.scenario.rules import FileReader, read_procedure, read_signature
 from mse.scenario.schema import LimitSettings, ProcedureSettings, SearchSettings, TuneSettings
+from mse.scenario.wording import Place
 from mse.statistics.definitions import Objective, Statistic, direction
 from operating_models.errors import Fault, suggest
-from procedures.procedure import Procedure
+from procedures.procedure import Procedure, is_ours
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,9 @@ from mse.grid.conditioning import summarise
 from mse.progress import say
 from mse.scenario.cells import read_cells, read_hindcast_cells
 from mse.scenario.load import Scenario, load_scenario
-from mse.study.run import Notices, raised, write_results
+from mse.scenario.rules import about_parameters
+from mse.study.notices import Notices, raised
+from mse.study.run import write_results
 from mse.tuning.bracketing import MOST_TRIES
 from mse.views.results import Results
 from mse.workers import cluster
@@ -36,6 +38,8 @@ class Size:
     notices: tuple[str, ...]
     extra_runs: int = 0
     """At most, of one procedure on the reference set, for tuning and searches."""
+    verdict_notices: tuple[str, ...] = ()
+    """Those of the `notices` that can change a verdict."""
 
     def __str__(self) -> str:
         megabytes = max(round(self.replicate_years * _BYTES_A_YEAR / 1e6), 1)
@@ -49,12 +53,16 @@ class Size:
 
 
 def check(scenario: str | Path) -> Size:
-    """Validate a scenario and its data without fitting anything. Raises `InputError`."""
+    """Validate a scenario and its data without fitting anything. Raises `InputError`.
+
+    Any rule files are run, as importing them would, so check only a scenario whose code you trust.
+    """
     loaded = load_scenario(scenario)
     inputs = read_cells(loaded)
     counts = [max(one.grid.replicates, 2 * len(one.grid.cells)) for one in inputs]
     years = [len(one.management.bridge) + len(one.management.years) for one in inputs]
     notices = Notices()
+    notices.add(None, about_parameters(loaded.procedures))
     for one in inputs:
         notices.add(one.grid.trial, [*summarise(one.notices), *raised(one.grid)])
     if "hindcast" in loaded.file.model_fields_set:
@@ -67,7 +75,8 @@ def check(scenario: str | Path) -> Size:
         trials=len(inputs) - 1,
         procedures=len(loaded.procedures),
         replicate_years=len(loaded.procedures) * sum(n * length for n, length in zip(counts, years, strict=True)),
-        notices=tuple(notices.seen),
+        notices=tuple(notices.all),
+        verdict_notices=tuple(notices.caveats),
         extra_runs=(MOST_TRIES + 1) * len(loaded.tunings) + sum(s.candidates for s in loaded.file.searches.values()),
     )
 

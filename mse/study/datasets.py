@@ -14,7 +14,7 @@ from mse.scenario.load import Scenario
 from mse.statistics.definitions import passes, thresholds, units_of
 from mse.storage.glossary import FORMAT_VERSION, Glossary
 from mse.storage.stacking import stack_cells
-from mse.trajectories import IN_HISTORY, in_history
+from mse.trajectories import in_history
 from mse.version import __version__
 from operating_models.arrays import Floats, take
 
@@ -23,7 +23,7 @@ def labels(values: Iterable[str]) -> np.ndarray:
     return np.array(list(values), dtype=str)
 
 
-def root_attributes(scenario: Scenario, notices: Sequence[str]) -> dict[str, Any]:
+def root_attributes(scenario: Scenario, notices: Sequence[str], caveats: Sequence[str]) -> dict[str, Any]:
     resolved = scenario.file.model_dump(exclude={"procedures", "statistics", "objectives"})
     resolved["replicates"] = scenario.grids[0].replicates
     resolved["procedures"] = {procedure.label: procedure.describe() for procedure in scenario.procedures}
@@ -48,7 +48,9 @@ def root_attributes(scenario: Scenario, notices: Sequence[str]) -> dict[str, Any
         "scenario": json.dumps(resolved, ensure_ascii=False, default=repr),
         "scenario_text": scenario.text,
         "input_hashes": json.dumps(scenario.folder.hashes, ensure_ascii=False),
+        "rule_inputs": json.dumps(scenario.rule_inputs, ensure_ascii=False),
         "notices": json.dumps(list(notices), ensure_ascii=False),
+        "verdict_notices": json.dumps(list(caveats), ensure_ascii=False),
     }
 
 
@@ -150,10 +152,13 @@ def _histories(conditioned: ConditionedGrid, draws: list[Any], dimension: str) -
     years = max((history.years for history in histories), key=len)
     totals = [take(in_history(history), used) for history, used in zip(histories, draws, strict=True)]
     variables = {}
-    for name in IN_HISTORY:
-        early = [np.full((len(own[name]), len(years) - own[name].shape[1]), np.nan) for own in totals]
-        values = np.vstack([np.hstack([gap, own[name]]) for gap, own in zip(early, totals, strict=True)])
-        variables[name] = (dimension, "year"), values
+    for name in dict.fromkeys(name for own in totals for name in own):
+        parts = [own.get(name, np.zeros(own["ssb"].shape)) for own in totals]
+        values = np.vstack(
+            [np.pad(one, ((0, 0), (len(years) - one.shape[1], 0)), constant_values=np.nan) for one in parts]
+        )
+        about = {"long_name": "all removals, reported or not"} if name == "catch" else {}
+        variables[name] = (dimension, "year"), values, about
     return xr.Dataset(variables, {dimension: np.arange(len(values)), "year": list(years)})
 
 
@@ -180,6 +185,15 @@ def statistics_group(
             "units": ("statistic", labels(units)),
         },
         {"decisions": evaluation.decisions, "effective_replicates": effective_replicates},
+    )
+
+
+def failures_group(scenario: Scenario, evaluation: Evaluation) -> xr.Dataset:
+    reasons = dict.fromkeys(reason for own in evaluation.events for event, reason in own if event == "failure")
+    counts = [[own.get(("failure", reason), 0) for reason in reasons] for own in evaluation.events]
+    return xr.Dataset(
+        {"failed_decisions": (("procedure", "reason"), counts)},
+        {"procedure": labels(one.label for one in scenario.procedures), "reason": labels(reasons)},
     )
 
 

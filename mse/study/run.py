@@ -7,22 +7,23 @@ from typing import Any
 
 import xarray as xr
 
-from mse.progress import say
-from mse.projection.evaluation import Recording, StaleWork
+from mse.progress import as_notice, say
+from mse.projection.evaluation import Evaluation, Recording, StaleWork
+from mse.projection.notices import Happenings
 from mse.scenario.cells import GridInputs
-from mse.scenario.grid import Grid
 from mse.scenario.load import Scenario
-from mse.scenario.rules import is_ours
+from mse.scenario.rules import about_parameters
 from mse.storage.glossary import Glossary
 from mse.storage.workspace import Workspace, working_on
 from mse.study import datasets, writer
+from mse.study.notices import Notices, raised
 from mse.study.study import Study
 from mse.study.tuning_groups import search_group, tuning_group
 from mse.trajectories import STAGES
 from mse.views.results import Results
 from mse.workers.cluster import code_digest
 from operating_models.arrays import digest
-from procedures.estimate import Estimator
+from procedures.procedure import is_ours
 from procedures.rule_files import FileRule
 
 
@@ -50,30 +51,15 @@ def write_results(
 
 def _key(scenario: Scenario) -> str | None:
     """A digest of all that the results depend on; None if a rule is in no file, and could change unseen."""
-    code = []
-    for procedure in scenario.procedures:
-        estimators = [one.source for one in procedure.parameters.values() if isinstance(one, Estimator)]
-        for rule in (procedure.rule, *estimators):
-            if isinstance(rule, FileRule):
-                code += [path.read_bytes() for path in sorted(Path(rule.path).parent.glob("*.py"))]
-            elif not is_ours(rule):
-                return None
+    if not all(isinstance(rule, FileRule) or is_ours(rule) for one in scenario.procedures for rule in one.sources):
+        return None
+    files = [rule.file for one in scenario.procedures for rule in one.sources if isinstance(rule, FileRule)]
+    # A module may be imported in ways that cannot be seen beforehand.
+    beside = [path.read_bytes() for file in files for path in sorted(Path(file.path).parent.glob("*.py"))]
+    code = [scenario.rule_inputs, beside]
     libraries = [metadata.version(name) for name in ("numpy", "scipy", "numba")]
     sizes, procedures = [grid.replicates for grid in scenario.grids], [one.describe() for one in scenario.procedures]
     return digest([code_digest(), libraries, scenario.folder.hashes, code, sizes, procedures])[:24]
-
-
-class Notices:
-    """A trial's notices are shown only where the reference set has not given them already."""
-
-    def __init__(self) -> None:
-        self.seen: list[str] = []
-
-    def add(self, trial: str | None, notices: list[str]) -> list[str]:
-        prefix = "" if trial is None else f"Trial '{trial}': "
-        new = [prefix + notice for notice in notices if notice not in self.seen]
-        self.seen += new
-        return new
 
 
 @dataclass
@@ -87,15 +73,23 @@ class _Run:
     notices: Notices = field(default_factory=Notices)
 
     def write(self) -> None:
-        grids = self.study.scenario.grids
+        scenario = self.study.scenario
+        grids, given = scenario.grids, scenario.file.management
+        happenings = Happenings(scenario.procedures, (given.last_year - given.first_year) // given.interval + 1)
+        if self.tune or self.project:
+            self._announce(None, about_parameters(scenario.procedures))
         self.workspace.edit("sets", lambda file: writer.start_file(file, grids))
         for position, (grid, group) in enumerate(zip(grids, writer.group_paths(grids), strict=True)):
-            self._write_set(grid.trial, group, position)
+            self._write_set(grid.trial, group, position, happenings)
             self.study.release(grid.trial)
-        attributes = datasets.root_attributes(self.study.scenario, self.notices.seen)
+        self._announce(None, happenings.notices())
+        for label, inputs in self.study.scenario.rule_inputs.items():
+            for name in map(scenario.folder.name_of, happenings.files_read(label)):
+                inputs.setdefault(name, scenario.folder.fingerprint(name))
+        attributes = datasets.root_attributes(self.study.scenario, self.notices.all, self.notices.caveats)
         self.workspace.edit("finish", lambda file: file.attrs.update(attributes))
 
-    def _write_set(self, trial: str | None, group: str, position: int) -> None:
+    def _write_set(self, trial: str | None, group: str, position: int, happenings: Happenings) -> None:
         scenario, workspace, conditioned = self.study.scenario, self.workspace, self.study.conditioned(trial)
         self._announce(trial, [*conditioned.notices, *(raised(conditioned.grid) if self.tune or self.project else ())])
         points = digest([conditioned.reference_points, conditioned.weights])
@@ -112,7 +106,8 @@ class _Run:
             add("tuning", groups)
             self._announce(trial, notices)
         if self.project:
-            self._project(trial, group, position, words)
+            evaluation = self._project(trial, group, position, words)
+            happenings.add(trial, evaluation, (cell.model for cell in conditioned.cells))
 
     def _tune(self, words: Glossary) -> tuple[dict[str, xr.Dataset], list[str]]:
         """Tune, and then search."""
@@ -127,7 +122,7 @@ class _Run:
             notices += found.notices()
         return groups, notices
 
-    def _project(self, trial: str | None, group: str, position: int, words: Glossary) -> None:
+    def _project(self, trial: str | None, group: str, position: int, words: Glossary) -> Evaluation:
         scenario, workspace, replicates = self.study.scenario, self.workspace, self.study.replicates(trial)
         labels, keep = [one.label for one in scenario.procedures], scenario.file.keep
         measured = [statistic.quantity for statistic in scenario.statistics.values()]
@@ -138,8 +133,13 @@ class _Run:
         # The folder may have moved since.
         recording = Recording(replace(store, path=workspace.file), workspace.journal(f"set {position}"))
         evaluation = self.study.evaluate(scenario.procedures, trial=trial, recording=recording)
+        numbers = digest([evaluation.value, evaluation.by_replicate])
+        if workspace.once(f"{group} numbers", lambda: numbers) != numbers:
+            raise StaleWork
         effective = replicates.sample.effective_size
         groups = {"statistics": datasets.statistics_group(scenario, evaluation, effective, words)}
+        if any(evaluation.failures):
+            groups["failures"] = datasets.failures_group(scenario, evaluation)
         if keep is not None:
             groups["replicate_values"] = datasets.replicate_values_group(scenario, evaluation)
 
@@ -149,12 +149,8 @@ class _Run:
             writer.write_groups(file[group], groups, words)
 
         workspace.edit(f"{group} statistics", finish)
+        return evaluation
 
     def _announce(self, trial: str | None, found: list[str]) -> None:
         for notice in self.notices.add(trial, found):
-            say(f"Notice: {notice}")
-
-
-def raised(grid: Grid) -> list[str]:
-    asked, least = grid.replicates, 2 * len(grid.cells)
-    return [f"Replicates are raised from {asked} to {least}, so that every cell has two."] if asked < least else []
+            say(as_notice(notice))

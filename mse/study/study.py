@@ -6,7 +6,7 @@ from typing import Any
 
 from mse.errors import InputError
 from mse.grid.conditioning import ConditionedGrid, condition_grid
-from mse.projection.evaluation import Evaluation, Recording, evaluate
+from mse.projection.evaluation import Evaluation, Recording, StaleWork, evaluate
 from mse.projection.replicates import Replicates
 from mse.scenario.cells import GridInputs, read_cells, unsuited_procedures
 from mse.scenario.load import Scenario
@@ -30,6 +30,7 @@ class Study:
         self.scenario, self._jobs, self._once = scenario, jobs, once
         self._inputs = {one.grid.trial: one for one in grids or read_cells(scenario)}
         self._fits: dict[str, Any] = {}
+        self._checked: set[str] = set()
         self._replicates: dict[str | None, Replicates] = {}
         self._conditioned: dict[str | None, ConditionedGrid] = {}
 
@@ -78,7 +79,16 @@ class Study:
         def work() -> Evaluation:
             return replace(self.evaluate(procedures, statistics, fresh=fresh, step=step), by_replicate=[])
 
-        return self._once(digest([fresh, [one.describe() for one in procedures], list(statistics)]), work)
+        # A user's rule may depend on something that no digest covers, so its first result is always made anew.
+        unchecked = {one.label for one in procedures if not one.is_ours} - self._checked
+        now = work() if unchecked else None
+        self._checked |= unchecked
+        found = self._once(
+            digest([fresh, [one.describe() for one in procedures], list(statistics)]), lambda: now or work()
+        )
+        if now is not None and digest(found.value) != digest(now.value):
+            raise StaleWork
+        return found
 
     def tune(self) -> list[Tuned]:
         """From then on, the procedures of `scenario` have their tuned values."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from mse.scenario.load import Scenario
 from mse.tuning.bracketing import Solver, Try
 from mse.tuning.variants import Evaluate, no_value, try_variants
+from operating_models.notices import caveat, prefixed
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Tuned:
         solver, tuning, best = self.solver, self.solver.tuning, self.solver.best
         goal, name = f"{tuning.statistic} = {tuning.target:g}", tuning.parameter
         used = f"It runs with {name} = {best.value:.6g}, which gives {best.achieved:.4g}"
-        found = []
+        found: list[str] = []
         if not solver.reached and solver.bracket is None:
             found.append(
                 f"cannot reach {goal}: with {name} from {tuning.low:g} to {tuning.high:g}, {len(solver.tries)} tries "
@@ -38,6 +39,7 @@ class Tuned:
                 f"did not reach {goal}: it goes from {low.achieved:.4g} to {high.achieved:.4g} between {name} = "
                 f"{low.value:.6g} and {high.value:.6g}. {used}. Narrow the range to those. It may jump there."
             )
+        found = list(map(caveat, found))
         if len(solver.crossings) > 1:
             low, high = solver.crossings[-1]
             found.append(
@@ -48,7 +50,7 @@ class Tuned:
             found.append(
                 f"was tuned with its rule failing at {best.failures:,} decisions, where the last TAC was kept."
             )
-        return [f"Procedure '{self.label}' {notice}" for notice in found]
+        return [prefixed(f"Procedure '{self.label}' ", notice) for notice in found]
 
 
 def tune_procedures(scenario: Scenario, evaluate: Evaluate) -> tuple[Scenario, list[Tuned]]:

@@ -52,6 +52,11 @@ class Results:
         return json.loads(self._file.attributes["notices"])
 
     @property
+    def verdict_notices(self) -> list[str]:
+        """Those of the `notices` that can change which procedures pass. Files from release 1 have none."""
+        return json.loads(self._file.attributes.get("verdict_notices", "[]"))
+
+    @property
     def scenario(self) -> dict[str, Any]:
         """The scenario as it was run."""
         return copy.deepcopy(self._file.scenario)
@@ -213,7 +218,8 @@ class Results:
             "Axes": "; ".join(f"{axis} ({', '.join(levels)})" for axis, levels in self.axes().items()),
             "Trials": ", ".join(self.trials),
             "Groups": ", ".join(self.groups()),
-            "Notices": " ".join(self.notices),
+            "Notices that can change the verdict": " ".join(self.verdict_notices),
+            "Notices": " ".join(notice for notice in self.notices if notice not in self.verdict_notices),
         }
         if "statistics" in self.groups():
             facts["Effective replicates"] = f"{self.effective_replicates():,.0f}{self._reweighted}"

@@ -45,19 +45,21 @@ def print_comparison(results: Results) -> None:
         console.print("Objectives met", style="bold")
         met = [[f"{n:.0f} of {objectives}" for n in one["passed"].sum("statistic").values] for one in sets.values()]
         print_table(console, ["Procedure", *sets], list(zip(procedures, *met, strict=True)))
-    for position, procedure in enumerate(procedures):
-        for title, one in sets.items():
-            if failed := int(one["failed_decisions"][position]):
-                share = f"{failed:,} of {one.attrs['decisions']:,} decisions"
-                console.print(f"{title}, {procedure}: the rule failed at {share}, where the last TAC was kept.")
-        if short := float(statistics["shortfall_share"][position]):
-            console.print(f"{procedure}: the F ceiling cut the catch in {number(100 * short, 2)}% of years.")
+    _print_notices(console, results)
     _print_tuning(console, file)
     _print_left_out(console, cells, "Reference set: ")
     if results.scenario.get("failed_cells") == "leave_out":
         for trial in results.trials:
             _print_left_out(console, file.load("cells", trial), f"Trial: {trial}: ")
     console.print(f"Results: {results.path}")
+
+
+def _print_notices(console: Console, results: Results) -> None:
+    if caveats := results.verdict_notices:
+        console.print("Notices that can change the verdict", style="bold red")
+        console.print("\n".join(f"! {notice}" for notice in caveats) + "\n")
+    if routine := len(results.notices) - len(caveats):
+        console.print(f"Routine notices: {routine}, printed above and kept in the results.\n")
 
 
 def _print_statistics(console: Console, statistics: xr.Dataset) -> None:
@@ -76,6 +78,7 @@ def print_tuning(results: Results) -> None:
     console, file = plain_console(), contents_of(results).file
     console.print(f"{results.name}: the reference set. ± is the Monte Carlo error.\n")
     _print_tuning(console, file)
+    _print_notices(console, results)
     _print_left_out(console, file.load("cells", None))
     console.print(f"Results: {results.path}")
 
@@ -142,6 +145,7 @@ def print_conditioning(results: Results) -> None:
         if rho is not None:
             console.print(f"Mohn's rho (SSB) for {_cell_name(cells, rho['cell'].item())}: {number(rho.item())}\n")
         _print_left_out(console, cells)
+    _print_notices(console, results)
     results.close()
     console.print(f"Fits and diagnostics: {results.path}")
 
@@ -173,6 +177,7 @@ def print_hindcast(results: Results) -> None:
         console.print(f"Poorly sampled in a fit or refit, so not to be relied on: {_cell_name(cells, cell)}.")
     for cell in table.index[table["Failure"] != ""]:
         console.print(f"Failed: {_cell_name(cells, cell)}: {table['Failure'][cell]}.")
+    _print_notices(console, results)
     console.print(f"Results: {results.path}")
     for suffix in (".ranking.csv", ".ranking.png", ".predictions.png"):
         if results.path.with_suffix(suffix).exists():

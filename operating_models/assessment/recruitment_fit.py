@@ -9,6 +9,7 @@ from operating_models.arrays import TINY, Floats
 from operating_models.curves.recruitment import CurveName, StockRecruit
 from operating_models.errors import FitError
 from operating_models.interface.noise import Deviations
+from operating_models.notices import caveat
 from operating_models.numerics import roots
 
 
@@ -58,12 +59,13 @@ def fit_recruitment(known: KnownRecruitment, parents: Floats, recruits: Floats, 
             f"the stock-recruit curve cannot sustain even an unfished stock in {doomed.sum()} of {len(doomed)} "
             "draws. Give recruitment.steepness, or check natural mortality and maturity"
         )
-    notices = []
+    notices: list[str] = []
     if at_edge[0]:
-        notices.append(
+        text = (
             "The data do not determine the stock-recruit curve: its fit is at a limit. Reference points rest on "
             "it, so give recruitment.steepness (or breakpoint), best as a grid axis."
         )
+        notices.append(caveat(text))
     residuals = np.log(recruits / curve.recruits(parents.T).T)
     variance = _variance(known, residuals[:, used].T)
     residuals += variance[:, None] / 2 * known.bias_correction

@@ -6,17 +6,22 @@ import numpy as np
 import xarray as xr
 
 from operating_models.arrays import Floats
+from operating_models.conditioning.effort_seasons import effort_seasons
 from operating_models.conditioning.index_fit import IndexFit, fit_indices
+from operating_models.conditioning.typical_years import lasting_recent_stock, unlike_the_future, unlike_the_next_years
 from operating_models.curves.recruitment import StockRecruit
 from operating_models.dynamics.age_structured.dynamics import AgeStructured
 from operating_models.dynamics.age_structured.selectivity_noise import FleetNoise
-from operating_models.dynamics.age_structured.stock import Stock
+from operating_models.dynamics.age_structured.stock import Stock, in_year
+from operating_models.dynamics.cohorts import sees_mostly_recruits
 from operating_models.errors import FitError, SettingError
 from operating_models.inputs import age_structure
 from operating_models.inputs.age_structure import StockInputs
 from operating_models.inputs.at_age import AgeReader
 from operating_models.inputs.catches import Catches, fleet_settings
 from operating_models.inputs.fishery import Fishery, read_fishery
+from operating_models.inputs.indices import IndexData
+from operating_models.inputs.samples import read_catch_at_age_sampling
 from operating_models.inputs.source import Source, needed, within
 from operating_models.interface.model import History, OperatingModel
 from operating_models.interface.noise import Deviations
@@ -49,15 +54,16 @@ class AgeModel(Fishery):
                 "of their own.",
             )
         if recruitment.autocorrelation_years is not None:
-            if within(recruitment.autocorrelation_years, history, "recruitment.autocorrelation_years").sum() < 3:
+            if source.within(recruitment.autocorrelation_years, history, "recruitment.autocorrelation_years").sum() < 3:
                 raise SettingError("recruitment.autocorrelation_years", "needs 3 or more years of the history.")
             honoured = "recruitment.autocorrelation_years" in source.model.method.honours
             if honoured and recruitment.autocorrelation is not None:
                 source.notices.append("recruitment.autocorrelation_years is not used: the autocorrelation is stated.")
         fishery = read_fishery(source, history, structure.fleets, catch, reported)
+        fishery = replace(fishery, indices=_without_unfittable(fishery, inputs, catch))
         error = AgeReader(source, structure, history).read(source.model.starting_error, "starting_error")
         error = error[None, min(len(history), len(error) - 1), 0]
-        catch_at_age = age_structure.read_catch_at_age_sampling(source, structure, history, catch)
+        catch_at_age = read_catch_at_age_sampling(source, structure, history, catch)
         starting_error = error if error.any() else None
         return cls(**vars(fishery), inputs=inputs, starting_error=starting_error, catch_at_age=catch_at_age)
 
@@ -93,9 +99,15 @@ class AgeModel(Fishery):
         return self.inputs.stock.during(slice(len(self.history)))
 
     def reference_stock(self, selectivity: Floats | None = None) -> Stock:
-        """Recent biology. `selectivity` is the fitted one to project, by (draw, 1, season, fleet, group, age)."""
-        recent = slice(max(len(self.history) - self.source.model.recent_years, 0), len(self.history))
-        return self.inputs.completed(self.inputs.stock.averaged(recent), selectivity)
+        """`selectivity` is the fitted one to project, by (draw, 1, season, fleet, group, age)."""
+        stock = lasting_recent_stock(self.inputs.stock, len(self.history), self.source.model.recent_years)
+        return self.inputs.completed(stock, selectivity)
+
+    def about_biology(self, built: OperatingModel, *, starts_unfished: bool = False) -> list[str]:
+        """Notices of years whose biology stands for others that it is unlike."""
+        assert isinstance(built.dynamics, AgeStructured)
+        notices = unlike_the_future(built.dynamics, self.implementation.shares, self.future[-1])
+        return notices + (unlike_the_next_years(self.past, self.history) if starts_unfished else [])
 
     def continuing(self, residuals: Floats, sd: Floats) -> Deviations:
         """Recruitment deviations with `sd` by draw, after the fitted `residuals` (draw, year; NaN where none)."""
@@ -122,8 +134,13 @@ class AgeModel(Fishery):
         selectivity: Floats | None = None,
         *,
         fitted_indices: dict[str, IndexFit] | None = None,
+        abundance: Floats | None = None,
+        reference: Stock | None = None,
     ) -> tuple[OperatingModel, dict[str, xr.Dataset]]:
-        """The model that starts from `numbers` (draw, group, age), with diagnostics of its indices and recruits."""
+        """The model that starts from `numbers` (draw, group, age), with diagnostics of its indices and recruits.
+
+        `abundance` replaces the history's if it goes on to the next year, and `reference` the `reference_stock`.
+        """
         delay = self.inputs.stock.structure.ages[0]
         parents = self.parents(history.ssb)
         expected = stock_recruit.recruits(parents.T).T
@@ -135,12 +152,17 @@ class AgeModel(Fishery):
             past_ssb=np.pad(history.ssb, ((0, 0), (delay, 0)), mode="edge")[:, len(self.history) :],
             deviations=deviations,
             regime=self.regime,
-            reference_stock=self.reference_stock(selectivity),
+            reference_stock=reference or self.reference_stock(selectivity),
             redrawn=history.recruitment[:, last] / expected[:, last] if deviations.redrawn else None,
             starting_error=self.starting_error,
             selectivity_noise=self._selectivity_noise(),
         )
-        series, diagnostics = fit_indices(self.indices, history.abundance, self.history, fitted_indices or {})
+        if history.season_effort is not None:
+            restated = [fleet_settings(self.source, name).seasons is not None for name in self.implementation.fleets]
+            seasons = effort_seasons(dynamics, history, history.during(self.effort_years), np.array(restated))
+            dynamics, history = replace(dynamics, effort_seasons=seasons), replace(history, season_effort=None)
+        abundance = history.abundance if abundance is None else abundance
+        series, diagnostics = fit_indices(self.indices, abundance, self.history, fitted_indices or {})
         diagnostics["recruitment"] = xr.Dataset(
             {
                 "parent_ssb": ("year", parents[0]),
@@ -170,3 +192,18 @@ class AgeModel(Fishery):
         """The SSB that spawned each year's recruits, by (draw, year); NaN if that was before the history."""
         delay = self.inputs.stock.structure.ages[0]
         return np.pad(ssb, ((0, 0), (delay, 0)), constant_values=np.nan)[:, : ssb.shape[1]]
+
+
+def _without_unfittable(fishery: Fishery, inputs: StockInputs, catch: Floats) -> dict[str, IndexData]:
+    """A value after the last catch cannot be fitted if it is mostly of that year's recruits, or of an idle fleet."""
+    last, stock, indices = len(fishery.history) - 1, inputs.stock, dict(fishery.indices)
+    for position, (name, index) in enumerate(fishery.indices.items()):
+        if index.seen_by_fit > len(fishery.history):
+            per_fish, fleet = in_year(stock.index_weight, last)[0, :, position], inputs.index_fleets[position]
+            if fleet is not None:
+                per_fish = per_fish * np.nan_to_num(in_year(stock.selectivity, last)[0, :, fleet], nan=1)
+            natural_mortality = in_year(stock.natural_mortality, last)[0].mean(axis=(0, 1))
+            idle = fleet is not None and not catch[-1, fleet]
+            if idle or sees_mostly_recruits(per_fish.mean(axis=(0, 1)), natural_mortality):
+                indices[name] = replace(index, seen_by_fit=len(fishery.history))
+    return indices

@@ -18,11 +18,12 @@ from operating_models.inputs.catches import read_catch, with_seasons
 from operating_models.inputs.overcatch import catch_multipliers
 from operating_models.inputs.source import Source, needed, within
 from operating_models.interface.model import Conditioned
+from operating_models.notices import Notice, caveat
 from operating_models.settings.conditioning import AssessedSettings
 from operating_models.tables.table import Table
 
 _PURPOSE = "'method: assessed'"
-_CLOSE = 0.01
+_CLOSE, _FAR = 0.01, 0.05
 
 
 def set_up(source: Source, settings: AssessedSettings) -> Setup:
@@ -35,6 +36,7 @@ def set_up(source: Source, settings: AssessedSettings) -> Setup:
     inputs, reader = model.inputs, AgeReader(source, model.past.structure, catch.years)
 
     table = source.holding(source.table("catch", _PURPOSE, settings.history), "recruits")
+    source.leave_out(table, "year", slice(None), catch.years)
     recruits, shares, ssb = _read_history(table, catch.years, inputs.stock)
 
     def during(year: int, setting: str) -> Stock:
@@ -50,7 +52,7 @@ def set_up(source: Source, settings: AssessedSettings) -> Setup:
         numbers=reader.read(settings.first_numbers, "conditioning.first_numbers")[0, 0],
         recruits=recruits,
         ssb=ssb,
-        estimated=within(recruitment.years or f"{catch.years[0]}-", catch.years, "recruitment.years"),
+        estimated=source.within(recruitment.years or f"{catch.years[0]}-", catch.years, "recruitment.years"),
     )
 
 
@@ -113,23 +115,22 @@ class AssessedSetup(Setup[None]):
             residuals = np.log(self.recruits / curve.recruits(model.parents(history.ssb).T).T)
         residuals = np.where(self.estimated & np.isfinite(residuals), residuals, np.nan)
         deviations = model.continuing(residuals + settings.bias_correction * sd**2 / 2, sd)
-        built, diagnostics = model.assemble(history, numbers, curve, deviations)
+        built, diagnostics = model.assemble(history, numbers, curve, deviations, reference=self.reference)
         assert isinstance(built.dynamics, AgeStructured)
         first = model.inputs.completed(model.inputs.stock.during(slice(1)))
         virgin = settings.r0 * Lifetime(first, model.implementation.shares).unfished()[0]
-        reference = self.reference or built.dynamics.reference_stock
-        built = replace(built, dynamics=replace(built.dynamics, reference_stock=reference, virgin_ssb=virgin))
+        built = replace(built, dynamics=replace(built.dynamics, virgin_ssb=virgin))
 
-        notices, years = [], np.array(model.history)
+        notices, years = model.about_biology(built), np.array(model.history)
         short = (history.catch[0] < self.catch * (1 - _CLOSE)).any(axis=1)
         if short.any():
-            notices.append(
-                f"The replayed stock could not yield the catches of {spell_runs(years[short])}. Check max_f."
-            )
+            text = f"The replayed stock could not yield the catches of {spell_runs(years[short])}. Check max_f."
+            notices.append(caveat(text))
         gaps = np.nan_to_num(np.abs(history.ssb[0] / np.where(self.ssb > 0, self.ssb, np.nan) - 1))
         if gaps.max() > _CLOSE:
-            notices.append(
+            text = (
                 f"The replayed SSB is up to {gaps.max():.1%} from the assessment's, in {years[gaps.argmax()]}. "
                 "This method refits nothing, so a changed M, selectivity or catch does not suit its recruits."
             )
+            notices.append(Notice(text, bool(gaps.max() > _FAR), "replayed SSB"))
         return Conditioned(built, np.nan, True, diagnostics, tuple(notices))

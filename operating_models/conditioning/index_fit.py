@@ -21,21 +21,23 @@ def fit_indices(
 ) -> tuple[dict[str, Series], dict[str, xr.Dataset]]:
     """How to simulate each index, given its `abundance` by (draw, year, index), and the best fit's diagnostics.
 
-    An index that is not among those already `fitted` is scaled here, by least squares.
+    The abundance may go on to the year after the history. An index that is not already `fitted` is scaled
+    here, by least squares.
     """
-    series, tables = {}, []
+    series, tables, years = {}, [], abundance.shape[1]
     for position, (name, index) in enumerate(indices.items()):
         settings, truth = index.settings, abundance[:, :, position]
         sd = settings.sd if settings.future_sd is None else settings.future_sd
         if index.has_data:
             catchability, power = fitted[name][:2] if name in fitted else _regress(name, index, truth)
-            expected = catchability[:, None] * index.creep[: len(history)] * truth ** power[:, None]
-            real = index.real[: len(history)]
+            expected = catchability[:, None] * index.creep[:years] * truth ** power[:, None]
+            real = index.fitted[:years]
             residuals = real - expected if settings.errors == "normal" else np.log(real / expected)
             error = Deviations.continuing(residuals, sd=sd, autocorrelation=settings.autocorrelation, mean_one=False)
+            error = replace(error, memory=error.autocorrelation ** (len(history) - np.flatnonzero(~np.isnan(real))[-1]))
             if name in fitted and settings.future_sd is None:
                 # The future is as noisy as the fit assumed, or as its residuals were if that is more.
-                assumed = np.sqrt(index.known_variance[: len(history)][~np.isnan(real)].mean() + fitted[name][2] ** 2)
+                assumed = np.sqrt(index.known_variance[:years][~np.isnan(real)].mean() + fitted[name][2] ** 2)
                 error = replace(error, sd=np.maximum(error.sd, assumed))
             by_year = {"observed": real, "fitted": expected[0], "residual": residuals[0]}
             whole = {"catchability": catchability, "power": power, "sd": error.sd}
@@ -58,7 +60,7 @@ def fit_indices(
     variables = {
         key: (("index", "year")[: 1 + np.ndim(tables[0][key])], [table[key] for table in tables]) for key in tables[0]
     }
-    return series, {"indices": xr.Dataset(variables, {"year": list(history)})}
+    return series, {"indices": xr.Dataset(variables, {"year": history.start + np.arange(years)})}
 
 
 def expected_indices(
@@ -79,7 +81,7 @@ def expected_indices(
 
 def _regress(name: str, index: IndexData, truth: Floats) -> tuple[Floats, Floats]:
     """Catchability and power by draw, by least squares."""
-    seen = np.flatnonzero(~np.isnan(index.real[: truth.shape[1]]))
+    seen = np.flatnonzero(~np.isnan(index.fitted[: truth.shape[1]]))
     real, creep, truth = index.real[seen], index.creep[seen], truth[:, seen]
     if index.settings.errors == "normal":
         power = np.full(len(truth), index.settings.power, dtype=float)

@@ -4,6 +4,8 @@ import importlib
 
 from operating_models.conditioning.setup import Setup
 from operating_models.errors import SettingError
+from operating_models.inputs.indices import tell_of_late_values
+from operating_models.inputs.inert import check_inert
 from operating_models.inputs.source import Source
 from operating_models.inputs.unused import check_unused
 
@@ -15,4 +17,7 @@ def set_up(source: Source) -> Setup:
         raise SettingError("conditioning.method", method.no_hindcast)
     check_unused(source)
     # Imported on use, since some need libraries that are slow to load.
-    return importlib.import_module(f"{__package__}.{method.module}").set_up(source, source.model.conditioning)
+    setup: Setup = importlib.import_module(f"{__package__}.{method.module}").set_up(source, source.model.conditioning)
+    tell_of_late_values(source, setup.model.history, setup.model.indices)
+    check_inert(source, setup.model)
+    return setup

@@ -21,11 +21,13 @@ from operating_models.inputs.overcatch import catch_multipliers
 from operating_models.inputs.source import Source, needed
 from operating_models.interface.model import Conditioned, History
 from operating_models.interface.noise import Deviations
+from operating_models.notices import caveat
 from operating_models.numerics import roots
 from operating_models.settings.conditioning import StatedSettings
 
 _PURPOSE = "conditioning on stated parameters"
 _MOST_ROUNDS = 20
+_HIGHEST_MAX_F = 20.0
 
 
 def set_up(source: Source, settings: StatedSettings) -> Setup:
@@ -70,7 +72,7 @@ class StatedSetup(Setup[None]):
         return Lifetime(self.past.during(slice(1)), self.model.implementation.shares).unfished()
 
     def build(self, fit: None) -> Conditioned:
-        deviations, notices = np.zeros((1, len(self.history))), []
+        deviations, notices = np.zeros((1, len(self.history))), list[str]()
         multipliers = np.ones_like(deviations)
         r0 = self._best_scale(multipliers)
         random, tried = np.random.default_rng(self.model.source.seed), 0
@@ -91,12 +93,13 @@ class StatedSetup(Setup[None]):
         short = history.catch[0].sum(axis=1) < self.catch.sum(axis=1) * (1 - 1e-6)
         if short.any():
             years = spell_runs(np.array(self.history)[short])
-            notices.append(f"At this recruitment.r0 the stock could not yield the catches of {years}.")
+            notices.append(caveat(f"At this recruitment.r0 the stock could not yield the catches of {years}."))
         recruitment = self.model.source.model.recruitment
         noise = replace(self.noise, redrawn=recruitment.redrawn_years)
         if self.settings.draws and recruitment.continues:
             noise = noise.following(deviations)
         model, diagnostics = self.model.assemble(history, numbers, curve, noise)
+        notices += self.model.about_biology(model, starts_unfished=True)
         return Conditioned(model, np.nan, True, diagnostics, tuple(notices))
 
     def predict(self, fit: None) -> Floats:
@@ -109,11 +112,37 @@ class StatedSetup(Setup[None]):
         """Unfished recruitment for the one history that cannot be redrawn."""
         r0, possible = self._scale(multipliers)
         if not possible[0] and self.settings.depletion is not None:
-            raise FitError(
-                f"no stock both yields the catches and ends at a depletion of {self.settings.depletion}. "
-                "Raise the depletion or max_f, or check the selectivity"
-            )
+            raise FitError(self._why_unreachable(self.settings.depletion, multipliers))
         return r0
+
+    def _why_unreachable(self, wanted: float, multipliers: Floats) -> str:
+        start = f"no stock both yields the catches and ends at a depletion of {wanted}"
+        (lowest, highest), structure = self._reachable(multipliers), self.past.structure
+        if np.isnan(lowest):
+            return f"{start}: its fleets cannot take them from any. Check their selectivity, weights and seasons"
+        if wanted > lowest:
+            return f"{start}: with the biology of its last years, even an unfished one ends at {highest:.3g}. Lower it"
+        unbounded = replace(self, past=replace(self.past, structure=replace(structure, max_f=_HIGHEST_MAX_F)))
+        helps = unbounded._reachable(multipliers)[0] < wanted  # noqa: SLF001
+        return (
+            f"{start}. The smallest that yields them ends at {lowest:.3g}, the lowest depletion that can be reached. "
+            f"Give a depletion above that{', or a higher max_f' if helps else ', or check the catches and the biology'}"
+        )
+
+    def _reachable(self, multipliers: Floats) -> tuple[float, float]:
+        """The depletion of the smallest stock that yields the catches, NaN if none does; and that of a vast one."""
+        spr0 = self.unfished[0]
+
+        def too_small(log_r0: Floats) -> Flags:
+            return ~self._yields(np.exp(log_r0), multipliers)
+
+        middle = np.log(self.catch.sum() / spr0)
+        sizes = np.exp([roots.bisect(too_small, middle - 12, middle + 12, 40) + 1e-9, middle + 12])
+        lowest, highest = (float((self._run(r0, multipliers)[1].ssb[:, -1] / (r0 * spr0))[0]) for r0 in sizes)
+        return np.nan if too_small(middle + 12)[0] else lowest, highest
+
+    def _yields(self, r0: Floats, multipliers: Floats) -> Flags:
+        return (self._run(r0, multipliers)[1].catch >= self.catch * (1 - 1e-6)).min(axis=(1, 2))
 
     def _scale(self, multipliers: Floats) -> tuple[Floats, Flags]:
         """Unfished recruitment for each history of `multipliers`, and whether that history is possible."""
@@ -128,8 +157,7 @@ class StatedSetup(Setup[None]):
             r0 = np.exp(roots.root(excess, middle - 12, middle + 12)[0])
         else:
             r0 = np.full(len(multipliers), stated)
-        taken = self._run(np.nan_to_num(r0, nan=1), multipliers)[1].catch
-        return r0, ~np.isnan(r0) & (taken >= self.catch * (1 - 1e-6)).all(axis=(1, 2))
+        return r0, ~np.isnan(r0) & self._yields(np.nan_to_num(r0, nan=1), multipliers)
 
     def _run(self, r0: Floats, multipliers: Floats, sampled: bool = False) -> tuple[StockRecruit, History, Floats]:
         spr0, survivors = self.unfished

@@ -3,16 +3,15 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import ndtr
 
 from operating_models.arrays import Floats
 from operating_models.dynamics.age_structured.stock import Group, Stock, Structure
-from operating_models.errors import SettingError, spell_runs, suggest
-from operating_models.inputs.ageing_error import read_ageing_error
-from operating_models.inputs.at_age import AgeReader
-from operating_models.inputs.catches import Catches, fleet_settings, read_catch_at_age
+from operating_models.errors import SettingError, suggest
+from operating_models.inputs.at_age import AgeReader, read_selectivity
+from operating_models.inputs.catches import Catches, fleet_settings
+from operating_models.inputs.samples import read_sampling
 from operating_models.inputs.source import Source, as_shares, needed, some_ages
-from operating_models.interface.observation import CatchAtAgeSampling, Sampling
+from operating_models.interface.observation import Sampling
 from operating_models.settings.selectivity import FittedSelectivity
 from operating_models.validation import bounds
 
@@ -106,7 +105,7 @@ def read_stock(reader: AgeReader, catch: Catches | None = None) -> StockInputs:
         if fleet.selectivity is None or isinstance(fleet.selectivity, FittedSelectivity):
             selectivity.append(np.full_like(weight[:1], np.nan))
         else:
-            selectivity.append(reader.read(fleet.selectivity, f"fleets.{name}.selectivity"))
+            selectivity.append(read_selectivity(reader, fleet.selectivity, f"fleets.{name}.selectivity"))
             if not selectivity[-1].any(axis=(1, 2, 3)).all():
                 raise SettingError(f"fleets.{name}.selectivity", "must be above 0 at some age in every year.")
         own = fleet.weight
@@ -152,7 +151,7 @@ def read_stock(reader: AgeReader, catch: Catches | None = None) -> StockInputs:
         season_shares=_fishing_seasons(source, structure, catch)[None, None],
         recruit_shares=np.array([[[by_sex[group.sex] * by_season[group.season] for group in structure.groups]]]),
     )
-    return StockInputs(stock, tuple(index_fleets), _samples(reader), tuple(catchability_ages))
+    return StockInputs(stock, tuple(index_fleets), read_sampling(reader), tuple(catchability_ages))
 
 
 def _catchability_ages(reader: AgeReader, name: str, selectivity: Floats) -> range | None:
@@ -199,76 +198,3 @@ def _fishing_seasons(source: Source, structure: Structure, catch: Catches | None
         else:
             shares.append(lengths)
     return np.stack(shares, axis=1)
-
-
-def _samples(reader: AgeReader) -> dict[str, Sampling]:
-    model, structure, samples = reader.source.model, reader.structure, {}
-    shape = (1, len(structure.season_lengths), len(structure.groups), len(structure.ages))
-    as_read = _as_read(reader.source, structure.ages)
-    _notice_unused_ageing_error(reader.source)
-    if model.age_samples is not None:
-        key = np.broadcast_to(as_read, (*shape, shape[-1]))
-        samples["age_samples"] = Sampling(model.age_samples.size, tuple(structure.ages), key)
-    if model.length_samples is not None:
-        bins = model.length_samples.bins
-        key = length_key(reader, np.array(bins), "length_samples")
-        samples["length_samples"] = Sampling(model.length_samples.size, tuple(bins), key)
-    return samples
-
-
-def _as_read(source: Source, ages: range) -> Floats:
-    """The chance of each reading, by (true age, read age)."""
-    error = read_ageing_error(source, ages)
-    return np.eye(len(ages)) if error is None else error
-
-
-def _notice_unused_ageing_error(source: Source) -> None:
-    model, method = source.model, source.model.method
-    if source.settings.data.ageing_error is None:
-        return
-    if method.fits_compositions:
-        source.notices.append(f"The {method.name} fit does not use data.ageing_error: it takes the ages as true.")
-    if not method.built_on_numbers and model.age_samples is None and model.catch_at_age is None:
-        source.notices.append("data.ageing_error is not used without operating_model.age_samples or .catch_at_age.")
-
-
-def read_catch_at_age_sampling(
-    source: Source, structure: Structure, history: range, catch: Floats
-) -> CatchAtAgeSampling | None:
-    """`catch` is as reported, by (history year, fleet). A real table sets the ages, so that the series is unbroken."""
-    if source.model.catch_at_age is None:
-        return None
-    table = None if source.settings.data.catch_at_age is None else read_catch_at_age(replace(source, notices=[]))
-    ages, years = table.classes if table else structure.ages, range(history.start, source.last_year + 1)
-    if ages[0] not in structure.ages or ages[-1] not in structure.ages:
-        raise SettingError(
-            "ages", f"must cover the ages in data.catch_at_age, {spell_runs(ages)}, for its future to be simulated."
-        )
-    real = np.full((len(years), len(structure.fleets), len(ages)), np.nan)
-    if table:
-        shared = np.isin(table.years, years)
-        if not shared.all():
-            unused = spell_runs(np.array(table.years)[~shared])
-            source.notices.append(f"Rules do not see the catch at age of {unused}, outside the model's years.")
-        for fleet, values in zip(table.fleets, table.values.swapaxes(0, 1), strict=True):
-            if fleet not in structure.fleets:
-                hint = suggest(fleet, structure.fleets)
-                raise SettingError("data.catch_at_age", f"has the fleet {fleet}, which the catches do not. {hint}")
-            real[np.isin(years, table.years), structure.fleets.index(fleet)] = values[shared]
-        past = real[: len(history)]
-        past[catch == 0] = np.nan_to_num(past[catch == 0])
-        # A fleet that fished but has no numbers was not sampled.
-        past[(catch > 0) & (past.sum(axis=2) == 0)] = np.nan
-    key = _as_read(source, structure.ages) @ np.eye(len(ages))[np.clip(structure.ages, ages[0], ages[-1]) - ages[0]]
-    key = np.broadcast_to(key, (1, len(structure.season_lengths), len(structure.groups), *key.shape))
-    return CatchAtAgeSampling(Sampling(source.model.catch_at_age.size, tuple(ages), key), real[None], catch[None])
-
-
-def length_key(reader: AgeReader, bins: Floats, purpose: str) -> Floats:
-    """The chance of each length bin, by (1, season, group, age, bin). The first and last bins are open-ended."""
-    model = reader.source.model
-    mean = reader.read(needed(model.length, "length", purpose), "length")
-    sd = np.maximum(mean * reader.read(model.length_cv, "length_cv"), 1e-9)
-    if len(sd) > 1:
-        raise SettingError("length", "cannot change from year to year. Give one length for each age.")
-    return np.diff(ndtr((np.array([-np.inf, *bins[1:], np.inf]) - mean[..., None]) / sd[..., None]))

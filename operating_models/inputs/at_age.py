@@ -7,10 +7,11 @@ import numpy as np
 from operating_models.arrays import Floats
 from operating_models.curves.growth import von_bertalanffy
 from operating_models.curves.selectivity import logistic
-from operating_models.dynamics.age_structured.stock import Structure
+from operating_models.dynamics.age_structured.stock import Structure, peaking_at_one
 from operating_models.errors import Faults, InputError, SettingError, spell_runs
 from operating_models.inputs.rows import check_rows
-from operating_models.inputs.source import Source, along
+from operating_models.inputs.source import Source
+from operating_models.notices import caveat
 from operating_models.settings import at_age as forms
 from operating_models.tables.spellings import SEXES
 from operating_models.tables.table import Table
@@ -46,7 +47,8 @@ class AgeReader:
             return np.array(written, dtype=float)
         values = self._unscaled(written, setting)
         if isinstance(written.multiplier, dict):
-            return values * along(written.multiplier, self.years, 1, f"{setting}.multiplier").reshape(-1, 1, 1, 1)
+            by_year = self.source.along(written.multiplier, self.years, 1, f"{setting}.multiplier")
+            return values * by_year.reshape(-1, 1, 1, 1)
         return values * written.multiplier
 
     def _unscaled(self, written: forms.Form, setting: str) -> Floats:
@@ -55,7 +57,7 @@ class AgeReader:
             case forms.Column():
                 return self._column(written, setting)
             case forms.ByAge():
-                return along(written.ages, structure.ages, 0, f"{setting}.ages")
+                return self.source.along(written.ages, structure.ages, 0, f"{setting}.ages")
             case forms.Scaled():
                 return self._values(written.value, setting)
             case forms.BySex():
@@ -70,6 +72,13 @@ class AgeReader:
                 age = np.array(structure.ages) + starts[:, None, None] - born[:, None]
                 length = von_bertalanffy(np.maximum(age, written.t0), written.linf, written.k, written.t0)
                 return written.a * length**written.b
+        if rise := _beyond(written, structure.ages):
+            self.source.notices.append(
+                caveat(
+                    f"{setting} has {rise}, beyond the oldest age, {structure.ages[-1]}, so no age reaches that part "
+                    "of the curve. Its parameters are ages in years, not lengths."
+                )
+            )
         return _curve(written, np.array(structure.ages, dtype=float))
 
     def _column(self, written: forms.Column, setting: str) -> Floats:
@@ -97,6 +106,9 @@ class AgeReader:
             if table.has(column):
                 unknown = [season not in seasons for season in table.whole(column)]
                 table.refuse(unknown, column, f"is not one of the model's seasons, {spell_runs(seasons)}")
+        given = ~np.isnan(table.numbers(written.column, missing=True))
+        self.source.leave_out(table, "year", given, self.years)
+        self.source.leave_out(table, "age", given, structure.ages)
         values = table.arrange(
             table.numbers(written.column, missing=True),
             year=self.years,
@@ -109,8 +121,8 @@ class AgeReader:
         born = [group.season * table.has("birth_season") for group in structure.groups]
         values = values[:, :, sex, born]
         if table.has("year"):
-            given = np.flatnonzero(~np.isnan(values).all(axis=(1, 2, 3)))
-            end = max(given.max(initial=0) + 1, len(self.history))
+            listed = np.flatnonzero(~np.isnan(values).all(axis=(1, 2, 3)))
+            end = max(listed.max(initial=0) + 1, len(self.history))
             values[end:] = values[:end][-self.source.model.recent_years :].mean(axis=0)
         gaps = np.isnan(values) & (structure.present() > 0)
         if gaps.any():
@@ -126,6 +138,19 @@ class AgeReader:
 
 def check_column(table: Table, column: str) -> None:
     check_rows(table, (*_OPTIONAL, "age"), (column,), optional=_OPTIONAL, missing=True)
+
+
+def _beyond(written: forms.Form, ages: range) -> str:
+    """The parameter that puts a curve's change past the `ages`, if one does."""
+    names = [
+        name for name in ("a50", "from_age", "d95") if getattr(written, name, 0) > ages[-1] * (1 + (name == "d95"))
+    ]
+    return f"{names[0]} = {getattr(written, names[0]):g}" if names else ""
+
+
+def read_selectivity(reader: AgeReader, written: forms.AtAge, setting: str) -> Floats:
+    """A fleet's, with a peak of 1 in every year and season, so that its scale cannot reach an index."""
+    return peaking_at_one(reader.read(written, setting), axis=(-2, -1))
 
 
 def _curve(written: forms.Form, age: Floats) -> Floats:

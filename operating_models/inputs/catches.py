@@ -4,19 +4,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from operating_models.arrays import TINY, Floats
+from operating_models.arrays import TINY, Floats, Integers
 from operating_models.dynamics.age_structured.stock import Stock
 from operating_models.errors import Faults, InputError, SettingError, spell_runs, suggest
+from operating_models.inputs.classes import read_classes
 from operating_models.inputs.rows import check_rows
-from operating_models.inputs.source import Source, along, needed
+from operating_models.inputs.source import Source, needed
 from operating_models.interface.implementation import Implementation
 from operating_models.interface.noise import Deviations
 from operating_models.interface.observation import Series
+from operating_models.notices import caveat
 from operating_models.settings.model import Fleet
 from operating_models.tables.table import Table
 
 _MOST_YEARS = 1000
 _MOST_AGES = 200
+_AS_REPORTED = "For past years, set a fleet's catch_multiplier."
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,15 @@ class Catches:
     """The seasons, from 1, or the ages."""
     values: Floats
     """By (year, fleet, class). For a table of weights without seasons, the last axis has length 1."""
+    plus: Integers | None = None
+    """By (year, fleet), the age of the plus group, if any is below the oldest age. The numbers above it are 0."""
+
+    def with_one_plus_group(self) -> "Catches":
+        """Pooled to the youngest."""
+        if self.plus is None:
+            return self
+        ages = range(self.classes.start, int(self.plus.min()) + 1)
+        return Catches(self.years, self.fleets, ages, np.add.reduceat(self.values, np.arange(len(ages)), axis=2))
 
 
 def read_catch(source: Source, *, pooled: bool = False) -> Catches:
@@ -59,7 +71,15 @@ def read_catch_at_age(source: Source) -> Catches:
     with faults:
         table.remember("missing ages", lambda: _refuse_missing_ages(table))
     faults.raise_any()
-    return _by_fleet(source, table, "number", "age", _extent(table, "age", _MOST_AGES), tuple(source.model.fleets))
+    ages = _extent(table, "age", _MOST_AGES)
+    catch = _by_fleet(source, table, "number", "age", ages, tuple(source.model.fleets))
+    marked = np.where(read_classes(table, "age").plus, table.whole("age"), np.nan)
+    plus = np.fmin.reduce(table.arrange(marked, year=catch.years, fleet=catch.fleets, age=ages), axis=2)
+    # A mark means nothing if older fish are counted apart.
+    plus = np.where(np.isnan(plus) | (catch.values * (np.array(ages) > plus[..., None])).any(axis=2), ages[-1], plus)
+    if not np.isnan(marked).all() and not source.model.plus_group:
+        source.notices.append(caveat(f"{table.name} ends in a plus group, but the model has 'plus_group: false'."))
+    return replace(catch, plus=plus.astype(np.int64)) if plus.min() < ages[-1] else catch
 
 
 def year_range(table: Table) -> range:
@@ -108,12 +128,15 @@ def _refuse_missing_years(table: Table) -> None:
 def _refuse_missing_ages(table: Table) -> None:
     ages = set(_extent(table, "age", _MOST_AGES))
     lines: dict[tuple[int, str], dict[int, int]] = {}
-    rows = zip(table.whole("year"), _fleet_labels(table), table.whole("age"), table.lines, strict=True)
-    for year, fleet, age, line in rows:
-        lines.setdefault((year, fleet), {})[age] = line
+    plus = read_classes(table, "age").plus
+    rows = zip(table.whole("year"), _fleet_labels(table), table.whole("age"), plus, table.lines, strict=True)
+    for year, fleet, age, and_older, line in rows:
+        lines.setdefault((year, fleet), {}).update(
+            dict.fromkeys(range(age, (max(ages) if and_older else age) + 1), line)
+        )
     problems = [
         f"{table.name}: there is no row for age {spell_runs(ages - given.keys())} in {year}{fleet}. Add it near line "
-        f"{min(given.values())}, with 0 if none were caught."
+        f"{min(given.values())}, with 0 if none were caught, or mark a plus group, as in 7+."
         for (year, fleet), given in lines.items()
         if len(given) < len(ages)
     ]
@@ -177,15 +200,21 @@ def read_implementation(source: Source, fleets: tuple[str, ...], catch: Floats, 
         shares = catch[-source.model.recent_years :].sum(axis=0) if len(fleets) > 1 else np.ones(1)
         if not shares.any():
             raise SettingError("fleets", "caught nothing in recent years. Give each fleet a share of the TAC.")
+        if idle := [fleet for fleet, share in zip(fleets, shares, strict=True) if not share]:
+            source.notices.append(
+                f"No share of the TAC goes to {', '.join(idle)}, which caught nothing in the recent years. "
+                "To change that, give each fleet a share."
+            )
     unreported = []
     for fleet in fleets:
         own = fleet_settings(source, fleet).unreported
         setting = "implementation.unreported" if own is None else f"fleets.{fleet}.unreported"
-        unreported.append(along(settings.unreported if own is None else own, future, 0, setting))
+        earlier = f"For past years, set fleets.{fleet}.catch_multiplier."
+        unreported.append(source.along(settings.unreported if own is None else own, future, 0, setting, earlier))
     return Implementation(
         fleets=fleets,
         shares=(shares / shares.sum())[None],
-        bias=along(settings.bias, future, 1, "implementation.bias")[None],
+        bias=source.along(settings.bias, future, 1, "implementation.bias", _AS_REPORTED)[None],
         error=Deviations.stationary(settings.sd, settings.autocorrelation, mean_one=True),
         unreported=np.stack(unreported, axis=1)[None],
         prices=_prices(source, fleets, future),
@@ -199,7 +228,7 @@ def _prices(source: Source, fleets: tuple[str, ...], future: range) -> Floats | 
     prices = []
     for fleet, price in given.items():
         setting = f"fleets.{fleet}.price"
-        prices.append(along(needed(price, setting, "the revenue of all fleets"), future, np.nan, setting))
+        prices.append(source.along(needed(price, setting, "the revenue of all fleets"), future, np.nan, setting))
         if gaps := spell_runs(np.array(future)[np.isnan(prices[-1])]):
             raise SettingError(setting, f"has no value for {gaps}. Add one.")
     return np.stack(prices, axis=1)[None]
@@ -210,7 +239,7 @@ def catch_series(source: Source, history: range, reported: Floats) -> Series:
     settings, future = source.model.catch_observation, future_years(source, history)
     real = np.full(len(history) + len(future), np.nan)
     real[: len(reported)] = reported[: len(real)]
-    bias = along(settings.bias, future, 1, "catch_observation.bias")
+    bias = source.along(settings.bias, future, 1, "catch_observation.bias", _AS_REPORTED)
     return Series(
         real=real[None],
         simulated=tuple(np.isnan(real).tolist()),

@@ -7,12 +7,14 @@ import numpy as np
 from operating_models.arrays import Floats
 from operating_models.inputs.catches import Catches, catch_series, future_years, read_implementation
 from operating_models.inputs.indices import IndexData, read_indices
-from operating_models.inputs.overcatch import with_overcatch
-from operating_models.inputs.source import Source, along
+from operating_models.inputs.overcatch import catch_multipliers, with_overcatch
+from operating_models.inputs.source import Source
 from operating_models.interface.implementation import Implementation
 from operating_models.interface.model import Dynamics, History, OperatingModel
 from operating_models.interface.noise import Deviations
 from operating_models.interface.observation import Observation, Series
+
+_PAST = "Past recruitment is set by the conditioning."
 
 
 @dataclass(frozen=True)
@@ -28,12 +30,36 @@ class Fishery:
     shortcut: Series | None
     extras: tuple[str, ...]
     """See `OperatingModel`."""
+    effort_years: range
+    true_over_reported: Floats
+    """Of the catch, by (history year, fleet)."""
 
     def operating_model(self, dynamics: Dynamics, history: History, indices: dict[str, Series]) -> OperatingModel:
         """With no samples of the catch."""
-        observation = Observation(indices, self.reported_catch, {}, shortcut=self.shortcut)
-        recent = self.source.model.recent_years
-        return OperatingModel(self.future, dynamics, history, observation, self.implementation, recent, self.extras)
+        shortcut = self.source.model.shortcut
+        foresight = shortcut is not None and (not shortcut.sd if shortcut.foresight is None else shortcut.foresight)
+        indices = {name: self._with_origin(name, series) for name, series in indices.items()}
+        observation = Observation(indices, self.reported_catch, {}, shortcut=self.shortcut, foresight=foresight)
+        if (self.true_over_reported != 1).any():
+            history = replace(history, unreported=history.catch * (1 - 1 / self.true_over_reported))
+        return OperatingModel(
+            self.future, dynamics, history, observation, self.implementation, self.effort_years, self.extras
+        )
+
+    def _with_origin(self, name: str, series: Series) -> Series:
+        """An index with no fleet comes from them all, if anything shows it to come from fishing."""
+        index, fleets = self.indices[name], self.implementation.fleets
+        settings, own = index.settings, tuple(range(len(fleets)))
+        if settings.fleet in fleets:
+            own = (fleets.index(settings.fleet),)
+        elif not (settings.needs_fishing or settings.fleet or settings.standardise or "cpue" in name.casefold()):
+            own = ()
+        return replace(series, fleets=own, needs_fishing=settings.needs_fishing, ended=index.ended)
+
+    @property
+    def fitted_years(self) -> int:
+        """How many years of the indices are fitted: the history, and perhaps the year after it."""
+        return max([len(self.history), *(index.seen_by_fit for index in self.indices.values())])
 
     @property
     def real_catch_at_age(self) -> Catches | None:
@@ -55,11 +81,23 @@ def read_fishery(source: Source, history: range, fleets: tuple[str, ...], catch:
         indices=read_indices(source, history),
         implementation=read_implementation(source, fleets, catch, future),
         reported_catch=catch_series(source, history, reported),
-        regime=along(source.model.recruitment.multiplier, future, 1, "recruitment.multiplier")[None],
+        regime=source.along(source.model.recruitment.multiplier, future, 1, "recruitment.multiplier", _PAST)[None],
         shortcut=_shortcut(source, len(history) + len(future)),
         extras=(),
+        effort_years=_effort_years(source, history),
+        true_over_reported=catch_multipliers(source, history, fleets, catch),
     )
     return replace(fishery, indices=with_overcatch(source, history, fleets, catch, fishery.indices))
+
+
+def _effort_years(source: Source, history: range) -> range:
+    model = source.model
+    if model.recent_years > len(history) and "recent_years" in model.model_fields_set:
+        source.notices.append(f"recent_years is cut to the {len(history)} years of the history.")
+    if model.effort_years is None:
+        return history[-model.recent_years :]
+    covered = np.flatnonzero(source.within(model.effort_years, history, "effort_years"))
+    return history[covered[0] : covered[-1] + 1]
 
 
 def _shortcut(source: Source, years: int) -> Series | None:

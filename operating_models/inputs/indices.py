@@ -7,11 +7,16 @@ import numpy as np
 from operating_models.arrays import Flags, Floats
 from operating_models.errors import Faults, FitError, SettingError, spell_runs
 from operating_models.inputs.rows import check_rows
-from operating_models.inputs.source import Source, needed, within
+from operating_models.inputs.source import Source, needed
 from operating_models.interface.observation import NEEDS
+from operating_models.notices import Notice, caveat
 from operating_models.settings.cpue import StandardisedIndex
 from operating_models.settings.observation import Index
 from operating_models.tables.table import Table
+from operating_models.validation import LAST_YEAR, bounds, span
+
+_YEARS_MISSED = 2
+"""Beyond its usual pause, before an index is taken to have ended."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +31,15 @@ class IndexData:
     simulated: Flags
     cv: Floats
     """The sampling CV; NaN where none is given."""
+    seen_by_fit: int = 0
+    """How many years a fit can use: the history, and perhaps the year after it."""
+    ended: int | None = None
+    """Its last year, if it has stopped."""
+
+    @property
+    def fitted(self) -> Floats:
+        """`real`, with NaN after those years."""
+        return np.where(np.arange(len(self.real)) < self.seen_by_fit, self.real, np.nan)
 
     @property
     def known_variance(self) -> Floats:
@@ -69,7 +83,7 @@ def _read(source: Source, name: str, settings: Index, history: range) -> IndexDa
             if getattr(settings, key) is not None:
                 source.notices.append(f"{setting}.{key} is not used, because the index has 'simulated: true'.")
         real, cv = np.full((2, len(years)), np.nan)
-        running = within(settings.years or f"{years[0]}-", years, f"{setting}.years")
+        running = source.within(settings.years or f"{years[0]}-", years, f"{setting}.years")
         first = start = int(np.argmax(running))
         simulated = running & (np.arange(len(years)) % settings.every == start % settings.every)
     else:
@@ -92,14 +106,63 @@ def _read(source: Source, name: str, settings: Index, history: range) -> IndexDa
         simulated = (np.arange(len(years)) - seen[-1]) % settings.every == 0
     simulated[:start] = False
     for gap in settings.gaps:
-        simulated &= ~within(gap, years, f"{setting}.gaps")
+        simulated &= ~source.within(gap, years, f"{setting}.gaps")
 
     elapsed = np.maximum(np.array(years) - (settings.creep_from or years[first]), 0)
     linear = settings.creep_form == "linear"
     creep = 1 + settings.creep * elapsed if linear else (1 + settings.creep) ** elapsed
     if creep.min() <= 0:
         raise SettingError(f"{setting}.creep", "takes catchability below zero. Use 'creep_form: compound'.")
-    return IndexData(settings, real, creep, simulated, cv)
+    if settings.creep and not elapsed.any():
+        source.notices.append(f"{setting}.creep is not used, because creep_from is not before the last year.")
+    ahead = source.model.method.fits_indices and settings.weight > 0 and not np.isnan(real[len(history)])
+    ended = _ended(source, name, years, history, ~np.isnan(real), simulated)
+    return IndexData(settings, real, creep, simulated, cv, len(history) + bool(ahead), ended)
+
+
+def _ended(source: Source, name: str, years: range, history: range, seen: Flags, simulated: Flags) -> int | None:
+    """The last year of an index that has stopped. Also tells of any future values that nobody may be collecting."""
+    settings, future = source.model.indices[name], simulated[len(history) :]
+    if not seen.any() or source.held_out_from is not None:
+        return years[np.flatnonzero(simulated)[-1]] if simulated.any() and not future.any() else None
+    observed = np.array(years)[seen]
+    last, steps = int(observed[-1]), np.diff(observed)[-4:]
+    if not future.any():
+        return last
+    closed = settings.years is not None and bounds(settings.years)[1] in range(history[-1])
+    pause = max(settings.every, settings.lag or 1, steps.max(initial=1)) + (0 if closed else _YEARS_MISSED)
+    # Gaps that cover the pause say that it is one.
+    if history[-1] - last > pause and not any(history[-1] in span(gap, years[-1]) for gap in settings.gaps):
+        source.notices.append(
+            caveat(
+                f"Index {name} ended in {last}, but is simulated again from {history.stop + int(future.argmax())}. The "
+                f"library's rules use those values only if it is named, or is the only index. To stop it, give it "
+                f"'gaps: [{history.stop}-]'. If it will resume, give it 'gaps: [{last + 1}-{history[-1]}]'."
+            )
+        )
+        return last
+    if len(steps) >= 3 and steps.min() > 1 and "every" not in settings.model_fields_set:
+        source.notices.append(
+            caveat(
+                f"Index {name} was lately observed only every {steps.min()} years or less often, but is simulated "
+                f"every year. Set indices.{name}.every, to 1 if that is meant."
+            )
+        )
+    return None
+
+
+def tell_of_late_values(source: Source, history: range, indices: dict[str, IndexData]) -> None:
+    """Those that rules see as real, though the operating model knows nothing of them."""
+    for name, index in indices.items():
+        late = history.start + np.flatnonzero(~np.isnan(index.real) & np.isnan(index.fitted))
+        if len(late):
+            text = f"Index {name}: the value for {spell_runs(late)} is not fitted, but rules see it."
+            blank = set(range(late[-1], history[-1], -index.settings.every)) - set(late) - {history.stop}
+            if blank:
+                text += f" Nothing is simulated before it, so they see none for {spell_runs(blank)}. Check its year."
+            else:
+                text += " The simulated values after it may jump. Add the catches up to it, or end the index's years."
+            source.notices.append(Notice(text, bool(blank) or source.model.method.fits_indices))
 
 
 def index_values(source: Source, name: str, settings: Index, years: range) -> tuple[Floats, Floats]:
@@ -124,8 +187,8 @@ def index_values(source: Source, name: str, settings: Index, years: range) -> tu
     values = table.numbers(column, missing=True, negative=settings.log)
     listed = np.array(table.whole("year"))
     if settings.years is not None:
-        used = np.array(years)[within(settings.years, years, f"indices.{name}.years")]
-        values[~np.isin(listed, used)] = np.nan
+        source.within(settings.years, years, f"indices.{name}.years")
+        values[~np.isin(listed, span(settings.years, LAST_YEAR))] = np.nan
     if settings.log:
         table.refuse(values > 100, column, "is too large for a logarithm. Remove 'log: true'")
         values = np.exp(values)
@@ -133,7 +196,13 @@ def index_values(source: Source, name: str, settings: Index, years: range) -> tu
         table.refuse(values == 0, column, "cannot be zero with log-normal errors. Blank it, or use 'errors: normal'")
     early = listed[~np.isnan(values) & (listed < years[0])]
     if len(early):
-        source.notices.append(f"Index {name}: {spell_runs(early)} is before the first catches, and is not used.")
+        source.tell_of_data(f"Index {name}: {spell_runs(early)} is before the first catches, and is not used.")
+    if len(late := listed[~np.isnan(values) & (listed > years[-1])]):
+        source.tell_of_data(
+            caveat(
+                f"Index {name}: {spell_runs(late)} in {table.name} is after the last year, and is not used. Check it."
+            )
+        )
     real = table.arrange(values, year=years)
     if not isinstance(settings.cv, str):
         return real, np.full(len(years), settings.cv or np.nan)

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from operating_models.arrays import Floats
-from operating_models.errors import SettingError, spell_runs
+from operating_models.errors import SettingError, spell_runs, suggest
 from operating_models.inputs.catches import fleet_settings
 from operating_models.inputs.indices import IndexData
-from operating_models.inputs.source import Source, along, within
+from operating_models.inputs.source import Source
 from operating_models.settings.model import Market
 
 
@@ -21,7 +21,8 @@ def catch_multipliers(source: Source, history: range, fleets: tuple[str, ...], r
     multipliers = np.ones(reported.shape)
     for position, name in enumerate(fleets):
         fleet, setting = fleet_settings(source, name), f"fleets.{name}"
-        stated = along(fleet.catch_multiplier, history, 1, f"{setting}.catch_multiplier")
+        later = f"For future years, set {setting}.unreported."
+        stated = source.along(fleet.catch_multiplier, history, 1, f"{setting}.catch_multiplier", later)
         if not stated.all():
             raise SettingError(f"{setting}.catch_multiplier", "must be above 0. Use 1 for a catch that is as reported.")
         if fleet.market is not None:
@@ -36,12 +37,20 @@ def with_overcatch(
     source: Source, history: range, fleets: tuple[str, ...], reported: Floats, indices: dict[str, IndexData]
 ) -> dict[str, IndexData]:
     """`indices`, with past catchability lowered where reported effort took catch that was not reported."""
+    for name, index in indices.items():
+        if index.settings.fleet is not None and index.settings.fleet not in fleets:
+            hint = suggest(index.settings.fleet, fleets)
+            if index.settings.overcatch_share or index.settings.needs_fishing:
+                raise SettingError(f"indices.{name}.fleet", f"is not a fleet. {hint}")
+            source.notices.append(f"indices.{name}.fleet is not a fleet, and is not used. {hint}")
     affected = {name: index for name, index in indices.items() if index.settings.overcatch_share}
     if not affected:
         return indices
     excess = catch_multipliers(source, history, fleets, reported) - 1
     for name, index in affected.items():
         assert index.settings.fleet is not None
+        if not excess[:, fleets.index(index.settings.fleet)].any():
+            source.notices.append(f"indices.{name}.overcatch_share is not used: its fleet has no past over-catch.")
         creep = index.creep.astype(float)
         creep[: len(history)] /= 1 + index.settings.overcatch_share * excess[:, fleets.index(index.settings.fleet)]
         affected[name] = replace(index, creep=creep)
@@ -52,7 +61,7 @@ def _from_market(source: Source, market: Market, setting: str, history: range, k
     """The catch by year that must be added to `known` to explain the sales."""
     if not 0 < sum(market.lags) <= 1 + 1e-6:
         raise SettingError(f"{setting}.lags", "must add up to more than 0 and at most 1. Give shares of the catch.")
-    suspect = within(market.years, history, f"{setting}.years")
+    suspect = source.within(market.years, history, f"{setting}.years")
     if market.repeat_last >= suspect.sum():
         raise SettingError(f"{setting}.repeat_last", f"must be below the {suspect.sum()} years of {setting}.years.")
     if not known[suspect].all():
@@ -61,6 +70,7 @@ def _from_market(source: Source, market: Market, setting: str, history: range, k
     table = source.holding(source.table("catch", setting, market.file), market.column)
     table.whole("year")
     years = range(history.start, history.stop + len(market.lags) - 1)
+    source.leave_out(table, "year", slice(None), years)
     sales = table.arrange(table.numbers(market.column, missing=True), year=years)
     unreported = _least_squares(
         sales.tobytes(), known.tobytes(), tuple(market.lags), tuple(np.flatnonzero(suspect)), market.repeat_last

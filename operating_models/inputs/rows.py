@@ -37,3 +37,9 @@ def check_rows(
         return faults
 
     table.remember(("rows", tuple(keys), tuple(values), tuple(optional), missing, negative), check).raise_any()
+
+
+def refuse_repeats(table: Table, keys: np.ndarray, column: str) -> None:
+    repeated = np.ones(len(keys), dtype=bool)
+    repeated[np.unique(keys, axis=0, return_index=True)[1]] = False
+    table.refuse(repeated, column, "repeats an earlier row. Keep one")

@@ -2,17 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from operating_models.arrays import Floats
 from operating_models.errors import SettingError, spell_runs
+from operating_models.notices import Notice, caveat, is_caveat, kind_of
 from operating_models.settings.model import CellSettings, ModelSettings
 from operating_models.tables.table import VALUES, Table, Tables
 from operating_models.validation import span
 
 T = TypeVar("T")
+_OF_DATA = "data"
+"""Starts the `kind` of a notice about a table."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,8 @@ class Source:
     """For a hindcast: the first year of which the fit may know nothing but the catch."""
     wide_values: dict[str, str] = field(default_factory=dict)
     """By file, what the values of each wide table have been taken to be. A scenario's cells share it."""
+    roles_read: set[str] = field(default_factory=set)
+    """The keys of `data` whose tables have been asked for."""
 
     @property
     def model(self) -> ModelSettings:
@@ -39,8 +44,9 @@ class Source:
         own, file = file is None, file or getattr(self.settings.data, role)
         if file is None:
             raise SettingError(f"data.{role}", f"is missing. Name the table, which is needed for {purpose}.")
+        self.roles_read.update(key for key, named in self.settings.data if named == file and (key == role or not own))
         read, fleets = self.tables(file), tuple(self.model.fleets)
-        self.notices.extend(notice for notice in read.notices if notice not in self.notices)
+        self.tell_of_data(*read.notices)
         table = read
         if own and role == "catch":
             table = read.remember(("fleets", fleets), lambda: read.by_fleet(fleets, "catch"))
@@ -51,6 +57,41 @@ class Source:
         if VALUES in table.columns and (column == "number" or not table.has(column)):
             column = self.wide_values.setdefault(table.name, column)
         return table.holding(column)
+
+    def tell_of_data(self, *notices: str) -> None:
+        """Notices of how a table was read. They concern advice on the real data too."""
+        found = (Notice(notice, is_caveat(notice), (_OF_DATA, str(notice))) for notice in notices)
+        self.notices.extend(notice for notice in found if notice not in self.notices)
+
+    def leave_out(self, table: Table, column: str, rows: Any, axis: range) -> None:
+        """Tell of any `rows` whose year or age is off the `axis`."""
+        if table.has(column) and (off := set(np.array(table.whole(column))[rows].tolist()) - set(axis)):
+            where = f"the model has only {spell_runs(axis)}"
+            self.tell_of_data(f"{table.name}: the rows for {column} {spell_runs(off)} are not used: {where}.")
+
+    def within(self, written: int | str, axis: range, setting: str, elsewhere: str = "") -> np.ndarray:
+        """`within`, with a notice of what lies off the axis. `elsewhere` says how to reach the model's other years."""
+        covered, off = within(written, axis, setting), set(span(written, axis[-1])) - set(axis)
+        if off:
+            text = f"{setting} applies only to {spell_runs(axis)}, so it is not used for {spell_runs(off)}."
+            grave = (
+                bool(elsewhere) and min(off) <= self.last_year and (max(off) > axis[-1] or axis[-1] == self.last_year)
+            )
+            self.notices.append(caveat(f"{text} {elsewhere}") if grave else text)
+        return covered
+
+    def along(
+        self, value: float | dict[str, float], axis: range, rest: float, setting: str, elsewhere: str = ""
+    ) -> Floats:
+        """`along`, with the same notices."""
+        for written in value if isinstance(value, dict) else ():
+            self.within(written, axis, setting, elsewhere)
+        return along(value, axis, rest, setting)
+
+
+def is_of_data(notice: str) -> bool:
+    kind = kind_of(notice)
+    return isinstance(kind, tuple) and kind[0] == _OF_DATA
 
 
 def needed(value: T | None, setting: str, purpose: str) -> T:

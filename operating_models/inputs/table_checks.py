@@ -8,6 +8,8 @@ from operating_models.inputs.age_structure import read_structure, stated_ages
 from operating_models.inputs.ageing_error import age_range, read_chances
 from operating_models.inputs.at_age import AgeReader, check_column
 from operating_models.inputs.catches import read_catch, read_catch_at_age, year_range
+from operating_models.inputs.classes import read_classes
+from operating_models.inputs.compositions import value_column
 from operating_models.inputs.days import check_daily_catch, check_days
 from operating_models.inputs.indices import index_values
 from operating_models.inputs.rows import check_rows
@@ -74,8 +76,9 @@ def check_tables(source: Source, faults: Faults) -> None:
 
 def _compositions(source: Source, file: str, column: str) -> None:
     table = source.tables(file).holding("number", column)
-    values = "number" if table.has("number") and not table.has("proportion") else "proportion"
-    check_rows(table, ("year", "fleet", column), (values,), optional=("fleet",))
+    read_classes(table, column)
+    table.whole("year")
+    table.numbers(value_column(table), missing=True)
 
 
 def _biology(source: Source, faults: Faults) -> None:

@@ -12,6 +12,7 @@ from operating_models.inputs.at_age import AgeReader
 from operating_models.inputs.catches import fleet_settings, year_range
 from operating_models.inputs.days import in_fishing_year
 from operating_models.inputs.source import Source, needed
+from operating_models.notices import Notice, caveat
 from operating_models.settings.methods import DynamicsKind
 from operating_models.tables.table import Table
 
@@ -54,9 +55,11 @@ def check_units(source: Source) -> None:
     if factor >= (_SUSPECT if on_numbers else _WRONG):
         raise SettingError("units", f"look wrong: {comparison}. Set the units of numbers, weight and biomass.")
     if on_numbers and abs(ratio - 1) > 0.05:
-        source.notices.append(f"The {comparison}. The stock is modelled from the numbers.")
+        source.notices.append(
+            Notice(f"The {comparison}. The stock is modelled from the numbers.", factor > 1.1, "units")
+        )
     elif factor >= _SUSPECT:
-        source.notices.append(f"The {comparison}. Check the units and the weights.")
+        source.notices.append(caveat(f"The {comparison}. Check the units and the weights.", "units"))
 
 
 def _amounts(table: Table, column: str) -> Floats:

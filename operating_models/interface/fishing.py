@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from operating_models.arrays import Flags, Floats
+from operating_models.arrays import TINY, Flags, Floats
 
 _ROUNDING = 1e-8
 
@@ -80,8 +80,16 @@ class Fishing:
         landings = kept if self.unreported is None else kept / (1 + self.unreported)
         return landings, kept - landings
 
-    def shortfall(self, landings: Floats) -> Floats:
-        """By replicate, how far the fleets that had a catch to land fell short of it together."""
-        fleets = slice(None) if self.controls.count(Control.CATCH) == len(self.controls) else self.by_catch
-        wanted, landed = np.add.reduce(self.allowed[fleets]), np.add.reduce(landings[fleets])
+    def spent(self, effort: Floats) -> Floats | None:
+        """`Outcome.effort_spent`, given the `effort` that the stock met."""
+        if self.controls.count(Control.CATCH) == len(self.controls):
+            return None
+        return np.divide(effort, self.exerted, out=np.ones(effort.shape), where=self.exerted > 0)
+
+    def shortfall(self, landings: Floats, effort_spent: Floats | None = None) -> Floats:
+        """By replicate, the catch that the ceiling prevented. Effort that went unspent counts at its fleet's rate."""
+        wanted = self.allowed
+        if effort_spent is not None:
+            wanted = np.where(self.by_catch[:, None], wanted, landings / np.maximum(effort_spent, TINY))
+        wanted, landed = np.add.reduce(wanted), np.add.reduce(landings)
         return np.where(landed < wanted * (1 - _ROUNDING), wanted - landed, 0.0)

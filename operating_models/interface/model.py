@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Protocol
 import numpy as np
 
 from operating_models.arrays import Floats, Integers
-from operating_models.interface.implementation import Implementation
+from operating_models.interface.implementation import Implementation, UsualFishing
 from operating_models.interface.noise import Streams
 from operating_models.interface.observation import Observation
 from operating_models.interface.population import Outcome, Population
+from operating_models.interface.yield_curve import YieldCurve
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -49,6 +50,10 @@ class Dynamics(Protocol):
         """For fleets that divide the catch as `fleet_shares` (draw, fleet), and fish at `current_f` by draw."""
         ...
 
+    def yield_curve(self, fleet_shares: Floats) -> YieldCurve:
+        """The equilibria from which the reference points come."""
+        ...
+
     def describe_f(self) -> str:
         """In words, the measure of F that it reports."""
         ...
@@ -70,6 +75,10 @@ class History:
     """By index."""
     catch_numbers: Floats | None = None
     """By (season, fleet, group, age); kept only if the catch is sampled."""
+    season_effort: Floats | None = None
+    """By (season, fleet), if there are several seasons."""
+    unreported: Floats | None = None
+    """The part of `catch` that was not reported, by fleet, if there was any."""
 
     @classmethod
     def of(cls, years: range, outcomes: Sequence[Outcome]) -> "History":
@@ -79,8 +88,17 @@ class History:
             return np.moveaxis(np.array([getattr(outcome, name) for outcome in outcomes]), -1, 0)
 
         series = {name: gather(name) for name in ("ssb", "recruitment", "f", "effort", "abundance")}
-        numbers = None if outcomes[0].catch_numbers is None else gather("catch_numbers")
-        return cls(years, **series, catch=gather("removals"), catch_numbers=numbers)
+        optional = (name for name in ("catch_numbers", "season_effort") if getattr(outcomes[0], name) is not None)
+        return cls(years, **series, catch=gather("removals"), **{name: gather(name) for name in optional})
+
+    @property
+    def landings(self) -> Floats:
+        """By fleet."""
+        return self.catch if self.unreported is None else self.catch - self.unreported
+
+    def during(self, years: range) -> slice:
+        """Their positions on the year axis."""
+        return slice(years.start - self.years.start, years.stop - self.years.start)
 
 
 @dataclass(frozen=True)
@@ -93,15 +111,22 @@ class OperatingModel:
     history: History
     observation: Observation
     implementation: Implementation
-    recent_years: int = 3
-    """How many of the last years of the history future effort is measured against."""
+    effort_years: range | None = None
+    """The years of the history that future effort is measured against; by default the last three."""
     extras: tuple[str, ...] = ()
     """The keys of `Outcome.extras`."""
 
     @property
-    def recent_effort(self) -> Floats:
-        """By (draw, fleet)."""
-        return self.history.effort[:, -self.recent_years :].mean(axis=1)
+    def effort_period(self) -> slice:
+        """The positions of `effort_years` in the history."""
+        return self.history.during(self.effort_years or self.history.years[-3:])
+
+    @property
+    def usual_fishing(self) -> UsualFishing:
+        history, period = self.history, self.effort_period
+        removed, landed = history.catch[:, period].sum(axis=1), history.landings[:, period].sum(axis=1)
+        ratio = np.divide(removed, landed, out=np.ones(landed.shape), where=landed > 0)
+        return UsualFishing(history.effort[:, period].mean(axis=1), ratio)
 
 
 @dataclass(frozen=True)

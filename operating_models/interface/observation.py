@@ -31,6 +31,12 @@ class Series:
     """Whether errors are normal, and cut off at zero, in place of log-normal."""
     lag: int | None = None
     """The years until a value can be used; None for the management's own lag."""
+    fleets: tuple[int, ...] = ()
+    """The positions of the fleets whose fishing it comes from."""
+    needs_fishing: bool | None = None
+    """Whether it is missing when none of them fishes. None if the scenario does not say, and then it is not."""
+    ended: int | None = None
+    """The last year in which it was really observed, if it has stopped."""
 
     def observer(self, streams: Streams, process: str, draw: Integers, history: int) -> Callable[[int, Floats], Floats]:
         """Draw the errors once. The result observes the truth of a year, by its position on the year axis."""
@@ -62,6 +68,22 @@ class Sampling:
     """Each bin's age, or lowest length."""
     key: Floats
     """The chance that a fish falls in each bin, by (draw, season, group, age, bin)."""
+    real: Floats | None = None
+    """Real counts by (draw, year, fleet, bin), through history and projection; NaN where there are none."""
+
+    def observe(
+        self, streams: Streams, process: str, draw: Integers, year: int, past: bool, catch_numbers: Floats
+    ) -> Floats:
+        """Like `sample`, but real samples take the place of simulated ones.
+
+        A fleet that has any real sample has none in the other years of the `past`.
+        """
+        counts = self.sample(streams, process, draw, catch_numbers)
+        if self.real is None:
+            return counts
+        rows = draw if len(self.real) > 1 else draw * 0
+        real, sampled = self.real[rows, year].swapaxes(0, 1), ~np.isnan(self.real[..., 0]).min(axis=1)
+        return np.where(np.isnan(real) & ~(past & sampled[rows].T[..., None]), counts, real)
 
     def sample(self, streams: Streams, process: str, draw: Integers, catch_numbers: Floats) -> Floats:
         """Counts by (fleet, replicate, bin) from a catch by (season, fleet, group, age, replicate).
@@ -111,3 +133,5 @@ class Observation:
     catch_at_age: CatchAtAgeSampling | None = None
     shortcut: Series | None = None
     """Of SSB."""
+    foresight: bool = False
+    """Whether the shortcut knows what happens after the last year of its data."""

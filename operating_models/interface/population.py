@@ -24,6 +24,10 @@ class Outcome:
     """By fleet. Dynamics that have no unit of effort give the F on the fish that it selects fully."""
     abundance: Floats
     """What each index measures, before catchability and error."""
+    effort_spent: Floats | None = None
+    """By fleet, the share of an effort or F that the ceiling let it use. None if every fleet had a catch to land."""
+    season_effort: Floats | None = None
+    """By (season, fleet), if there are several seasons."""
     catch_numbers: Floats | None = None
     """By (season, fleet, group, age), if asked for."""
     extras: dict[str, Floats] = field(default_factory=dict)
@@ -45,6 +49,10 @@ class Population(ABC):
     @abstractmethod
     def detach(self) -> None:
         """Take its own copies of whatever `step` changes in place."""
+
+    @abstractmethod
+    def forget_deviations(self) -> None:
+        """From now on, have the expected recruitment or production, with no random deviations."""
 
     def copy(self) -> Self:
         """One with the same state and the same future, whose steps leave this one as it is."""

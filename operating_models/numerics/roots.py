@@ -39,15 +39,15 @@ def lowest(curve: Curve, grid: Floats, values: Floats | None = None) -> tuple[Fl
     return np.where(at_end | np.isnan(found.x), grid[best, draws], found.x), at_end
 
 
-def root(curve: Curve, low: Floats, high: Floats) -> Floats:
-    """Where `curve` crosses zero between `low` and `high` (point, draw); NaN where it does not."""
+def root(curve: Curve, low: Floats, high: Floats, near_enough: float = 0.0) -> Floats:
+    """Where `curve` is zero, or `near_enough` to it, between `low` and `high` (point, draw); NaN where it is not."""
     from scipy.optimize import elementwise
 
     found = elementwise.find_root(
         _on_subset(curve, low),
         (low.ravel(), high.ravel()),
         args=(np.arange(low.size),),
-        tolerances={"xrtol": 1e-12, "xatol": 1e-14},
+        tolerances={"xrtol": 1e-12, "xatol": 1e-14, "fatol": near_enough},
     )
     return np.where(found.success, found.x, np.nan).reshape(low.shape)
 

@@ -1,5 +1,6 @@
 """The ways of writing a quantity that varies with age."""
 
+import re
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
 from pydantic import Discriminator, Tag, model_validator
@@ -39,6 +40,14 @@ class Logistic(Form):
     curve: Literal["logistic"]
     a50: float
     a95: float
+
+    @classmethod
+    def hint_for(cls, key: str) -> str:
+        if re.fullmatch(r"l_?\d\d|.*len(gth)?.*", str(key).lower()):
+            return (
+                "This curve is by age, not length. Work out the ages at which fish reach those lengths, and give them."
+            )
+        return super().hint_for(key)
 
     @model_validator(mode="after")
     def _rises(self) -> Self:
@@ -112,10 +121,11 @@ AtAge: TypeAlias = Annotated[
     | Annotated[Power, Tag("<power>")],
     Discriminator(
         _form,
-        custom_error_type="at_age",
+        custom_error_type="choice_of_form",
         custom_error_message=(
-            "should be a number, a list by age, a column's name, or a mapping with column, ages, value, "
-            "female and male, or curve (logistic, double_logistic, von_bertalanffy or power)"
+            "should be a number, a list by age, a column's name, or a mapping with one of the keys column, ages, "
+            "value, female and male, or curve"
         ),
+        custom_error_context={"key": "curve", "choices": "logistic, double_logistic, von_bertalanffy, power"},
     ),
 ]

@@ -39,6 +39,8 @@ class Method:
     """Whether the stock follows from the catch in numbers at age, and not from the catch in weight."""
     fits_compositions: bool = False
     """And with them selectivity."""
+    fits_indices: bool = False
+    """And with them any value of the year after the last catch."""
     yields_recruits: bool = True
     recruits_file: Callable[[Any], str] | None = None
     """From its settings, if they name a table of recruits."""
@@ -57,9 +59,11 @@ _ALWAYS = _keys(
     top="conditioning recruitment max_f recent_years indices implementation catch_observation shortcut",
     recruitment="autocorrelation multiplier",
     index="file column series standardise log years simulated overcatch_share power creep creep_from creep_form errors "
-    "sd future_sd autocorrelation weight lag every gaps",
+    "sd future_sd autocorrelation weight lag every gaps needs_fishing",
 )
-_FLEETS = _keys(top="fleets seasons", fleet="catch_multiplier market share unreported price", index="fleet")
+_FLEETS = _keys(
+    top="fleets seasons effort_years", fleet="catch_multiplier market share unreported price", index="fleet"
+)
 _AGES = _keys(
     top="ages plus_group sexes natural_mortality weight spawning_weight maturity spawning_time length length_cv "
     "starting_error catch_equation pulse_time f_ages age_samples length_samples catch_at_age",
@@ -102,6 +106,7 @@ _DECLARED = (
         dynamics=DynamicsKind.AGE_STRUCTURED,
         honours=_ESTIMATED,
         built_on_numbers=True,
+        fits_indices=True,
     ),
     Method(
         name="catch_at_age",
@@ -110,6 +115,7 @@ _DECLARED = (
         dynamics=DynamicsKind.AGE_STRUCTURED,
         honours=_ESTIMATED | _keys(fleet="sample_size", index="cv cv_floor extra_sd sample_size"),
         fits_compositions=True,
+        fits_indices=True,
     ),
     Method(
         name="production",
@@ -118,6 +124,7 @@ _DECLARED = (
         dynamics=DynamicsKind.BIOMASS,
         honours=_BIOMASS,
         refusals=_NO_AGES,
+        fits_indices=True,
         yields_recruits=False,
     ),
     Method(
@@ -127,6 +134,7 @@ _DECLARED = (
         dynamics=DynamicsKind.BIOMASS,
         honours=_BIOMASS | _keys(top="natural_mortality", recruitment="curve steepness sd bias_correction continues"),
         refusals=_NO_AGES,
+        fits_indices=True,
         weight_at_age=conditioning.DelayDifferenceSettings.weight_at_age,
     ),
     Method(
@@ -153,5 +161,10 @@ if TYPE_CHECKING:
 else:
     Conditioning = Annotated[
         Union[tuple(Annotated[method.settings, Tag(f"<{method.name}>")] for method in _DECLARED)],  # noqa: UP007
-        Discriminator(_tag, custom_error_type="method", custom_error_message=f"needs a method: {', '.join(METHODS)}"),
+        Discriminator(
+            _tag,
+            custom_error_type="choice_of_form",
+            custom_error_message="",
+            custom_error_context={"key": "method", "choices": ", ".join(METHODS)},
+        ),
     ]

@@ -185,6 +185,8 @@ class ModelSettings(Settings):
     """Report F as the mean over these ages, in place of the largest F at age."""
     recent_years: Count = 3
     """How many of the last years set future biology, selectivity and shares, and the reference points."""
+    effort_years: Span | None = None
+    """The years whose mean effort counts as 1 in advice on effort; by default the `recent_years`."""
     fleets: dict[str, Fleet] = Field(default_factory=dict)
     indices: dict[str, Index] = Field(default_factory=dict)
     implementation: ImplementationSettings = Field(default_factory=ImplementationSettings)

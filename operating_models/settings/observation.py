@@ -73,6 +73,8 @@ class Index(Settings):
     """Years between future observations."""
     gaps: list[Span] = Field(default_factory=list)
     """Years with no simulated observation."""
+    needs_fishing: bool | None = None
+    """Whether it is missing in a year when its fleet, or without one every fleet, catches nothing, as a CPUE is."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -129,3 +131,5 @@ class ShortcutSettings(Settings):
     autocorrelation: Correlation = 0.0
     bias: Positive = 1.0
     """The mean of estimated over true SSB."""
+    foresight: bool | None = None
+    """Whether it knows the recruitment and the catches that follow its data. By default it does only if `sd` is 0."""

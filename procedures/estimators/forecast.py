@@ -12,15 +12,15 @@ from operating_models.assessment.recruitment_fit import KnownRecruitment, scaled
 from operating_models.curves.production import REMNANT, peak, surplus_from_msy
 from operating_models.dynamics.age_structured.dynamics import AgeStructured
 from operating_models.dynamics.age_structured.equilibrium import Lifetime
-from operating_models.dynamics.age_structured.reference_points import level_at_msy, sustained_yield
+from operating_models.dynamics.age_structured.reference_points import level_at_msy, sustained_yield, yield_curve
 from operating_models.dynamics.age_structured.stock import Stock
 from operating_models.interface.fishing import Control, Fishing
+from operating_models.interface.yield_curve import ssb_yielding
 from operating_models.numerics import roots
 from procedures.data import Data
 from procedures.estimate import Estimate
 
 _MAX_HARVEST = 0.95
-_NEARLY_ALL = 1 - 1e-9
 
 
 class FittedAges(NamedTuple):
@@ -45,15 +45,20 @@ def from_production(
         biomass = np.where(now >= year, grown, biomass)
     ssb_msy = ssb0 * peak(shape)
 
-    def ssb_yielding(share: float) -> Floats:
+    def lower_ssb(share: float) -> Floats:
         return roots.bisect(lambda ssb: surplus_from_msy(ssb, ssb0, msy, shape) < share * msy, 0 * ssb_msy, ssb_msy, 40)
 
     points: dict[str, Any] = {"f_msy": msy / ssb_msy, "ssb_msy": ssb_msy, "ssb0": ssb0, "msy": msy}
-    return Estimate(biomass, lambda f: f * biomass, ssb_yielding=ssb_yielding, **points, **rest)
+    return Estimate(biomass, lambda f: f * biomass, ssb_yielding=lower_ssb, **points, **rest)
 
 
-def from_ages(data: Data, fitted: FittedAges, steepness: float, stages: dict[str, Floats], failed: Flags) -> Estimate:
-    """On the operating models' own equations, with a Beverton-Holt curve. F is the largest F at age."""
+def from_ages(
+    data: Data, fitted: FittedAges, steepness: float, stages: dict[str, Floats], reasons: dict[str, Flags]
+) -> Estimate:
+    """On the operating models' own equations, with a Beverton-Holt curve. F is the largest F at age.
+
+    `reasons` are those of the fits that failed.
+    """
     stock, ssb = fitted.stock, fitted.ssb
     replicates, delay = len(ssb), stock.structure.ages[0]
     lifetime = Lifetime(stock, np.ones((replicates, 1)))
@@ -62,16 +67,8 @@ def from_ages(data: Data, fitted: FittedAges, steepness: float, stages: dict[str
     curve, undetermined = scaled_curve(KnownRecruitment(), steepness, parents, log_recruits, spr0)
     level = level_at_msy(lifetime, curve, coarse=True)[0][None]
     best = lifetime.at(level)
-    msy, failed = sustained_yield(best, curve)[0], failed | undetermined
-
-    def ssb_yielding(share: float) -> Floats:
-        if share == 0:
-            return np.zeros(replicates)
-        wanted = min(share, _NEARLY_ALL) * msy
-        heavier = roots.root(lambda x: sustained_yield(lifetime.at(x), curve) - wanted, level, np.ones_like(level))
-        # A stock that still yields this much at the ceiling on F is given the SSB that is left there.
-        return curve.equilibrium_ssb(lifetime.at(np.nan_to_num(heavier, nan=1)).spr[0])
-
+    reasons = reasons | {"the stock-recruit curve could not be fitted": undetermined}
+    msy, failed = sustained_yield(best, curve)[0], np.logical_or.reduce(list(reasons.values()))
     dynamics = AgeStructured.plain(stock, curve, fitted.numbers[:, None], ssb[:, len(parents) :])
     population = dynamics.with_recruitment(np.arange(replicates), np.ones((data.year - fitted.last_year, 1)))()
 
@@ -90,9 +87,10 @@ def from_ages(data: Data, fitted: FittedAges, steepness: float, stages: dict[str
         ssb_msy=shown(curve.equilibrium_ssb(best.spr[0])),
         ssb0=shown(curve.equilibrium_ssb(spr0)),
         msy=shown(msy),
-        ssb_yielding=ssb_yielding,
+        ssb_yielding=ssb_yielding(yield_curve(lifetime, curve), replicates, level[0]),
         stages={name: shown(values) for name, values in stages.items()},
         failed=failed,
+        reasons=reasons,
     )
 
 

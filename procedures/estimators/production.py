@@ -11,7 +11,7 @@ from procedures.data import Data
 from procedures.estimate import Estimate
 from procedures.estimators.forecast import from_production
 from procedures.estimators.production_fit import ProductionModel, fit_all
-from procedures.estimators.series import catches, log_indices
+from procedures.estimators.series import catch_faults, catches, log_indices, without_revivals
 from procedures.parameters import IndexName
 
 
@@ -42,8 +42,13 @@ def production(
     size = len(data.catch)
     logs = data.state.setdefault(("production", names, model), np.full((size, 2), np.nan))
     depletion = np.empty(size)
-    fit_all(catches(data), log_indices(data, names), model, logs, depletion)
+    catch, log_index = catches(data), log_indices(without_revivals(data) if indices is None else data, names)
+    fit_all(catch, log_index, model, logs, depletion)
+    contrasts = np.maximum((~np.isnan(log_index)).sum(axis=2) - 1, 0).sum(axis=1)
+    reasons = {"the indices had too few values to fit: one index needs 4": contrasts <= 2, **catch_faults(catch)}
+    reasons["the production model's fit did not converge"] = np.isnan(depletion)
     capacity, f_msy = np.exp(logs).T
     msy = f_msy * capacity * peak(shape)
     biomass, year = depletion * capacity, int(data.years[-1])
-    return from_production(data, biomass, year, capacity, msy, np.full(size, shape), failed=np.isnan(biomass))
+    shapes = np.full(size, shape)
+    return from_production(data, biomass, year, capacity, msy, shapes, failed=np.isnan(biomass), reasons=reasons)

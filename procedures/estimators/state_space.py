@@ -11,7 +11,7 @@ from operating_models.number_types import Positive
 from procedures.data import Data
 from procedures.estimate import Estimate
 from procedures.estimators.forecast import from_production
-from procedures.estimators.series import catches, log_indices
+from procedures.estimators.series import catch_faults, catches, log_indices
 from procedures.estimators.state_space_fit import StateSpaceModel, fit_all
 from procedures.parameters import IndexName, chosen
 
@@ -29,6 +29,8 @@ class StateSpaceFit(NamedTuple):
     """On 1 January of the last year of data."""
     biomass_se: Floats
     """By the delta method, with the uncertainty of the three parameters."""
+    reasons: dict[str, Flags]
+    """As in `Advice`."""
 
     @property
     def failed(self) -> Flags:
@@ -53,7 +55,8 @@ def state_space(
     fit = fit_state_space(data, chosen(data, index), model)
     year, shapes = int(data.years[-1]), np.full_like(fit.msy, shape)
     stages = {"estimated process sd": fit.process_sd}
-    return from_production(data, fit.biomass, year, fit.capacity, fit.msy, shapes, stages=stages, failed=fit.failed)
+    rest = {"stages": stages, "failed": fit.failed, "reasons": fit.reasons}
+    return from_production(data, fit.biomass, year, fit.capacity, fit.msy, shapes, **rest)
 
 
 def fit_state_space(data: Data, index: str, model: StateSpaceModel = BIGEYE, skip: ArrayLike = False) -> StateSpaceFit:
@@ -67,4 +70,6 @@ def fit_state_space(data: Data, index: str, model: StateSpaceModel = BIGEYE, ski
     too_few = (~np.isnan(log_index)).sum(axis=1) < _LEAST_VALUES
     fit_all(catch, log_index, model, np.where(np.logical_or(skip, too_few), np.nan, msy_prior), logs, last)
     msy, capacity, process_sd = np.exp(logs).T
-    return StateSpaceFit(msy, capacity, process_sd, last[:, 0], last[:, 1])
+    reasons = {f"{index} had fewer than {_LEAST_VALUES} values": too_few, **catch_faults(catch)}
+    reasons["the state-space fit did not converge"] = np.isnan(last[:, 0])
+    return StateSpaceFit(msy, capacity, process_sd, last[:, 0], last[:, 1], reasons)

@@ -9,6 +9,7 @@ from operating_models.arrays import Floats, Integers
 from operating_models.assessment.vpa.backward import TERMINALS, Assumptions
 from operating_models.assessment.vpa.calibration import IndexModels, TuningIndex
 from operating_models.dynamics.age_structured.stock import Stock, Structure
+from operating_models.dynamics.cohorts import sees_mostly_recruits
 from operating_models.errors import spell_runs, suggest
 from operating_models.number_types import NonNegative, Positive, Share
 from procedures.data import Data, needs
@@ -72,13 +73,16 @@ def vpa(
     )
     structure = Structure(ages, plus_group, spawning_time=spawning_time)
     tuned_to = TuningIndex(per_fish, None if fleet is None else 0, None if time == "average" else time)
-    index_models = IndexModels.of([tuned_to], len(years), fecundity, structure)
+    values = data.indices[chosen(data, index)][:, years[0] : years[-1] + 2 - sees_mostly_recruits(per_fish, m)]
+    index_models = IndexModels.of([tuned_to], values.shape[1], fecundity, structure)
     to_biomass = data.catch[:, years].sum(axis=1) / (catch * landed).sum(axis=(1, 2, 3))
     key = (vpa, terminal == "free")
-    found = refit(assumed, index_models, catch, data.indices[chosen(data, index)][:, years], data.state.get(key))
+    found = refit(assumed, index_models, catch, values, data.state.get(key))
     data.state[key] = np.where(found.converged[:, None], found.free_f, np.nan)
 
     failed = ~(found.converged & (to_biomass > 0) & np.isfinite(to_biomass))
+    reasons = {f"{chosen(data, index)} had fewer than 3 values": (values > 0).sum(axis=1) < 3}
+    reasons["the VPA did not converge"] = failed
     for part in (found.numbers, found.f, found.abundance, to_biomass):
         part[failed] = 1.0  # Never used in advice, but the searches that follow need numbers.
     recent = found.f[:, -terminal_years:]
@@ -93,10 +97,10 @@ def vpa(
         season_shares=np.ones((1, 1, 1, 1)),
         recruit_shares=np.ones((1, 1, 1)),
     )
-    ssb = found.abundance[:, 1] * to_biomass[:, None]
+    ssb = found.abundance[:, 1, : len(years)] * to_biomass[:, None]
     fitted = FittedAges(int(data.years[years[-1]]), stock, found.survivors(assumed), ssb, found.numbers[:, :, 0])
     stages = {"last fitted ssb": ssb[:, -1], "last fitted f": found.f[:, -1].max(axis=1)}
-    return from_ages(data, fitted, steepness, stages, failed)
+    return from_ages(data, fitted, steepness, stages, reasons)
 
 
 def _catch(data: Data, fleet: str | None, terminal_years: int) -> tuple[range, Integers, Floats]:

@@ -20,12 +20,17 @@ _CLOSURE_ROUNDS = 2
 def refit(
     assumed: Assumptions, index_models: IndexModels, catch: Floats, index: Floats, last_f: Floats | None
 ) -> Solutions:
-    """`index` is by (replicate, year). `last_f` is the free F of the last decision, NaN where that failed."""
+    """`index` is by (replicate, year), and may have one more year than the catch.
+
+    `last_f` is the free F of the last decision, NaN where that failed.
+    """
     yearly = catch.sum(axis=(2, 3))
     closed = yearly == 0
     raised = _without_closures(catch, yearly)
     catch = _without_zeros(raised.copy(), assumed.terminal_years)
-    usable = (index > 0) & catch[:, :, 0].any(axis=2)
+    usable = (index > 0) & (catch[:, :, 0].sum(axis=2) > 0)[
+        :, np.minimum(np.arange(index.shape[1]), catch.shape[1] - 1)
+    ]
     observed = np.stack([np.where(usable, index, np.nan), np.full_like(index, np.nan)], axis=1)
     start = np.full((len(catch), catch.shape[3] - 1 if assumed.terminal == FREE else 1), STARTS[1])
     found = solve_from(

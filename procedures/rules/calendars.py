@@ -1,7 +1,8 @@
 """Rules for fisheries that are managed by days and mesh size."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from operating_models.number_types import NonNegative
 from operating_models.tables.table import Table
 from procedures.advice import Advice
 from procedures.data import Data
-from procedures.parameters import IndexName, TableParameter, Years, chosen
+from procedures.parameters import IndexName, TableParameter, Years, cautions, chosen
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,12 @@ class Policy(TableParameter):
         return cls(file, tuple(effort.tolist()), (table.numbers("l50")[0], table.numbers("alpha")[0]))
 
 
+def _feedback_cautions(parameters: Mapping[str, Any]) -> Iterator[str]:
+    if parameters["index"] is not None and not parameters["gain"]:
+        yield "does not use its index, because its gain is 0."
+
+
+@cautions(_feedback_cautions)
 def fishing_calendar(
     data: Data,
     *,

@@ -1,8 +1,9 @@
 """Rules that set the fishing pressure: as effort, or as an F that an estimator turns into a TAC.
 
-B is the estimated SSB at the start of the year of the advice.
+B is the estimated SSB in the year of the advice.
 """
 
+from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
@@ -31,7 +32,7 @@ def constant_effort(
 
 def constant_f(data: Data, *, estimator: Estimator, f_multiplier: NonNegative = 1.0) -> Advice:
     """Fish at a multiple of the estimated Fmsy, whatever the stock: F = f_multiplier x Fmsy."""
-    return advice_at(estimator(data), f_multiplier)
+    return advice_at(estimator(data), lambda ssb: f_multiplier)
 
 
 @ordered("limit", "trigger")
@@ -52,8 +53,8 @@ def hockey_stick(
     Source: the defaults are the 40-10 rule of the Pacific Fishery Management Council, applied to F.
     """
     estimate = estimator(data)
-    height = ramp(np.divide(estimate.ssb, estimate.needed(relative_to)), limit, trigger)
-    return advice_at(estimate, f_multiplier * (floor + (1 - floor) * height))
+    unit = estimate.needed(relative_to)
+    return advice_at(estimate, lambda ssb: f_multiplier * (floor + (1 - floor) * ramp(ssb / unit, limit, trigger)))
 
 
 def ramp(x: ArrayLike, low: ArrayLike, high: ArrayLike) -> Floats:
@@ -61,8 +62,15 @@ def ramp(x: ArrayLike, low: ArrayLike, high: ArrayLike) -> Floats:
     return np.clip(np.subtract(x, low) / np.subtract(high, low), 0, 1)
 
 
-def advice_at(estimate: Estimate, share_of_f_msy: ArrayLike) -> Advice:
-    f = np.multiply(share_of_f_msy, estimate.f_msy)
-    found = {name: getattr(estimate, name) for name in ("ssb", "ssb0", "ssb_msy", "f_msy", "msy")}
+def advice_at(estimate: Estimate, share_of_f_msy: Callable[[Floats], ArrayLike]) -> Advice:
+    """`share_of_f_msy` is the control rule, as a function of SSB."""
+
+    def f_at(ssb: ArrayLike) -> Floats:
+        return np.multiply(share_of_f_msy(np.asarray(ssb, dtype=float)), estimate.f_msy)
+
+    solve = estimate._solve  # noqa: SLF001
+    ssb, catch = (estimate.ssb, estimate.catch_at(f_at(estimate.ssb))) if solve is None else solve(f_at)
+    found = {"ssb": ssb} | {name: getattr(estimate, name) for name in ("ssb0", "ssb_msy", "f_msy", "msy")}
     stages = {f"estimated {name}": value for name, value in found.items() if value is not None}
-    return Advice(estimate.catch_at(f), stages={**estimate.stages, **stages, "advised f": f}, failed=estimate.failed)
+    stages = {**estimate.stages, **stages, "advised f": f_at(ssb)}
+    return Advice(catch, stages=stages, failed=estimate.failed, reasons=estimate.reasons)

@@ -8,7 +8,7 @@ import numpy as np
 from operating_models.arrays import Floats
 from operating_models.number_types import NonNegative, Positive, Share
 from procedures.advice import Advice
-from procedures.data import Data
+from procedures.data import Data, current_indices
 from procedures.parameters import IndexName, TrendYears, Years, chosen, ordered
 
 
@@ -128,7 +128,7 @@ def indicator_rule(
     reached its value. Levels are in the index's own units, against the mean of its last `level_years` values.
     Source: CCSBT (2008), Report of the Ninth Meeting of the Stock Assessment Group, paragraph 22.
     """
-    levels, names = levels or {}, dict.fromkeys([*(indices or data.indices), *(levels or ())])
+    levels, names = levels or {}, dict.fromkeys([*(indices or current_indices(data)), *(levels or ())])
     if not names:
         raise ValueError("there is no index to use as an indicator")
     poor, unknown = np.zeros((2, len(data.last_tac)), dtype=bool)

@@ -3,20 +3,24 @@
 T is the new TAC and T' the last one, I the latest value of an index, C the catch, and B the estimated SSB.
 """
 
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from annotated_types import MinLen
 
 from operating_models.arrays import Floats
 from operating_models.errors import suggest
+from operating_models.notices import caveat
 from operating_models.number_types import NonNegative, Positive, Share
 from procedures.advice import Advice, Limits
 from procedures.data import Data, needs
 from procedures.estimate import Estimator
-from procedures.parameters import IndexName, chosen, ordered
+from procedures.parameters import IndexName, cautions, chosen, ordered
 from procedures.rules.control import advice_at, ramp
+
+_FASTEST_GROWTH = 0.32
 
 
 def ices_msy(data: Data, *, estimator: Estimator, f_multiplier: NonNegative = 1.0, trigger: Positive = 0.5) -> Advice:
@@ -25,7 +29,8 @@ def ices_msy(data: Data, *, estimator: Estimator, f_multiplier: NonNegative = 1.
     Source: the MSY advice rule of ICES, whose trigger for stocks assessed by production models is half of Bmsy.
     """
     estimate = estimator(data)
-    return advice_at(estimate, f_multiplier * ramp(np.divide(estimate.ssb, estimate.needed("ssb_msy")), 0, trigger))
+    ssb_msy = estimate.needed("ssb_msy")
+    return advice_at(estimate, lambda ssb: f_multiplier * ramp(ssb / ssb_msy, 0, trigger))
 
 
 def two_over_three(data: Data, *, index: IndexName | None = None, max_change: Share | None = 0.2) -> Advice:
@@ -38,7 +43,18 @@ def two_over_three(data: Data, *, index: IndexName | None = None, max_change: Sh
     return Advice(Limits(max_change, max_change).apply(data.last_tac * r, data.last_tac), stages={"r": r})
 
 
+def _growth_cautions(parameters: Mapping[str, Any]) -> Iterator[str]:
+    if parameters["k"] >= _FASTEST_GROWTH:
+        yield caveat(
+            f"has k = {parameters['k']:g}, but ICES uses the rfb rule only below {_FASTEST_GROWTH}, and its "
+            "multipliers are not precautionary for faster growth. For such a stock, compare ices_chr."
+        )
+    elif parameters["multiplier"] is not None:
+        yield "does not use k, because its multiplier is given."
+
+
 @needs("length_samples")
+@cautions(_growth_cautions)
 @ordered("lc", "linf")
 def ices_rfb(
     data: Data,
@@ -172,4 +188,4 @@ def _length_ratio(data: Data, fleet: str | None, lc: float, reference: float) ->
     number, length = above.sum(axis=2), (above * ((lower + upper) / 2)).sum(axis=2)
     # A sample of small fish alone is bad news, not a gap.
     means = np.divide(length, number, out=np.where(counts.sum(axis=2) > 0, float(lc), np.nan), where=number > 0)
-    return replace(data, indices={"length": means}).latest("length", 1)[:, 0] / reference
+    return replace(data, indices={"mean length": means}).latest("mean length", 1)[:, 0] / reference

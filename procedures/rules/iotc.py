@@ -34,4 +34,5 @@ def iotc_bigeye(data: Data, *, index: IndexName | None = None, f_multiplier: Non
     height = ramp(cautious / fit.capacity, LIMIT, TRIGGER)
     f = np.where(height == 0, LEAST_F, -f_multiplier * height * np.log1p(-fit.msy / fit.capacity))
     stages = {"K": fit.capacity, "MSY": fit.msy, "process sd": fit.process_sd, "B": fit.biomass, "BY": cautious, "F": f}
-    return Advice(np.where(low, 1.0, -cautious * np.expm1(-f)), stages=stages, failed=fit.failed & ~low)
+    tac = np.where(low, 1.0, -cautious * np.expm1(-f))
+    return Advice(tac, stages=stages, failed=fit.failed & ~low, reasons=fit.reasons)

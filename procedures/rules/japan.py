@@ -1,5 +1,7 @@
 """Japan's rules: for assessed stocks, and for those with only an index. B is the estimated SSB."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from operating_models.number_types import NonNegative, Share
@@ -23,7 +25,7 @@ def japan_type_1(
     """
     estimate = estimator(data)
     lower, upper = map(estimate.needed("ssb_yielding"), (ban, limit))
-    return advice_at(estimate, f_multiplier * ramp(estimate.ssb, lower, upper))
+    return advice_at(estimate, lambda ssb: f_multiplier * ramp(ssb, lower, upper))
 
 
 @ordered("limit", "target")
@@ -50,7 +52,8 @@ def japan_type_2(
     """
     from scipy.special import ndtr
 
-    values = data.latest(chosen(data, index), max(len(data.years), 2))
+    name = chosen(data, index)
+    values = replace(data, _lacking={}).latest(name, max(len(data.years), 2))  # as many as there are
     count = (~np.isnan(values)).sum(axis=1)
     # Measured from the latest value, a constant series has a spread of exactly 0, not of a rounding error.
     offsets = values - values[:, -1:]
@@ -63,4 +66,5 @@ def japan_type_2(
     k = gain + low_gain * (1 + variability**2) ** variability_power * shortfall
     factor = multiplier * np.exp(k * (level - target))
     stages = {"index level": level, "index variability": variability, "catch multiplier": factor}
-    return Advice(factor * data.latest("catch", years).mean(axis=1), stages=stages)
+    reasons = {f"{name} had fewer than 2 values": count < 2}
+    return Advice(factor * data.latest("catch", years).mean(axis=1), stages=stages, reasons=reasons)

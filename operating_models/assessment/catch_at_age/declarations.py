@@ -152,7 +152,8 @@ def _fishing(declared: Declarations, model: CatchAtAgeModel, numbers: Floats) ->
 
 def _indices(declared: Declarations, model: CatchAtAgeModel) -> tuple[tuple[range, range, range], Indices]:
     """The slots of catchability, power and extra sd, and the data."""
-    shape, ages = (len(model.indices), len(model.years)), model.stock.structure.ages
+    years = max([len(model.years), *(len(index.observed) for index in model.indices)])
+    shape, ages = (len(model.indices), years), model.stock.structure.ages
     observed, weight, variance, creep = np.ones(shape), np.zeros(shape), np.zeros(shape), np.ones(shape)
     catchability_ages = np.zeros((shape[0], len(ages)))
     powers, extras = [], []

@@ -27,7 +27,7 @@ class SelectivityToFit(NamedTuple):
 
 
 class IndexSeries(NamedTuple):
-    """Arrays are by year."""
+    """Arrays are by year. Those of all indices alike may go on to the year after the last catch."""
 
     name: str
     observed: Floats

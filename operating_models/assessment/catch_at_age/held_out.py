@@ -60,6 +60,7 @@ def _padded(series: Compositions, years: int) -> Compositions:
         year=np.pad(series.year, extra, mode="edge"),
         proportions=np.pad(series.proportions, (extra, (0, 0)), mode="edge"),
         size=np.pad(series.size, extra),
+        pooling=None if series.pooling is None else np.pad(series.pooling, (extra, (0, 0)), mode="edge"),
     )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from operating_models.assessment.catch_at_age.population import Array, Past, alive_at, part, run_history
 from operating_models.assessment.catch_at_age.specification import Inputs, Layout, SelectivityBlocks, SelectivityForm
+from operating_models.curves import recruitment
 from operating_models.curves.selectivity import logistic
 from operating_models.numerics.autodiff import jax, jnp
 
@@ -59,7 +60,8 @@ def _model(layout: Layout, x: Array, inputs: Inputs) -> dict[str, Any]:
         for position, fleet in enumerate(active):
             seen[fleet][s] = season.intensity[:, position, None, None] * selectivity[fleet][:, s] * season.at_risk
             catch = catch.at[:, s, fleet].set((seen[fleet][s] * inputs.catch_weight[:, s, fleet]).sum(axis=(1, 2)))
-    abundance = jnp.zeros((len(layout.index_fleets), layout.years))
+    abundance = jnp.zeros(inputs.indices.observed.shape)
+    ahead = abundance.shape[1] > layout.years
     for index, owner in enumerate(layout.index_fleets):
         for s, alive in _surveyed(layout, past, index).items():
             if owner is not None:
@@ -68,8 +70,10 @@ def _model(layout: Layout, x: Array, inputs: Inputs) -> dict[str, Any]:
                 alive = alive * selectivity[owner][:, s] / level[:, None, None]
             seen[fleets + index][s] = alive * selectivity[fleets + index][:, s]
             counted = alive if layout.patterns[fleets + index] is None else seen[fleets + index][s]
-            abundance = abundance.at[index].add((counted * inputs.index_weight[:, s, index]).sum(axis=(1, 2)))
-
+            counted = counted * inputs.index_weight[:, s, index]
+            if ahead:
+                counted = jnp.concatenate([counted, counted[-1:] * _next_over_last(layout, past)])
+            abundance = abundance.at[index].add(counted.sum(axis=(1, 2)))
     deviations, sd = part(values, slots.deviations), values[slots.recruitment[2]] * inputs.deviation_scale
     components = {
         "recruitment": (inputs.has_deviation * (deviations**2 / (2 * sd**2) + jnp.log(sd) * used)).sum(),
@@ -79,7 +83,9 @@ def _model(layout: Layout, x: Array, inputs: Inputs) -> dict[str, Any]:
     }
     components["recruitment"] += inputs.centred_deviations * 5 * (inputs.has_deviation * deviations * used).sum() ** 2
     found = {"values": values, "past": past, "selectivity": selectivity, "catch": catch, "abundance": abundance}
-    components["indices"], found["catchability"] = _indices(layout, inputs, values, abundance, used)
+    components["indices"], found["catchability"] = _indices(
+        layout, inputs, values, abundance, jnp.append(used, used[-1]) if ahead else used
+    )
     found["compositions"], components["compositions"] = _compositions(layout, inputs, seen, used)
     if slots.initial:
         relative = jnp.log(part(values, slots.initial) / values[slots.recruitment[0]])
@@ -108,6 +114,17 @@ def _model(layout: Layout, x: Array, inputs: Inputs) -> dict[str, Any]:
         if inputs.tags is not None:
             found["tags"], components["tags"] = _tags(layout, inputs, values, past, numbers, caught, used)
     return found | {"components": components}
+
+
+def _next_over_last(layout: Layout, past: Past) -> Array:
+    """By (group, age): the numbers at the start of the year after the history, over those of its last year.
+
+    That year's recruits are the curve's. Its mortality, selectivity and weights are taken to be the last year's.
+    """
+    parents = past.ssb[-min(max(layout.structure.ages[0], 1), layout.years)]
+    recruits = recruitment.recruits(layout.curve, parents, past.recruit_scale, past.ssb_scale, jnp)
+    older = past.last_numbers[:, 1:] / (past.seasons[0].numbers[-1, :, 1:] + _TINY)
+    return jnp.concatenate([jnp.full((len(older), 1), recruits / past.recruitment[-1]), older], axis=1)
 
 
 def _from_equilibrium(layout: Layout, past: Past, deviation: Array) -> Array:
@@ -206,6 +223,8 @@ def _compositions(
             jnp.tensordot(by_year[data.year], inputs.length_key[s], 2) if lengths else by_year[data.year].sum(axis=1)
             for s, by_year in seen[gear].items()
         )
+        if data.pooling is not None:
+            numbers = jnp.zeros_like(numbers).at[np.arange(len(data.year))[:, None], data.pooling].add(numbers)
         predicted.append(numbers / (jnp.sum(numbers, axis=1, keepdims=True) + _TINY))
         observed = data.proportions + _FLOOR
         misfit = (observed * jnp.log(observed / (predicted[-1] + _FLOOR))).sum(axis=1)

@@ -95,13 +95,11 @@ class CatchAtAgeProblem(WarmProblem[CatchAtAgeFit]):
             objective, predict = compiled(self.layout, problem.inputs)
             optimum = self._minimise(Minimiser(objective, self.parameters.free), [optimum.x], optimum.hessian or guide)
 
-        best, notices = predict(optimum.x), []
+        best, notices = predict(optimum.x), list[str]()
         # The objective falls without limit as this sd and the deviations shrink, until rounding mimics a minimum.
         sd = self.layout.slots.recruitment[2]
         if sd in self.parameters.free and best["values"][sd] < _LEAST_RECRUITMENT_SD:
             raise FitError("the estimate of 'recruitment sd' collapsed to zero. Fix it, or give it a tighter prior")
-        if best["components"]["harvest cap"] > 0:
-            notices.append("The fitted stock could not yield all of its past catches, even at a harvest of 90%.")
         draws = [summary.one_draw(self.layout, best, self.recent_years, self.catch_numbers)]
         if self.draws:
             hessian = optimum.own_hessian or Minimiser(objective, self.parameters.free).hessian(optimum.x, guide)

@@ -82,7 +82,7 @@ class SelectivityBlocks(NamedTuple):
 
 
 class Indices(NamedTuple):
-    """By (index, year) or by index."""
+    """By (index, year) or by index. The years may include the one after the last catch."""
 
     observed: Floats
     """1 where there is no value."""
@@ -105,6 +105,8 @@ class Compositions(NamedTuple):
     proportions: Floats
     """By (sample, bin)."""
     size: Floats
+    pooling: Integers | None = None
+    """By (sample, bin): the bin in which the sample counts those fish. None if every sample has all the bins."""
 
 
 class TagReturns(NamedTuple):

@@ -43,6 +43,8 @@ def one_draw(layout: Layout, predicted: dict[str, Any], recent_years: int, catch
         "recruit_scale": past.recruit_scale,
         "ssb_scale": past.ssb_scale,
     }
+    if len(past.seasons) > 1:
+        found["season_effort"] = _as_rate(layout, fishing.max(axis=(3, 4)))
     if catch_numbers:
         found["catch_numbers"] = fishing * np.stack([season.at_risk for season in past.seasons], axis=1)[:, :, None]
     return found
@@ -54,11 +56,16 @@ def composition_means(
     """For each series, by sample: the observed and the predicted mean age or length, and its standard error."""
     means = []
     for sampled, data, fitted in zip(layout.sampled, inputs.compositions, predicted["compositions"], strict=True):
-        middles = length_bins + np.gradient(length_bins) / 2 if sampled.lengths else np.array(layout.structure.ages)
         real = data.size > 0  # A hindcast pads each series with empty samples.
         observed, fitted, size = data.proportions[real], fitted[real], data.size[real]
-        variance = np.maximum(fitted @ middles**2 - (fitted @ middles) ** 2, 1e-12)
-        means.append((observed @ middles, fitted @ middles, np.sqrt(variance / size)))
+        middles = np.tile(length_bins if sampled.lengths else np.array(layout.structure.ages, float), (len(size), 1))
+        if sampled.lengths:
+            for sample, row in zip(np.flatnonzero(real), middles, strict=True):
+                own = slice(None) if data.pooling is None else np.unique(data.pooling[sample])
+                row[own] += np.gradient(row[own]) / 2 if len(row[own]) > 1 else 0
+        mean = (fitted * middles).sum(axis=1)
+        variance = np.maximum((fitted * middles**2).sum(axis=1) - mean**2, 1e-12)
+        means.append(((observed * middles).sum(axis=1), mean, np.sqrt(variance / size)))
     return means
 
 

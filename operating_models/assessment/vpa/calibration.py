@@ -20,6 +20,7 @@ from operating_models.numerics.linear import eliminate
 
 NO_FLEET = -1
 _LEAST_VARIANCE = 1e-24
+_RECRUIT_YEARS = 5
 
 
 class TuningIndex(NamedTuple):
@@ -90,6 +91,7 @@ def solve(
 ) -> None:
     """One VPA for each set of indices `observed` (fit, index, year), from `catch` (fit or 1, year, fleet, age).
 
+    The indices may go on to the year after the last catch.
     The objective is the negative log-likelihood without its constant, and infinite where there is no solution.
     """
     for fit in range(len(observed)):
@@ -182,11 +184,15 @@ def _misfit(
 
 @routine
 def _count(assumed: Assumptions, index_models: IndexModels, trial: _Trial, index: int, year: int) -> float:
-    """The abundance behind an index, with the same timing as the projection's."""
+    """The abundance behind an index, with the same timing as the projection's.
+
+    The year after the last catch has the last year's mortality and selectivity.
+    """
+    row = min(year, len(trial.f) - 1)
     time, pulse_time, fleet = index_models.time[index], index_models.pulse_time, index_models.fleet[index]
     total, highest = 0.0, TINY
     for age in range(trial.f.shape[1]):
-        m, f = assumed.natural_mortality[year, age], trial.f[year, age]
+        m, f = assumed.natural_mortality[row, age], trial.f[row, age]
         if pulse_time == CONTINUOUS:
             fishing = f
             alive = -math.expm1(-m - f) / (m + f) if time == ALL_YEAR else math.exp(-(m + f) * time)
@@ -200,11 +206,26 @@ def _count(assumed: Assumptions, index_models: IndexModels, trial: _Trial, index
         if fleet != NO_FLEET:
             caught = TINY
             for other in range(trial.catch.shape[1]):
-                caught += trial.catch[year, other, age]
-            selectivity = fishing * trial.catch[year, fleet, age] / caught
+                caught += trial.catch[row, other, age]
+            selectivity = fishing * trial.catch[row, fleet, age] / caught
         highest = max(highest, selectivity)
-        total += selectivity * index_models.per_fish[index, year, age] * trial.numbers[year, age] * alive
+        numbers = trial.numbers[row, age] if row == year else _next_numbers(assumed, trial, age)
+        total += selectivity * index_models.per_fish[index, year, age] * numbers * alive
     return total / highest
+
+
+@routine
+def _next_numbers(assumed: Assumptions, trial: _Trial, age: int) -> float:
+    """On 1 January after the last year. Its recruits are the geometric mean of the last few."""
+    years, ages = trial.f.shape
+    total = 0.0
+    if age == 0:
+        for year in range(max(years - _RECRUIT_YEARS, 0), years):
+            total += math.log(trial.numbers[year, 0])
+        return math.exp(total / min(years, _RECRUIT_YEARS))
+    for before in range(age - 1, age + (assumed.plus_group and age == ages - 1)):
+        total += trial.numbers[-1, before] * math.exp(-assumed.natural_mortality[-1, before] - trial.f[-1, before])
+    return total
 
 
 @routine

@@ -105,6 +105,8 @@ class VpaProblem(Problem[VpaFit]):
     def peeled(self, years: int) -> "VpaProblem":
         """Without the last `years` of data. An index left with too few values to fit drops out."""
         index_models, observed = self.index_models, self.observed[:, :-years].copy()
+        if observed.shape[1] > len(self.catch) - years:
+            observed[np.isnan(self.observed[:, -1]), -1] = np.nan
         enough = (~np.isnan(observed)).sum(axis=1) >= np.where(index_models.sd > 0, 1, 3)
         return replace(
             self,

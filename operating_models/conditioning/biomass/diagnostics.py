@@ -11,6 +11,7 @@ from operating_models.assessment.biomass import specification as at
 from operating_models.assessment.biomass.problem import BiomassFit, BiomassProblem
 from operating_models.inputs.fishery import Fishery
 from operating_models.interface.model import ReferencePoints
+from operating_models.notices import caveat
 
 MOST_R_HAT, LEAST_ESS, MOST_DIVERGING = 1.05, 100, 0.01
 
@@ -28,6 +29,8 @@ class Draws(NamedTuple):
     log_expected: Floats
     """Of each index without its creep, by (draw, index, year)."""
     variance: Floats
+    seen: Floats
+    """The biomass in the years of the indices, which may go on to the one after the last catch."""
 
 
 def diagnostics(
@@ -51,9 +54,10 @@ def diagnostics(
         },
         {"parameter": [*parameters.names, *status]},
     )
-    notices = []
-    if (draws.catch.sum(axis=2) < 0.9 * inputs.catch).any(axis=1).mean() > 0.05:
-        notices.append("The fitted stock could not yield all of its past catches, even at max_f. Check K's prior.")
+    notices: list[str] = []
+    if (draws.catch.sum(axis=2) < 0.9 * inputs.catch[: len(model.history)]).any(axis=1).mean() > 0.05:
+        text = "The fitted stock could not yield all of its past catches, even at max_f. Check K's prior."
+        notices.append(caveat(text))
     if not fit.sampler:
         return {"parameters": table}, True, [*notices, "With 'fit: mode', replicates carry no uncertainty in the fit."]
 
@@ -67,10 +71,11 @@ def diagnostics(
     diverging = int(fit.sampler["diverging"].sum())
     good = bool(worst <= MOST_R_HAT and least >= LEAST_ESS and diverging <= MOST_DIVERGING * len(values))
     if not good:
-        notices.append(
+        text = (
             f"Sampling was poor (R-hat above {MOST_R_HAT}, under {LEAST_ESS} effective draws, or over "
             f"{MOST_DIVERGING:.0%} divergent), so the posterior may be wrong. Raise the draws, or tighten priors."
         )
+        notices.append(caveat(text))
     checks = {"max_r_hat": worst, "min_ess": least, "divergences": diverging, **_goodness(problem, draws)}
     chains = {"chain": range(problem.chains), "draw": range(problem.draws)}
     groups = {

@@ -21,6 +21,7 @@ from operating_models.inputs.catches import read_catch
 from operating_models.inputs.fishery import Fishery, read_fishery
 from operating_models.inputs.overcatch import catch_multipliers
 from operating_models.inputs.source import Source
+from operating_models.interface.fishing import Control, Fishing
 from operating_models.interface.model import Conditioned, History
 from operating_models.interface.noise import Deviations
 from operating_models.settings.conditioning import DelayDifferenceSettings, ProductionSettings
@@ -35,7 +36,7 @@ def set_up(source: Source, settings: ProductionSettings | DelayDifferenceSetting
         raise InputError(f"{source.settings.data.catch}: a biomass model needs 5 or more years of catches. Add more.")
     model = read_fishery(source, history, catch.fleets, reported, reported.sum(axis=1))
     removed = reported * catch_multipliers(source, history, catch.fleets, reported)
-    indices, past = list(model.indices.values()), slice(len(history))
+    indices, past = list(model.indices.values()), slice(model.fitted_years)
     if not any(index.has_data and index.settings.weight for index in indices):
         raise SettingError("conditioning", "has nothing to fit. Add an index with data under 'indices'.")
     parameters, integrated = declare(source, settings, float(removed.sum(axis=1).max()), model.indices)
@@ -44,11 +45,11 @@ def set_up(source: Source, settings: ProductionSettings | DelayDifferenceSetting
     if delay := isinstance(settings, DelayDifferenceSettings):
         winf = settings.winf * source.settings.units.weight_to_biomass
         growth = WeightGrowth.von_bertalanffy(winf, settings.k, settings.t0, settings.recruit_age)
-    log_index = np.log([index.real[past] / index.creep[past] for index in indices])
+    log_index = np.log([index.fitted[past] / index.creep[past] for index in indices])
     inputs = BiomassInputs(
         space=parameters.space,
-        catch=removed.sum(axis=1),
-        used=(np.array(history) < (source.held_out_from or history.stop)).astype(float),
+        catch=np.pad(removed.sum(axis=1), (0, past.stop - len(history))),
+        used=(history.start + np.arange(past.stop) < (source.held_out_from or np.inf)).astype(float),
         log_index=np.nan_to_num(log_index),
         weight=~np.isnan(log_index) * np.array([[float(index.settings.weight)] for index in indices]),
         variance=np.nan_to_num([index.known_variance[past] for index in indices]),
@@ -92,7 +93,8 @@ class BiomassSetup(Setup[BiomassFit]):
         def ordered(values: Floats) -> Floats:
             return np.concatenate([np.median(values, axis=0)[None], values[order]]) if len(order) > 1 else values
 
-        values, biomass, catch = ordered(draws.values), ordered(draws.biomass), ordered(draws.catch)
+        values, seen, catch = ordered(draws.values), ordered(draws.seen), ordered(draws.catch)
+        biomass, abundance = seen[:, : len(model.history)], np.repeat(seen[:, :, None], len(model.indices), axis=2)
         history = History(
             model.history,
             ssb=biomass,
@@ -100,20 +102,23 @@ class BiomassSetup(Setup[BiomassFit]):
             f=catch.sum(axis=2) / biomass,
             catch=catch,
             effort=catch / biomass[:, :, None],
-            abundance=np.repeat(biomass[:, :, None], len(model.indices), axis=2),
+            abundance=abundance[:, : len(model.history)],
         )
         dynamics = self._dynamics(values)
-        if model.source.model.recruitment.continues:
+        if model.fitted_years > len(model.history):  # The first projected year has its fitted deviation.
+            known = replace(dynamics.deviations, last=ordered(fit.deviations)[:, -1], memory=np.ones(1))
+            dynamics = replace(dynamics, deviations=known)
+        elif model.source.model.recruitment.continues:
             dynamics = replace(dynamics, deviations=dynamics.deviations.following(ordered(fit.deviations)))
         dynamics = replace(dynamics, state=ordered(draws.state), regime=model.regime)
         # Medians of catchability and power do not go together, but that of the expected index does.
-        log_q = ordered(draws.log_expected) - values[:, at.POWER, None] * np.log(biomass)[:, None]
+        log_q = ordered(draws.log_expected) - values[:, at.POWER, None] * np.log(seen)[:, None]
         fitted = {
             name: (np.exp(log_q[:, n].mean(axis=1)), values[:, at.POWER][:, n], values[:, at.INDEX_SD][:, n])
             for n, name in enumerate(model.indices)
             if inputs.weight[n].any()
         }
-        series, shared = fit_indices(model.indices, history.abundance, model.history, fitted)
+        series, shared = fit_indices(model.indices, abundance, model.history, fitted)
         points = self._dynamics(draws.values).stock.reference_points(inputs.max_harvest)
         own, converged, notices = diagnostics(self.problem, fit, draws, points, model)
         built = model.operating_model(dynamics, history, series)
@@ -126,15 +131,19 @@ class BiomassSetup(Setup[BiomassFit]):
         population = BiomassPopulation(self._dynamics(values), np.arange(len(values)), errors.T)
         history = replay_catches(population, self.model.history, self.removed, len(values))
         biomass, recruits, catch = history.ssb, history.recruitment, history.catch
+        seen, state = biomass, population.state.T.copy()
+        if len(inputs.catch) > len(self.removed):
+            unfished = Fishing.of(Control.CATCH, np.zeros((1, len(values))))
+            seen = np.column_stack([biomass, population.step(unfished).ssb])
         variance = inputs.variance + values[:, at.INDEX_SD, None] ** 2 + at.LEAST_VARIANCE
-        precision, shape = inputs.weight / variance, values[:, at.POWER, None] * np.log(biomass)[:, None]
+        precision, shape = inputs.weight / variance, values[:, at.POWER, None] * np.log(seen)[:, None]
         total = precision.sum(axis=2) + ~inputs.weight.any(axis=1)
         log_q = (precision * (inputs.log_index - shape)).sum(axis=2) / total
         if fit.sampler:
             log_q += np.random.default_rng((*self.problem.seed, 1)).standard_normal(total.shape) / np.sqrt(total)
         log_q = np.where(inputs.integrated, log_q, np.log(values[:, at.CATCHABILITY]))
         values[:, at.CATCHABILITY] = np.exp(log_q)
-        return Draws(values, biomass, recruits, catch, population.state.T, log_q[:, :, None] + shape, variance)
+        return Draws(values, biomass, recruits, catch, state, log_q[:, :, None] + shape, variance, seen)
 
     def _dynamics(self, values: Floats) -> Biomass:
         """At the start of the history."""
@@ -146,7 +155,7 @@ class BiomassSetup(Setup[BiomassFit]):
             stock=stock,
             state=stock.start(values[:, at.INITIAL]),
             deviations=replace(noise, sd=values[:, at.PROCESS_SD]),
-            regime=np.ones((1, len(self.removed))),
+            regime=np.ones((1, len(inputs.catch))),
             max_harvest=inputs.max_harvest,
             indices=len(self.model.indices),
         )

@@ -116,7 +116,9 @@ def _in_full(
         for row, n in enumerate(own):
             data, fitted = problem.inputs.compositions[n], details.compositions[n]
             error = np.sqrt((fitted + 1e-6) * (1 - fitted + 1e-6) / (data.size * fit.size_factors[n])[:, None])
-            table[:, row, data.year] = data.proportions, fitted, (data.proportions - fitted) / error
+            own_bins = True if data.pooling is None else data.pooling == np.arange(len(bins))
+            shown_values = data.proportions, fitted, (data.proportions - fitted) / error
+            table[:, row, data.year] = np.where(own_bins, shown_values, np.nan)
         if own:
             names = ("observed_proportion", "fitted_proportion", "pearson_residual")
             groups[f"{axis}_compositions"] = xr.Dataset(

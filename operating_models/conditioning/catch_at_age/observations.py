@@ -9,29 +9,22 @@ from operating_models.conditioning.hindcast import years_kept
 from operating_models.dynamics.age_structured.stock import Structure
 from operating_models.errors import InputError, SettingError, spell_runs, suggest
 from operating_models.inputs.catches import fleet_settings
+from operating_models.inputs.compositions import composition_role, read_compositions
 from operating_models.inputs.source import Source
 from operating_models.settings.conditioning import CatchAtAgeSettings
 from operating_models.tables.table import Table
 
 
-def read_compositions(
+def read_series(
     source: Source, settings: CatchAtAgeSettings, structure: Structure, history: range, catch: Floats
 ) -> tuple[dict[CompositionKind, Compositions], Floats]:
-    """The series without any held-out years, and the length bins. `catch` is by (year, fleet).
-
-    Without a table of age compositions, any catch at age serves as one.
-    """
+    """The series without any held-out years, and the length bins. `catch` is by (year, fleet)."""
     kept = years_kept(source, history)
-    files, gears = source.settings.data, (*structure.fleets, *source.model.indices)
-    series, bins = {}, np.zeros(0)
-    for lengths, file in ((False, files.age_compositions or files.catch_at_age), (True, files.length_compositions)):
-        if file is None:
+    gears, series, bins = (*structure.fleets, *source.model.indices), {}, np.zeros(0)
+    for lengths in (False, True):
+        if (role := composition_role(source, lengths)) is None:
             continue
-        table = source.tables(file)
-        found, sizes, edges = table.remember(
-            ("compositions", lengths, gears, len(structure.fleets), structure.ages, structure.plus_group, history),
-            lambda table=table, lengths=lengths: arranged_compositions(table, lengths, gears, structure, history),  # type: ignore[misc]
-        )
+        table, edges, found, pooling, _, sizes, _ = read_compositions(source, role, structure, history)
         bins = edges if lengths else bins
         for gear, name in enumerate(gears):
             is_fleet = gear < len(structure.fleets)
@@ -50,42 +43,9 @@ def read_compositions(
             rule = settings.sample_sizes
             adjusted = np.minimum(rule.multiplier * size[years] ** rule.power, rule.most or np.inf)
             proportions = found[years, gear] / found[years, gear].sum(axis=1, keepdims=True)
-            series[CompositionKind(gear, lengths)] = Compositions(years, proportions, adjusted)
+            pooled = pooling[years, gear] if (pooling[years, gear] != np.arange(len(edges))).any() else None
+            series[CompositionKind(gear, lengths)] = Compositions(years, proportions, adjusted, pooled)
     return series, bins
-
-
-def arranged_compositions(
-    table: Table, lengths: bool, gears: tuple[str, ...], structure: Structure, history: range
-) -> tuple[Floats, Floats, Floats]:
-    """Proportions by (year, gear, bin), sample sizes by (year, gear), and the lowest length of each bin."""
-    table = table.holding("number", "length" if lengths else "age")
-    if table.has("fleet") or len(structure.fleets) > 1:
-        labels = table.labels("fleet")
-        table.refuse([label not in gears for label in labels], "fleet", f"is not one of {', '.join(gears)}. Correct it")
-        gear = np.array([gears.index(label) for label in labels])
-    else:
-        gear = np.zeros(len(table.lines), dtype=int)
-    year = np.array(table.whole("year")) - history.start
-    table.refuse((year < 0) | (year >= len(history)), "year", f"is outside {spell_runs(history)}. Remove the row")
-    values = table.numbers("number" if table.has("number") and not table.has("proportion") else "proportion")
-    if lengths:
-        edges, column = np.unique(table.numbers("length"), return_inverse=True)
-        if len(edges) < 2:
-            raise InputError(f"{table.name}: there is only one length. Give the lowest length of each bin.")
-        table.arrange(values, year=history, fleet=gears, length=tuple(dict.fromkeys(table.labels("length"))))
-    else:
-        edges, column = np.array(structure.ages, dtype=float), np.array(table.whole("age")) - structure.ages[0]
-        outside = (column < 0) | ((column >= len(edges)) & (not structure.plus_group))
-        fault = f"is outside the model's ages, {spell_runs(structure.ages)}. Remove the row, or widen the ages"
-        table.refuse(outside & (values > 0), "age", fault)
-        table.arrange(values, year=history, fleet=gears, age=structure.ages)  # refuses duplicates
-    found, sizes = np.zeros((len(history), len(gears), len(edges))), np.full((len(history), len(gears)), np.nan)
-    np.add.at(found, (year, gear, np.clip(column, 0, len(edges) - 1)), values)
-    if table.has("sample_size"):
-        given = table.numbers("sample_size", missing=True)
-        np.fmax.at(sizes, (year, gear), given)
-        table.refuse(given < sizes[year, gear], "sample_size", "differs within one fleet and year. Make them agree")
-    return found, sizes, edges
 
 
 def read_tags(source: Source, settings: CatchAtAgeSettings, structure: Structure, history: range) -> Tagging | None:

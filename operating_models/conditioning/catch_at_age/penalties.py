@@ -7,12 +7,11 @@ import numpy as np
 from operating_models.arrays import Floats
 from operating_models.dynamics.age_structured.stock import Structure
 from operating_models.errors import SettingError, spell_runs, suggest
-from operating_models.inputs.source import along, needed, within
+from operating_models.inputs.source import Source, needed
 from operating_models.settings.conditioning import CatchAtAgeSettings
-from operating_models.settings.model import Recruitment
 
 
-def catch_sd(settings: CatchAtAgeSettings, history: range, fleets: tuple[str, ...]) -> Floats | None:
+def catch_sd(source: Source, settings: CatchAtAgeSettings, history: range, fleets: tuple[str, ...]) -> Floats | None:
     """Of log catch, by (year, fleet)."""
     given, setting = settings.catch_cv, "conditioning.catch_cv"
     if given is None:
@@ -21,14 +20,15 @@ def catch_sd(settings: CatchAtAgeSettings, history: range, fleets: tuple[str, ..
     if isinstance(given, dict) and any(letter.isalpha() for key in given for letter in key):
         if given.keys() != set(fleets):
             raise SettingError(setting, f"needs a value for each of {', '.join(fleets)}, and for nothing else.")
-        cvs = [_above_zero(given[fleet], history, f"{setting}.{fleet}", remedy) for fleet in fleets]
+        cvs = [_above_zero(source, given[fleet], history, f"{setting}.{fleet}", remedy) for fleet in fleets]
     else:
-        cvs = [_above_zero(given, history, setting, remedy)] * len(fleets)  # type: ignore[arg-type]
+        cvs = [_above_zero(source, given, history, setting, remedy)] * len(fleets)  # type: ignore[arg-type]
     return np.sqrt(np.log1p(np.stack(cvs, axis=1) ** 2))
 
 
-def deviation_sd(settings: CatchAtAgeSettings, recruitment: Recruitment, history: range) -> tuple[float, Floats]:
+def deviation_sd(source: Source, settings: CatchAtAgeSettings, history: range) -> tuple[float, Floats]:
     """The parameter `recruitment sd`, and what it is multiplied by in each year's penalty."""
+    recruitment = source.model.recruitment
     if settings.deviation_sd is None:
         return needed(recruitment.sd, "recruitment.sd", "a catch-at-age model"), np.ones(len(history))
     setting = "conditioning.deviation_sd"
@@ -36,7 +36,7 @@ def deviation_sd(settings: CatchAtAgeSettings, recruitment: Recruitment, history
         raise SettingError(setting, "cannot be used with 'recruitment.sd: 0' or the parameter 'recruitment sd'.")
     if recruitment.sd is None and recruitment.bias_correction:
         raise SettingError(setting, "needs recruitment.sd, or else 'recruitment.bias_correction: false'.")
-    by_year = _above_zero(settings.deviation_sd, history, setting, "Give every year a value.")
+    by_year = _above_zero(source, settings.deviation_sd, history, setting, "Give every year a value.")
     sd = recruitment.sd or float(np.median(by_year))
     return sd, by_year / sd
 
@@ -59,18 +59,18 @@ def start_sd(settings: CatchAtAgeSettings) -> float | None:
 
 
 def harvest_limits(
-    settings: CatchAtAgeSettings, structure: Structure, history: range
+    source: Source, settings: CatchAtAgeSettings, structure: Structure, history: range
 ) -> Iterator[tuple[int, int, int, float]]:
     for limit in settings.harvest_limits:
         if limit.fleet not in structure.fleets or limit.age not in structure.ages:
             choices = f"a fleet from {', '.join(structure.fleets)} and an age from {spell_runs(structure.ages)}"
             raise SettingError("conditioning.harvest_limits", f"needs {choices}.")
-        for year in np.flatnonzero(within(limit.years, history, "conditioning.harvest_limits")).tolist():
+        for year in np.flatnonzero(source.within(limit.years, history, "conditioning.harvest_limits")).tolist():
             yield year, structure.fleets.index(limit.fleet), structure.ages.index(limit.age), limit.share
 
 
-def _above_zero(given: float | dict[str, float], history: range, setting: str, remedy: str) -> Floats:
-    values = along(given, history, 0, setting)
+def _above_zero(source: Source, given: float | dict[str, float], history: range, setting: str, remedy: str) -> Floats:
+    values = source.along(given, history, 0, setting)
     if not values.all():
         raise SettingError(setting, f"must be above 0 in {spell_runs(np.array(history)[values == 0])}. {remedy}")
     return values

@@ -9,9 +9,9 @@ from operating_models.arrays import Floats
 from operating_models.assessment.catch_at_age.description import SelectivityToFit
 from operating_models.conditioning.age_model import AgeModel
 from operating_models.errors import SettingError, spell_runs
-from operating_models.inputs.at_age import AgeReader
+from operating_models.inputs.at_age import AgeReader, read_selectivity
 from operating_models.inputs.catches import fleet_settings
-from operating_models.inputs.source import needed, some_ages, within
+from operating_models.inputs.source import Source, needed, some_ages
 from operating_models.settings.selectivity import FittedSelectivity
 
 
@@ -26,9 +26,10 @@ def read_selectivities(
         setting = f"{section}.{name}.selectivity"
         written = needed(own.selectivity, setting, "a catch-at-age model") if gear < len(fleets) else own.selectivity
         if not isinstance(written, FittedSelectivity):
-            yield None if written is None else reader.read(written, setting)[: len(model.history)]
+            read = read_selectivity if gear < len(fleets) else AgeReader.read
+            yield None if written is None else read(reader, written, setting)[: len(model.history)]
         elif gear in sampled or any(given.startswith(f"{name} ") for given in source.model.conditioning.parameters):
-            yield _to_fit(written, setting, model.history, reader.structure.ages)
+            yield _to_fit(source, written, setting, model.history, reader.structure.ages)
         elif source.held_out_from is None or gear < len(fleets) or model.indices[name].has_data:
             cut = "" if source.held_out_from is None else f" before {source.held_out_from}"
             raise SettingError(
@@ -38,11 +39,14 @@ def read_selectivities(
             yield None  # The hindcast leaves this index out.
 
 
-def _to_fit(settings: FittedSelectivity, setting: str, history: range, all_ages: range) -> SelectivityToFit:
+def _to_fit(
+    source: Source, settings: FittedSelectivity, setting: str, history: range, all_ages: range
+) -> SelectivityToFit:
     ages = all_ages if settings.ages is None else some_ages(settings.ages, all_ages, f"{setting}.ages")
     changes = settings.blocks if isinstance(settings.blocks, list) else []
     for written, step in settings.blocks.items() if isinstance(settings.blocks, dict) else ():
-        changes = [*changes, *np.array(history)[within(written, history, f"{setting}.blocks")][::step].tolist()]
+        years = np.array(history)[source.within(written, history, f"{setting}.blocks")]
+        changes = [*changes, *years[::step].tolist()]
     if not set(changes) <= set(history):
         raise SettingError(f"{setting}.blocks", f"must be years within {spell_runs(history)}.")
     starts = sorted({history[0], *changes})

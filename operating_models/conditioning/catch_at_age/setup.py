@@ -14,7 +14,7 @@ from operating_models.assessment.catch_at_age.problem import CatchAtAgeFit, Catc
 from operating_models.conditioning.age_model import AgeModel
 from operating_models.conditioning.catch_at_age import penalties
 from operating_models.conditioning.catch_at_age.diagnostics import diagnostics
-from operating_models.conditioning.catch_at_age.observations import read_compositions, read_tags
+from operating_models.conditioning.catch_at_age.observations import read_series, read_tags
 from operating_models.conditioning.catch_at_age.selectivity import read_selectivities
 from operating_models.conditioning.hindcast import median_multiplier, project, years_kept
 from operating_models.conditioning.index_fit import IndexFit, expected_indices
@@ -22,12 +22,14 @@ from operating_models.conditioning.setup import Setup
 from operating_models.curves.recruitment import StockRecruit
 from operating_models.dynamics.age_structured.stock import Stock
 from operating_models.errors import InputError, SettingError, suggest
-from operating_models.inputs.age_structure import length_key, read_stock, read_structure, stated_ages
+from operating_models.inputs.age_structure import read_stock, read_structure, stated_ages
 from operating_models.inputs.at_age import AgeReader
 from operating_models.inputs.catches import Catches, read_catch, read_catch_at_age, with_seasons
 from operating_models.inputs.overcatch import catch_multipliers
-from operating_models.inputs.source import Source, within
+from operating_models.inputs.samples import length_key
+from operating_models.inputs.source import Source
 from operating_models.interface.model import Conditioned, History
+from operating_models.notices import caveat
 from operating_models.settings.at_age import Power
 from operating_models.settings.conditioning import CatchAtAgeSettings
 from operating_models.settings.selectivity import FittedSelectivity
@@ -40,18 +42,18 @@ def set_up(source: Source, settings: CatchAtAgeSettings) -> Setup:
     model, reader, catch = _read_model(source, settings)
     structure, history = reader.structure, model.history
     by_fleet, kept = catch.sum(axis=1), years_kept(source, history, least=3)
-    compositions, bins = read_compositions(source, settings, structure, history, by_fleet)
+    compositions, bins = read_series(source, settings, structure, history, by_fleet)
     if not compositions and not any(index.has_data and index.settings.weight for index in model.indices.values()):
         raise SettingError("conditioning", "has nothing to fit. Add an index or compositions, or use 'method: stated'.")
 
     recruitment, mortality = source.model.recruitment, _mortality(model, reader)
-    sd, deviation_scale = penalties.deviation_sd(settings, recruitment, history)
+    sd, deviation_scale = penalties.deviation_sd(source, settings, history)
     described = CatchAtAgeModel(
         years=history,
         stock=model.past,
         catch=catch,
         recruitment=recruitment.known._replace(sd=sd),
-        has_deviation=within(recruitment.years or f"{history[0]}-", history, "recruitment.years"),
+        has_deviation=source.within(recruitment.years or f"{history[0]}-", history, "recruitment.years"),
         indices=list(_indices(model)),
         tagging=read_tags(source, settings, structure, history),
         selectivity=list(read_selectivities(model, reader, {gear for gear, _ in compositions})),
@@ -59,11 +61,11 @@ def set_up(source: Source, settings: CatchAtAgeSettings) -> Setup:
         mortality=mortality,
         deviation_scale=deviation_scale,
         centred_deviations=settings.centred_deviations,
-        catch_sd=penalties.catch_sd(settings, history, structure.fleets),
+        catch_sd=penalties.catch_sd(source, settings, history, structure.fleets),
         f_steadiness=penalties.f_steadiness(settings, structure.fleets),
         start_sd=penalties.start_sd(settings),
         free_start=settings.start == "free",
-        harvest_limits=list(penalties.harvest_limits(settings, structure, history)),
+        harvest_limits=list(penalties.harvest_limits(source, settings, structure, history)),
         length_bins=bins,
         length_key=length_key(reader, bins, "length compositions")[0] if len(bins) else bins,
         parameters=settings.parameters,
@@ -78,6 +80,8 @@ def set_up(source: Source, settings: CatchAtAgeSettings) -> Setup:
         detail=settings.detail,
         inspection=(min(settings.peels, len(history) // 2), settings.profile),
     )
+    if settings.peels > problem.inspection[0] and "peels" in settings.model_fields_set:
+        source.notices.append(f"conditioning.peels is cut to {problem.inspection[0]}, half of the years.")
     if settings.profile not in (names := problem.parameters.names):
         raise SettingError("conditioning.profile", f"is not a parameter. {suggest(settings.profile, names)}")
     if kept < len(history):
@@ -98,13 +102,13 @@ def _mortality(model: AgeModel, reader: AgeReader) -> Mortality:
 
 
 def _indices(model: AgeModel) -> Iterator[IndexSeries]:
-    past = slice(len(model.history))
+    past = slice(model.fitted_years)
     for n, (name, index) in enumerate(model.indices.items()):
         own = index.settings
         unknown = own.extra_sd is None and own.cv is None and not own.sd
         yield IndexSeries(
             name=name,
-            observed=index.real[past],
+            observed=index.fitted[past],
             variance=np.nan_to_num(index.known_variance[past]),
             extra_sd=None if own.extra_sd == "estimate" or unknown else own.extra_sd or 0.0,
             power=None if own.power == "estimate" else own.power,
@@ -137,13 +141,35 @@ def _read_model(source: Source, settings: CatchAtAgeSettings) -> tuple[AgeModel,
     inputs = read_stock(reader, None if at_age else catch)
     inputs = replace(inputs, stock=_with_index_weights(inputs.stock, reader, settings))
     if at_age:
-        weight = inputs.stock.catch_weight[0, : len(history)].mean(axis=(1, 3))
-        weight = weight[:, :, np.clip(np.array(at_age.classes) - ages[0], 0, len(ages) - 1)]
-        catch = Catches(history, catch.fleets, range(1, 2), (catch.values * weight).sum(axis=2, keepdims=True))
+        catch = _in_weight(source, at_age, catch, inputs.stock)
     reported = catch.values.sum(axis=2)
     model = AgeModel.read(source, history, inputs, reported, reported.sum(axis=1))
     removed = reported * catch_multipliers(source, history, catch.fleets, reported)
     return model, reader, with_seasons(model.past, catch).season_shares[0] * removed[:, None]
+
+
+def _in_weight(source: Source, table: Catches, numbers: Catches, stock: Stock) -> Catches:
+    """`numbers` are those of `table`, over the whole history. A plus group is weighed as an unfished one would be."""
+    ages, years, classes = stock.structure.ages, len(numbers.years), np.array(numbers.classes)
+    weight = stock.catch_weight[0, :years].mean(axis=(1, 3))
+    alive = np.exp(-np.cumsum(stock.natural_mortality[0, :years].mean(axis=(0, 1, 2))))
+    and_older = np.cumsum((weight * alive)[..., ::-1], axis=2)[..., ::-1] / np.cumsum(alive[::-1])[::-1]
+    plus = np.full(table.values.shape[:2], classes[-1]) if table.plus is None else table.plus
+    plus = np.pad(plus, ((years - len(table.years), 0), (0, 0)), mode="edge")[..., None]
+    place = np.clip(classes - ages[0], 0, len(ages) - 1)
+    if plus.min() < ages[-1]:
+        weight, plain = np.where(np.array(ages) == plus, and_older, weight), weight
+        if (
+            (numbers.values * (weight - plain)[:, :, place]).sum() / (numbers.values * plain[:, :, place]).sum()
+        ) > 0.02:
+            source.notices.append(
+                caveat(
+                    "The weight of the catch rests on a guess at the ages within the plus group of data.catch_at_age. "
+                    "Give the catch in weight, in data.catch."
+                )
+            )
+    landed = (numbers.values * weight[:, :, place]).sum(axis=2, keepdims=True)
+    return Catches(numbers.years, numbers.fleets, range(1, 2), landed)
 
 
 def _with_index_weights(stock: Stock, reader: AgeReader, settings: CatchAtAgeSettings) -> Stock:
@@ -176,7 +202,9 @@ class CatchAtAgeSetup(Setup[CatchAtAgeFit]):
         model = replace(self.model, inputs=replace(self.model.inputs, stock=self._fitted_stock(draws)))
         history = History(
             model.history,
-            **{name: draws[name] for name in ("ssb", "recruitment", "f", "catch", "effort", "abundance")},
+            **{name: draws[name] for name in ("ssb", "recruitment", "f", "catch", "effort")},
+            abundance=draws["abundance"][:, : len(model.history)],
+            season_effort=draws.get("season_effort"),
             catch_numbers=draws.get("catch_numbers"),
         )
         fitted = np.where(self.problem.inputs.has_deviation > 0, values[:, slots.deviations], np.nan)
@@ -191,10 +219,16 @@ class CatchAtAgeSetup(Setup[CatchAtAgeFit]):
             model.continuing(fitted if sd.any() else np.zeros_like(fitted), sd),
             draws["selectivity"][:, None, :, :fleets],
             fitted_indices=self._fitted_indices(draws),
+            abundance=draws["abundance"],
         )
         own, notices = diagnostics(self.problem, fit, model.history, (*layout.structure.fleets, *model.indices))
         if history.f[0, -1] > model.source.model.max_f:
-            notices.append("The fitted F of the last year is above max_f, which will limit future catches.")
+            notices.append(caveat("The fitted F of the last year is above max_f, which will limit future catches."))
+        if fit.components["harvest cap"] > 0:
+            notices.append(
+                caveat("The fitted stock could not yield all of its past catches, even at a harvest of 90%.")
+            )
+        notices += model.about_biology(operating_model, starts_unfished=True)
         return Conditioned(operating_model, fit.optimum.value, True, shared | own, (*fit.notices, *notices))
 
     def predict(self, fit: CatchAtAgeFit) -> Floats:

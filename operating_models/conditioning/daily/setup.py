@@ -25,11 +25,13 @@ from operating_models.inputs.source import Source, needed
 from operating_models.interface.fishing import Control, Fishing
 from operating_models.interface.model import Conditioned, History
 from operating_models.interface.noise import Deviations
+from operating_models.notices import caveat
 from operating_models.numerics.parameters import Declarations, Parameters
 from operating_models.settings.daily import DailySettings
 from operating_models.tables.spellings import SEXES
 
 _PURPOSE = "the daily model"
+_HEAVIEST = 1e30
 
 
 def set_up(source: Source, settings: DailySettings) -> Setup:
@@ -43,6 +45,8 @@ def set_up(source: Source, settings: DailySettings) -> Setup:
     length, weight = _size(source, settings, times)
     if length.min() <= 0:
         raise SettingError("conditioning.growth", f"gives no length at age {ages[0]}. Check t0.")
+    if not np.isfinite(weight).all() or weight.max() > _HEAVIEST:
+        raise SettingError("conditioning.growth", "gives weights too large to be true. Check a and b.")
     slots, parameters = _declare(source, settings, seasons, length)
     days = Days._make(np.nan_to_num(values) for values in seasons.days)
     sampled = ~np.isnan(seasons.catch[:, :1, :1])
@@ -71,7 +75,8 @@ def _size(source: Source, settings: DailySettings, age: Floats) -> tuple[Floats,
     """Length and weight, by (sex, ...)."""
     curves = [getattr(settings.growth, sex) for sex in SEXES]
     length = [growth.seasonal_richards(age, c.linf, c.k, c.t0, c.shape, c.amplitude, c.phase) for c in curves]
-    weight = [curve.a * own**curve.b for curve, own in zip(curves, length, strict=True)]
+    with np.errstate(over="ignore"):
+        weight = [curve.a * own**curve.b for curve, own in zip(curves, length, strict=True)]
     return np.array(length), np.array(weight) * source.settings.units.weight_to_biomass
 
 
@@ -133,7 +138,8 @@ class DailySetup(Setup[DailyFit]):
         built = model.operating_model(dynamics, history, series)
         notices = []
         if slots.shared[0] in self.problem.parameters.free and values[0, slots.shared[0]] < 0.01:
-            notices.append("The estimate of M ran to zero: these data cannot tell it. Fix it, and put it on the grid.")
+            text = "The estimate of M ran to zero: these data cannot tell it. Fix it, and put it on the grid."
+            notices.append(caveat(text))
         return Conditioned(built, -fit.best.log_likelihood, True, diagnostics | own, tuple(notices))
 
     def _stock(self, values: Floats, yearly: Floats) -> DailyStock:

@@ -2,12 +2,17 @@
 
 import numpy as np
 
-from operating_models.arrays import Floats
+from operating_models.arrays import Flags, Floats, Integers
 from operating_models.errors import InputError, SettingError, spell_runs
 from operating_models.inputs.catches import Catches, read_catch
 from operating_models.inputs.indices import IndexData
 from operating_models.inputs.source import Source
 from operating_models.validation import span
+
+_OTHER_METHOD = (
+    "use 'method: catch_at_age', with recruitment.sd, and for each fleet a sample_size and "
+    "'selectivity: {fit: logistic}'"
+)
 
 
 def check_structure(source: Source, catch: Catches) -> None:
@@ -23,6 +28,12 @@ def check_structure(source: Source, catch: Catches) -> None:
                 f"indices.{label}.catchability_ages",
                 "cannot be used with a VPA, which holds catchability constant at the most selected age. Remove it.",
             )
+    if catch.plus is not None:
+        years = spell_runs(np.array(catch.years)[(catch.plus < catch.classes[-1]).any(axis=1)])
+        raise InputError(
+            f"{name}: the plus group is younger in {years}, but a VPA needs one throughout. Merge the ages into "
+            f"{catch.plus.min()}+ in every year, and in the biology; or use 'method: catch_at_age'."
+        )
     if len(catch.classes) < 3 or len(catch.years) < 4:
         raise InputError(f"{name}: a VPA needs at least 3 ages and 4 years. Add more, or use 'method: stated'.")
 
@@ -46,16 +57,20 @@ def check_catches(source: Source, catch: Catches, terminal: str, indices: dict[s
         for fleet, fished in zip(catch.fleets, catch.values.sum(axis=(0, 2)), strict=True)
         if not fished
     ]
-    if not total[-1].all():
+    if (closed := ~total.any(axis=1)).any():
+        problems.append(
+            f"{name}: nothing at all was caught in {spell_runs(years[closed])}, {_after_closure(years, closed)}"
+        )
+    elif not total[-1].all():
         problems.append(
             f"{name}: nothing was caught at age {spell_runs(ages[total[-1] == 0])} in the last year, {years[-1]}, "
-            "so a VPA cannot start those cohorts. Leave out that age or year."
+            f"so a VPA cannot start those cohorts. Leave out that year, or {_OTHER_METHOD}."
         )
-    if not total[:-1, -2:].all():
+    if not closed.any() and not total[:-1, -2:].all():
         problems.append(
             f"{name}: nothing was caught at age {ages[-2]} or {ages[-1]} in "
             f"{spell_runs(years[~total[:, -2:].all(axis=1)])}, so a VPA cannot start those cohorts. "
-            "Merge the oldest ages into a younger plus group."
+            f"{_younger_plus_group(total, ages)}"
         )
     if problems:
         raise InputError(*problems)
@@ -81,6 +96,22 @@ def check_catches(source: Source, catch: Catches, terminal: str, indices: dict[s
                 )
 
 
+def _after_closure(years: Integers, closed: Flags) -> str:
+    cause = "and a VPA counts a cohort from its catches, so it cannot cross a closure."
+    open_years = np.flatnonzero(~closed)
+    if len(open_years) >= 4 and open_years[-1] == len(open_years) - 1:
+        return f"{cause} End the table in {years[open_years[-1]]} and set management.agreed_catch, or {_OTHER_METHOD}."
+    after = years[np.flatnonzero(closed)[-1] + 1 :]
+    return f"{cause} {f'Start the table in {after[0]}, or' if len(after) >= 4 else 'Instead,'} {_OTHER_METHOD}."
+
+
+def _younger_plus_group(total: Floats, ages: Integers) -> str:
+    for plus in range(len(ages) - 1, 1, -1):
+        if total[:, plus - 1].all() and total[:, plus:].any(axis=1).all():
+            return f"Merge the oldest ages into a younger plus group, {ages[plus]}+."
+    return f"No plus group avoids that, so {_OTHER_METHOD}."
+
+
 def reported_catch(source: Source, catch: Catches, landed: Floats) -> Floats:
     """The yearly total: numbers times weight, or the table of catches where there is one."""
     total = landed.sum(axis=1)
@@ -88,6 +119,8 @@ def reported_catch(source: Source, catch: Catches, landed: Floats) -> Floats:
         return total
     table = read_catch(source, pooled=True)
     years = range(catch.years.start, max(catch.years.stop, table.years.stop))
+    if early := spell_runs(range(table.years.start, years.start)):
+        source.notices.append(f"The catches of {early} in data.catch are not used: the VPA starts in {years.start}.")
     reported = np.full(len(years), np.nan)
     reported[: len(total)] = total
     reported[np.isin(years, table.years)] = table.values.sum(axis=(1, 2))[np.isin(table.years, years)]

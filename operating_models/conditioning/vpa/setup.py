@@ -25,8 +25,9 @@ from operating_models.inputs.ageing_error import read_ageing_error
 from operating_models.inputs.at_age import AgeReader
 from operating_models.inputs.catches import read_catch_at_age
 from operating_models.inputs.overcatch import catch_multipliers
-from operating_models.inputs.source import Source, along, within
+from operating_models.inputs.source import Source
 from operating_models.interface.model import Conditioned, History
+from operating_models.notices import Notice
 from operating_models.settings.conditioning import VpaSettings
 
 
@@ -45,7 +46,7 @@ def set_up(source: Source, settings: VpaSettings) -> "VpaSetup":
     catch = replace(catch, years=catch.years[:kept], values=(catch.values * multipliers[:, :, None])[:kept])
     fitted = replace(model, history=catch.years)
 
-    index_models, observed = _index_models(fitted)
+    index_models, observed = _index_models(model, kept if hindcast else model.fitted_years)
     has_indices = bool(index_models.weight.any())
     terminal = settings.terminal or ("recent_selectivity" if has_indices or settings.terminal_f else "recent_mean")
     tuned = terminal != "recent_mean" and settings.terminal_f is None
@@ -53,7 +54,9 @@ def set_up(source: Source, settings: VpaSettings) -> "VpaSetup":
         raise SettingError("conditioning.terminal", f"{terminal} needs an index with data, or a terminal_f.")
     if not tuned and not hindcast and settings.aged_fish is None:
         source.notices.append("An untuned VPA has no bootstrap, so every replicate starts from the same stock.")
-    ratio = along(settings.oldest_f_ratio, model.history, 1, "conditioning.oldest_f_ratio")[:kept]
+    if not tuned and (weighted := [n for n, one in source.model.indices.items() if one.weight not in (0, 1)]):
+        source.notices.append(f"indices.{weighted[0]}.weight is not used, because the VPA is not tuned.")
+    ratio = source.along(settings.oldest_f_ratio, model.history, 1, "conditioning.oldest_f_ratio")[:kept]
     if ratio.min() <= 0:
         raise SettingError("conditioning.oldest_f_ratio", "must be above 0 in every year.")
     selectivity = np.ones(len(catch.classes))
@@ -73,6 +76,8 @@ def set_up(source: Source, settings: VpaSettings) -> "VpaSetup":
     )
     checks.check_catches(source, catch, terminal, model.indices)
     peels = max(min(settings.peels, len(catch.years) - settings.terminal_years - 2), 0)
+    if peels < settings.peels and "peels" in settings.model_fields_set:
+        source.notices.append(f"conditioning.peels is cut to {peels}, which is all that the years allow.")
     problem = VpaProblem(assumed, index_models, catch.values, observed, tuned, settings.terminal_f)
     if not hindcast:
         aged = _aged_samples(source, settings, catch.classes, catch_weight)
@@ -91,9 +96,9 @@ def _aged_samples(source: Source, settings: VpaSettings, ages: range, weight: Fl
     return AgedSamples(settings.aged_fish, weight, read_ageing_error(source, ages))
 
 
-def _index_models(model: AgeModel) -> tuple[IndexModels, Floats]:
+def _index_models(model: AgeModel, years: int) -> tuple[IndexModels, Floats]:
     """Also gives the values, by (index, year)."""
-    past, years = model.past, len(model.history)
+    past = model.inputs.stock.during(slice(years))
     indices = [
         TuningIndex(
             per_fish=past.index_weight[0, :, 0, n, 0],
@@ -107,7 +112,7 @@ def _index_models(model: AgeModel) -> tuple[IndexModels, Floats]:
         )
         for n, index in enumerate(model.indices.values())
     ]
-    observed = np.array([*(index.real[:years] for index in model.indices.values()), np.full(years, np.nan)])
+    observed = np.array([*(index.fitted[:years] for index in model.indices.values()), np.full(years, np.nan)])
     return IndexModels.of(indices, years, past.fecundity[0, :, 0], past.structure), observed
 
 
@@ -116,7 +121,7 @@ def _recruit_years(model: AgeModel) -> np.ndarray:
     settings = model.source.model.recruitment
     used = ~np.isnan(model.parents(np.ones((1, len(model.history))))[0])
     if settings.years is not None:
-        used &= within(settings.years, model.history, "recruitment.years")
+        used &= model.source.within(settings.years, model.history, "recruitment.years")
     if used.sum() < 3:
         raise SettingError("recruitment", "needs at least 3 years with both recruits and their parents' SSB.")
     if settings.r0 is not None and settings.shape is None:
@@ -139,19 +144,21 @@ class VpaSetup(Setup[VpaFit]):
     def build(self, fit: VpaFit) -> Conditioned:
         found, catch, model = fit.draws, self.problem.catch, self.model
         sampled = catch[None, :, None, :, None] if model.sampled else None
+        abundance = found.abundance[:, :-1].transpose(0, 2, 1)
         history = History(
             self.history,
             **self._series(found),
             catch=self.removed[None],
             effort=self._fleet_f(found.f, fit.catch),
-            abundance=found.abundance[:, :-1].transpose(0, 2, 1),
+            abundance=abundance[:, : len(self.history)],
             catch_numbers=sampled,
         )
         selectivity = self._recent_selectivity(found.f, fit.catch)
         recruitment = self._recruitment(found, selectivity)
         deviations = model.continuing(recruitment.residuals, recruitment.deviations.sd)
+        numbers, curve = found.survivors(self.problem.assumed)[:, None], recruitment.stock_recruit
         operating_model, diagnostics = model.assemble(
-            history, found.survivors(self.problem.assumed)[:, None], recruitment.stock_recruit, deviations, selectivity
+            history, numbers, curve, deviations, selectivity, abundance=abundance
         )
 
         structure = model.past.structure
@@ -166,10 +173,12 @@ class VpaSetup(Setup[VpaFit]):
         fits = [None if one is None else {k: v[0] for k, v in self._series(one).items()} for one in (found, *fit.peels)]
         peeled, notices = retrospective(fits, self.history)
         if not found.converged.all():
-            notices.append(
+            text = (
                 "Some bootstrap draws of the VPA ended at a limit of F. They are kept, and show that the indices "
                 "say little about the size of the stock."
             )
+            notices.append(Notice(text, bool(found.converged.mean() < 0.95)))
+        notices += model.about_biology(operating_model)
         objective = found.objective[0] if self.problem.tuned else np.nan
         return Conditioned(operating_model, objective, True, diagnostics | peeled, (*recruitment.notices, *notices))
 
@@ -195,7 +204,7 @@ class VpaSetup(Setup[VpaFit]):
 
     def _series(self, found: Solutions) -> dict[str, Floats]:
         f = self.model.inputs.stock.structure.reported_f(found.f[:, :, None])
-        return {"ssb": found.abundance[:, -1], "recruitment": found.numbers[:, :, 0], "f": f}
+        return {"ssb": found.abundance[:, -1, : f.shape[1]], "recruitment": found.numbers[:, :, 0], "f": f}
 
     def _fishing(self, f: Floats, catch: Floats) -> Floats:
         """By (draw, year, fleet, age): a fleet's part of F, or of the share that a pulse takes."""

@@ -10,9 +10,10 @@ import numpy as np
 from operating_models.arrays import Floats, Integers, by_replicate
 from operating_models.curves.recruitment import CURVES, StockRecruit
 from operating_models.dynamics.age_structured import packing
+from operating_models.dynamics.age_structured.equilibrium import Lifetime
 from operating_models.dynamics.age_structured.gear import with_gears
 from operating_models.dynamics.age_structured.packing import LaneBlocks, Rates, pad
-from operating_models.dynamics.age_structured.reference_points import reference_points
+from operating_models.dynamics.age_structured.reference_points import reference_points, yield_curve
 from operating_models.dynamics.age_structured.selectivity_noise import FleetNoise, NoisyRates
 from operating_models.dynamics.age_structured.stock import Stock
 from operating_models.dynamics.age_structured.year import Recruiting, Scratch, Targets, Totals, advance
@@ -20,6 +21,7 @@ from operating_models.interface.fishing import Control, Fishing
 from operating_models.interface.model import ReferencePoints
 from operating_models.interface.noise import Deviations, Streams
 from operating_models.interface.population import Outcome, Population
+from operating_models.interface.yield_curve import YieldCurve
 from operating_models.numerics.lanes import WIDTH
 
 
@@ -45,6 +47,8 @@ class AgeStructured:
     selectivity_noise: dict[str, FleetNoise] = field(default_factory=dict)
     virgin_ssb: Floats | None = None
     """What to report as ssb0, by draw. The unfished SSB of `reference_stock` is then ssb_unfished."""
+    effort_seasons: Floats | None = None
+    """How each fleet spreads an effort or an F over the year, by (draw, season, fleet); by default like a catch."""
 
     @classmethod
     def plain(cls, stock: Stock, stock_recruit: StockRecruit, numbers: Floats, past_ssb: Floats) -> "AgeStructured":
@@ -99,6 +103,9 @@ class AgeStructured:
             return points
         return replace(points, ssb0=self.virgin_ssb, others=points.others | {"ssb_unfished": points.ssb0})
 
+    def yield_curve(self, fleet_shares: Floats) -> YieldCurve:
+        return yield_curve(Lifetime(self.reference_stock, fleet_shares), self.stock_recruit)
+
     def describe_f(self) -> str:
         return self.stock.structure.describe_f()
 
@@ -126,8 +133,8 @@ class AgePopulation(Population):
         self._scales = blocks.pack(model.stock_recruit.recruit_scale), blocks.pack(model.stock_recruit.ssb_scale)
         self._same_year = structure.ages[0] == 0
         self._ssb = list(np.moveaxis(blocks.pack(model.past_ssb)[blocks.pattern], 1, 0).copy())
-        self._year = 0
-
+        self._year, self._regime = 0, model.regime
+        self._effort_seasons = None if model.effort_seasons is None else blocks.pack(model.effort_seasons)
         self._shape = (len(structure.groups), len(structure.ages))
         fleets, cohorts = len(structure.fleets), self._shape[0] * self._shape[1]
         start = blocks.pack(model.numbers)
@@ -138,7 +145,7 @@ class AgePopulation(Population):
             self._numbers *= starting_multipliers
         self._work = Scratch.create(fleets, cohorts)
         # The `Totals` are rows of one array, which makes a year on a small batch much cheaper.
-        after_catch, after_f = 3 + fleets, 3 + 2 * fleets
+        after_catch, after_f = 3 + fleets, 3 + fleets * (1 + len(structure.season_lengths))
         self._parts = itemgetter(0, 1, 2, slice(3, after_catch), slice(after_catch, after_f), slice(after_f, None))
         self._rows = after_f + len(structure.index_times)
         self._sampled = (len(structure.season_lengths) if catch_numbers else 0, fleets, cohorts)
@@ -151,10 +158,17 @@ class AgePopulation(Population):
     def detach(self) -> None:
         self._numbers, self._ssb = packing.aligned_copy(self._numbers), list(self._ssb)
 
+    def forget_deviations(self) -> None:
+        regime = np.moveaxis(self._blocks.pack(self._regime)[self._blocks.pattern], 1, 0)
+        self._multipliers = np.broadcast_to(regime, self._multipliers.shape).copy()
+
     def step(self, fishing: Fishing) -> Outcome:
         """Effort is F, for the model has no other unit of it."""
         blocks, lanes = self._blocks, (len(self._blocks), WIDTH)
         rates, patterns, scales = self._rates(self._year), blocks.pattern, self._scales
+        if self._effort_seasons is not None and not fishing.by_catch.all():
+            shares = np.where(fishing.by_catch[:, None], rates.season_shares, self._effort_seasons)
+            rates = rates._replace(season_shares=packing.aligned_copy(shares))
         if fishing.gears:
             rates = with_gears(rates, self._stock, blocks, self._year, fishing.gears)
             patterns, scales = np.arange(len(blocks), dtype=np.int64), (scales[0][patterns], scales[1][patterns])
@@ -170,7 +184,10 @@ class AgePopulation(Population):
         self._year += 1
         ssb, recruits, f, kept, fleet_f, abundance = self._parts(blocks.unpack(totals))
         landings, unreported = fishing.split(kept)
-        caught = None
+        caught = season_f = None
+        if len(fleet_f) > len(kept):
+            season_f = fleet_f.reshape(-1, *kept.shape)
+            fleet_f = season_f.cumsum(axis=0)[-1]  # a running sum adds in the same order in any batch
         if len(out.catch_numbers):
             caught = blocks.unpack(out.catch_numbers).reshape(*self._sampled[:2], *self._shape, -1)
         return Outcome(
@@ -181,6 +198,8 @@ class AgePopulation(Population):
             dead_discards=np.zeros(kept.shape),
             unreported=unreported,
             effort=fleet_f,
+            effort_spent=fishing.spent(fleet_f),
+            season_effort=season_f,
             abundance=abundance,
             catch_numbers=caught,
         )

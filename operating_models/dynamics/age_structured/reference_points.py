@@ -7,6 +7,7 @@ from operating_models.curves.recruitment import StockRecruit
 from operating_models.dynamics.age_structured.equilibrium import Lifetime, PerRecruit
 from operating_models.dynamics.age_structured.stock import Stock
 from operating_models.interface.model import ReferencePoints
+from operating_models.interface.yield_curve import YieldCurve, levels_to_search
 from operating_models.numerics import roots
 
 SPR_PERCENTS = (10, 20, 30, 35, 40, 50, 60)
@@ -17,9 +18,17 @@ def sustained_yield(steady: PerRecruit, stock_recruit: StockRecruit) -> Floats:
     return steady.ypr * stock_recruit.equilibrium_ssb(steady.spr) / np.maximum(steady.spr, TINY)
 
 
+def yield_curve(lifetime: Lifetime, stock_recruit: StockRecruit) -> YieldCurve:
+    def at(level: Floats) -> tuple[Floats, Floats]:
+        steady = lifetime.at(level)
+        return sustained_yield(steady, stock_recruit), steady.spr / np.maximum(steady.ypr, TINY)
+
+    return at
+
+
 def level_at_msy(lifetime: Lifetime, stock_recruit: StockRecruit, *, coarse: bool = False) -> tuple[Floats, Flags]:
     """By draw: the level of fishing that yields most, and whether that is the ceiling. `coarse` is for speed."""
-    grid = _grid(lifetime.draws, coarse)
+    grid = levels_to_search(lifetime.draws, coarse)
     return roots.lowest(lambda level: -sustained_yield(lifetime.at(level), stock_recruit), grid)
 
 
@@ -57,7 +66,7 @@ def per_recruit_points(stock: Stock, fleet_shares: Floats) -> dict[str, Floats]:
     """Fmax, F0.1 and F%SPR by draw; NaN for one that no F up to 10 reaches."""
     lifetime = Lifetime(stock, fleet_shares, _PER_RECRUIT_MAX_F)
     draws = len(fleet_shares)
-    top, never_falls = roots.lowest(lambda level: -lifetime.at(level).ypr, _grid(draws))
+    top, never_falls = roots.lowest(lambda level: -lifetime.at(level).ypr, levels_to_search(draws))
 
     def slope(level: Floats) -> Floats:
         step = 1e-6
@@ -80,8 +89,3 @@ def per_recruit_at(stock: Stock, fleet_shares: Floats, f: Floats) -> PerRecruit:
     lifetime = Lifetime(stock, fleet_shares, _PER_RECRUIT_MAX_F)
     level = roots.root(lambda level: lifetime.at(level).f - f, np.zeros_like(f), np.ones_like(f))
     return PerRecruit(*np.where(np.isnan(level), np.nan, lifetime.at(np.nan_to_num(level))))
-
-
-def _grid(draws: int, coarse: bool = False) -> Floats:
-    middle = np.geomspace(2e-3, 0.9, 18) if coarse else np.geomspace(2e-4, 0.9, 30)
-    return np.repeat(np.concatenate([[0], middle, [0.9999, 1]])[:, None], draws, axis=1)

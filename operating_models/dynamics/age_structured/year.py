@@ -34,6 +34,7 @@ class Totals(NamedTuple):
     catch: Floats
     """By fleet."""
     fleet_f: Floats
+    """By season and then fleet, on one axis."""
     abundance: Floats
     """By index."""
     catch_numbers: Floats
@@ -167,7 +168,7 @@ def _record(season: Season, s: int, structure: PackedStructure, weight: LaneArra
     for fleet in range(len(season.intensity)):
         intensity = season.intensity[fleet]
         view(out.catch)[fleet, block] += intensity * season.biomass[fleet]
-        view(out.fleet_f)[fleet, block] += as_rate(intensity, season.pulse_time)
+        view(out.fleet_f)[s * len(season.intensity) + fleet, block] = as_rate(intensity, season.pulse_time)
         if len(out.catch_numbers):
             for cohort in range(len(season.numbers)):
                 caught = intensity * season.selectivity[fleet, cohort] * season.at_risk[cohort]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from operating_models.arrays import Floats, Integers, by_replicate
+from operating_models.arrays import TINY, Floats, Integers, by_replicate
 from operating_models.dynamics.biomass.delay_difference import DelayDifference
 from operating_models.dynamics.biomass.production import SurplusProduction
 from operating_models.dynamics.biomass.year import BiomassYear
@@ -14,6 +14,7 @@ from operating_models.interface.fishing import Fishing, UnsuitableChange
 from operating_models.interface.model import ReferencePoints
 from operating_models.interface.noise import Deviations, Streams
 from operating_models.interface.population import Outcome, Population
+from operating_models.interface.yield_curve import YieldCurve
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,13 @@ class Biomass:
     def reference_points(self, fleet_shares: Floats, current_f: Floats) -> ReferencePoints:
         return self.stock.reference_points(self.max_harvest)
 
+    def yield_curve(self, fleet_shares: Floats) -> YieldCurve:
+        def at(level: Floats) -> tuple[Floats, Floats]:
+            harvest = level * self.max_harvest
+            return harvest * self.stock.equilibrium(harvest), 1 / np.maximum(harvest, TINY)
+
+        return at
+
     def describe_f(self) -> str:
         return "catch over the biomass on 1 January"
 
@@ -58,6 +66,9 @@ class BiomassPopulation(Population):
 
     def detach(self) -> None:
         self.state = self.state.copy()
+
+    def forget_deviations(self) -> None:
+        self._errors = np.ones(self._errors.shape)
 
     def step(self, fishing: Fishing) -> Outcome:
         """Effort is F, for the model has no other unit of it."""
@@ -81,6 +92,7 @@ class BiomassPopulation(Population):
             dead_discards=np.zeros(landings.shape),
             unreported=unreported,
             effort=kept / year.biomass,
+            effort_spent=fishing.spent(kept / year.biomass),
             abundance=np.broadcast_to(year.biomass, (self._model.indices, len(year.biomass))),
         )
 

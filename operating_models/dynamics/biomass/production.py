@@ -43,11 +43,13 @@ class SurplusProduction:
         """The state by (draw, 1): the biomass on 1 January, before that year's process error."""
         return (depletion * self.capacity)[:, None]
 
+    def equilibrium(self, harvest: Floats) -> Floats:
+        """The biomass on 1 January under a constant `harvest` share, by (..., draw)."""
+        fox, share = self.shape == 0, harvest / self.rate
+        return self.capacity * np.where(fox, np.exp(-share), np.maximum(1 - share, 0) ** (1 / (self.shape + fox)))
+
     def reference_points(self, max_harvest: float) -> ReferencePoints:
-        fox = self.shape == 0
-        shape = np.where(fox, 1.0, self.shape)
-        best = self.rate * np.where(fox, 1.0, shape / (shape + 1))
+        best = self.rate * np.where(self.shape == 0, 1.0, self.shape / (self.shape + 1))
         harvest = np.minimum(best, max_harvest)
-        share = harvest / self.rate
-        biomass = self.capacity * np.where(fox, np.exp(-share), (1 - share) ** (1 / shape))
+        biomass = self.equilibrium(harvest)
         return ReferencePoints(self.capacity, biomass, harvest, harvest * biomass, (best > max_harvest).astype(float))

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from operating_models.arrays import Floats, Integers, by_replicate, take
+from operating_models.arrays import TINY, Floats, Integers, by_replicate, take
 from operating_models.curves.recruitment import StockRecruit
 from operating_models.dynamics.cohorts import a_year_older
 from operating_models.dynamics.daily.season import DailySeason, Fished
@@ -17,6 +17,7 @@ from operating_models.interface.fishing import Change, Control, Fishing, Unsuita
 from operating_models.interface.model import ReferencePoints
 from operating_models.interface.noise import Deviations, Streams
 from operating_models.interface.population import Outcome, Population
+from operating_models.interface.yield_curve import YieldCurve
 from operating_models.numerics import roots
 
 _LEAST_F = 1e-12
@@ -46,20 +47,35 @@ class DailyCohorts:
 
     def reference_points(self, fleet_shares: Floats, current_f: Floats) -> ReferencePoints:
         """For the recent calendar and gear, at more or less effort."""
-        stock = self.stock
-        season, ones = DailySeason(stock, np.arange(len(current_f))), np.ones(self.numbers.shape)
+        equilibrium, f_of_calendar = self._equilibria(len(current_f))
+        grid = np.linspace(0, 1, 21)[:, None] ** 2 * self.max_f / f_of_calendar
+        best, at_end = roots.lowest(lambda rows: np.array([-equilibrium(row)[0] for row in rows]), grid)
+        (msy, ssb_msy, f_msy, _, _), (_, ssb0, _, r0, _) = equilibrium(best), equilibrium(np.zeros_like(best))
+        return ReferencePoints(ssb0, ssb_msy, f_msy, msy, at_end.astype(float), {"r0": r0})
 
-        def equilibrium(multiplier: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    def yield_curve(self, fleet_shares: Floats) -> YieldCurve:
+        equilibrium, f_of_calendar = self._equilibria(len(fleet_shares))
+
+        def at(levels: Floats) -> tuple[Floats, Floats]:
+            found = np.array([equilibrium(level * self.max_f / f_of_calendar) for level in levels])
+            return found[:, 0], found[:, -1]
+
+        return at
+
+    def _equilibria(self, draws: int) -> tuple[Callable[[Floats], tuple[Floats, ...]], Floats]:
+        """From a multiple of recent effort to yield, SSB, F, recruits and SSB over yield; and the F of that effort."""
+        stock = self.stock
+        season, ones = DailySeason(stock, np.arange(draws)), np.ones(self.numbers.shape)
+
+        def equilibrium(multiplier: Floats) -> tuple[Floats, ...]:
             fished = season.fish(ones, multiplier[:, None] * stock.effort)
             per_recruit = stock.per_recruit(fished.survival, stock.spawner_weight)
             ssb = self.stock_recruit.equilibrium_ssb(per_recruit)
             landed = (stock.survivors(fished.survival) * fished.landed).sum(axis=(1, 2))
-            return ssb / per_recruit * landed, ssb, fished.f.max(axis=(1, 2)), ssb / per_recruit
+            recruits = ssb / per_recruit
+            return recruits * landed, ssb, fished.f.max(axis=(1, 2)), recruits, per_recruit / np.maximum(landed, TINY)
 
-        grid = np.linspace(0, 1, 21)[:, None] ** 2 * self.max_f / equilibrium(ones[:, 0, 0])[2]
-        best, at_end = roots.lowest(lambda rows: np.array([-equilibrium(row)[0] for row in rows]), grid)
-        (msy, ssb_msy, f_msy, _), (_, ssb0, _, r0) = equilibrium(best), equilibrium(np.zeros_like(best))
-        return ReferencePoints(ssb0, ssb_msy, f_msy, msy, at_end.astype(float), {"r0": r0})
+        return equilibrium, equilibrium(ones[:, 0, 0])[2]
 
     def describe_f(self) -> str:
         return "largest yearly F by sex and age"
@@ -94,10 +110,13 @@ class DailyPopulation(Population):
         empty = np.zeros((1, 0))
         self._stock = take(replace(model.stock, length=empty, weight=empty), draw)
         self._curve, self._numbers = take(model.stock_recruit, draw), take(model.numbers, draw)
-        self._ssb = list(take(model.past_ssb, draw).T)
+        self._ssb, self._regime = list(take(model.past_ssb, draw).T), by_replicate(model.regime, draw)
 
     def detach(self) -> None:
         self._numbers, self._ssb, self._multipliers = self._numbers.copy(), list(self._ssb), list(self._multipliers)
+
+    def forget_deviations(self) -> None:
+        self._multipliers = list(self._regime[-len(self._multipliers) :])
 
     def step(self, fishing: Fishing) -> Outcome:
         stock, numbers, max_f = self._stock, self._numbers, self._model.max_f
@@ -122,13 +141,14 @@ class DailyPopulation(Population):
                 multiplier = np.where(wanted > 0, np.where(np.isnan(found), ceiling, found), 0)
         fished = fish(multiplier)
         f = fished.f.max(axis=(1, 2))
-        if fishing.controls[0] is not Control.CATCH and (f > max_f).any():
-            multiplier = multiplier * (max_f / np.maximum(f, max_f))
+        spent = None if fishing.controls[0] is Control.CATCH else (max_f / np.maximum(f, max_f))[None]
+        if spent is not None and (f > max_f).any():
+            multiplier = multiplier * spent[0]
             fished = fish(multiplier)
         effort = multiplier[:, None] * calendar
         outcome, self._numbers = year_of(stock, numbers, fished, fishing, effort, self._model.in_weight)
         self._ssb.append(outcome.ssb)
-        return outcome
+        return replace(outcome, effort_spent=spent)
 
     def _gear(self, fishing: Fishing) -> Change | None:
         gear = fishing.gears.get(0)

@@ -1,0 +1,71 @@
+"""What an imitated assessment believes of the year of its advice."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from operating_models.arrays import TINY, Floats
+from operating_models.interface.fishing import Control, Fishing
+from operating_models.interface.population import Outcome, Population
+from operating_models.numerics import roots
+
+_EXACT = 1e-9
+_FAR_TOO_MUCH = 0.999
+"""On a scale where 0.5 is the first guess of the catch, and 1 is infinity."""
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """Arrays are by replicate. SSB and catches are given with the error, and reference points without."""
+
+    population: Population
+    """At the start of that year. It is never stepped."""
+    fishing: Fishing
+    """With the fleets' shares of a TAC, and their gear."""
+    error: Floats
+    """Estimated over true abundance."""
+    reference_points: Mapping[str, Floats]
+    ssb_yielding: Callable[[float], Floats]
+
+    def ssb_at(self, f: Floats) -> Floats:
+        """With about that F. It matters only if the stock spawns after the year's fishing has begun."""
+        return self._year(Control.F, f).ssb * self.error
+
+    def solve(self, f_wanted: Callable[[Floats], ArrayLike]) -> tuple[Floats, Floats]:
+        """The SSB and the TAC at which the F that the dynamics report is the one wanted for that SSB.
+
+        An F beyond the ceiling gets the least TAC that reaches the ceiling.
+        """
+        size = len(self.error)
+
+        def wanted(outcome: Outcome) -> Floats:
+            return np.broadcast_to(f_wanted(outcome.ssb * self.error), size).astype(float)
+
+        # Fleets and seasons share a catch, not an F. So this guess is exact only where there is one of each.
+        f = wanted(self._year(Control.F, np.zeros(size)))
+        tried = self._year(Control.F, f)
+        guess = tried.landings.sum(axis=0) * f / np.maximum(tried.f, TINY)
+        outcome = self._year(Control.CATCH, guess)
+        ssb, catch = outcome.ssb, outcome.landings.sum(axis=0)
+        exact = (np.abs(outcome.f - wanted(outcome)) <= _EXACT * f) & (catch >= guess * (1 - _EXACT))
+        if not exact.all():
+
+            def at(place: Floats) -> Outcome:
+                return self._year(Control.CATCH, guess * place / (1 - place))
+
+            def excess(places: Floats) -> Floats:
+                outcome = at(places[0])
+                gap = outcome.f - np.minimum(wanted(outcome), most)
+                return np.where(exact, 0.0, gap / np.maximum(np.minimum(f, most), TINY))[None]
+
+            high = np.full((1, size), _FAR_TOO_MUCH)
+            most = at(high[0]).f * (1 - 10 * _EXACT)
+            outcome = at(np.nan_to_num(roots.root(excess, 0 * high, high, _EXACT)[0]))
+            ssb, catch = np.where(exact, ssb, outcome.ssb), np.where(exact, catch, outcome.landings.sum(axis=0))
+        return ssb * self.error, catch * self.error
+
+    def _year(self, control: Control, amount: Floats) -> Outcome:
+        controls = (control,) * len(self.fishing.controls)
+        return self.population.copy().step(replace(self.fishing, controls=controls, amount=amount))

@@ -5,19 +5,17 @@ Workers import this module, so keep its imports light.
 """
 
 import math
+import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mse.loop.batch import BatchResult
 from mse.trajectories import TRAJECTORIES
-
-_SURELY_NEW = 1 << 20
-"""A variable of this many bytes lies at what was the end of the file, so it reads as zero until it is written."""
 
 
 class Slot(NamedTuple):
@@ -27,9 +25,13 @@ class Slot(NamedTuple):
     shape: tuple[int, ...]
     kind: str
 
+    @property
+    def row(self) -> int:
+        """The bytes of one procedure in one replicate."""
+        return math.prod(self.shape[2:]) * np.dtype(self.kind).itemsize
+
     def place(self, procedure: int, replicate: int) -> int:
-        row = math.prod(self.shape[2:]) * np.dtype(self.kind).itemsize
-        return self.offset + (procedure * self.shape[1] + replicate) * row
+        return self.offset + (procedure * self.shape[1] + replicate) * self.row
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,11 @@ class Store:
     slots: dict[str, Slot]
     labels: dict[str, list[str]]
     """Along each further axis."""
+
+    @property
+    def extents(self) -> list[tuple[int, int]]:
+        """Where in the file each variable starts and ends."""
+        return [(slot.offset, slot.place(slot.shape[0], 0)) for slot in self.slots.values() if all(slot.shape)]
 
     def write(self, result: BatchResult) -> BatchResult:
         """Returns the result with a checksum in place of its trajectories."""
@@ -50,29 +57,31 @@ class Store:
                 else:
                     for place, axis in enumerate(TRAJECTORIES[name].axes, start=2):
                         values = _widened(values, place, result.labels[axis], self.labels[axis])
-                values = np.ascontiguousarray(values, slot.kind)
-                checksum += _sum(values)
-                if math.prod(slot.shape) < _SURELY_NEW or values[0].any() or values.any():
-                    file.seek(slot.place(position, result.start))
-                    file.write(values.data)
+                content = np.ascontiguousarray(values, slot.kind).reshape(-1).view(np.uint8)
+                checksum = zlib.crc32(content.data, checksum)
+                _put(file, slot.place(position, result.start), content)
         emptied = [replace(one, trajectories={}) for one in result.procedures]
         return replace(result, procedures=emptied, checksum=checksum)
 
     def holds(self, result: BatchResult) -> bool:
-        """Whether what `write` once wrote is really there: a crash of the machine can lose it."""
+        """Whether what `write` once wrote is really there: a crash can lose it, and a disk can damage it."""
         checksum = 0
         with self.path.open("rb") as file:
             for position, _, slot in self._variables(result):
                 file.seek(slot.place(position, result.start))
-                checksum += _sum(np.fromfile(file, slot.kind, result.size * math.prod(slot.shape[2:])))
+                checksum = zlib.crc32(file.read(result.size * slot.row), checksum)
         return checksum == result.checksum
 
     def _variables(self, result: BatchResult) -> Iterator[tuple[int, str, Slot]]:
         return ((n, name, slot) for n in range(len(result.procedures)) for name, slot in self.slots.items())
 
 
-def _sum(values: NDArray[Any]) -> int:
-    return int(values.view(f"u{values.itemsize}").sum(dtype=np.uint64))
+def _put(file: BinaryIO, place: int, content: NDArray[np.uint8]) -> None:
+    """Zeros are not written over zeros, so that a variable that is never used takes no room on most disks."""
+    file.seek(place)
+    if content[:1024].any() or content.any() or file.read(content.size) != bytes(content.size):
+        file.seek(place)
+        file.write(content.data)
 
 
 def _widened(values: NDArray[Any], axis: int, own: Sequence[str], everyone: Sequence[str]) -> NDArray[Any]:

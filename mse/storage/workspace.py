@@ -1,17 +1,14 @@
 """The folder in which a results file is made, and from which an interrupted run goes on.
 
-Nothing in it is used again unless its key, a digest of everything that the run depends on, is unchanged.
+Nothing in it is used again unless its key, a digest of everything that the run depends on, is unchanged, and
+its checksums hold.
 """
 
 import contextlib
 import os
-import pickle
 import secrets
 import shutil
-import struct
-import zlib
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -21,79 +18,79 @@ import h5py
 from mse.errors import InputError, RunError, WorkerLost
 from mse.files import move_into_place, unwritable
 from mse.progress import say
+from mse.storage.journal import Journal, LostRecords
+from mse.storage.pages import PageChecks, WatchedFile
+from mse.storage.store import Store
+from operating_models.numerics.sealing import remove
+
+__all__ = ["Journal", "Workspace", "working_on"]
 
 T = TypeVar("T")
-_HEADER = struct.Struct("<QI")
-
-
-@dataclass(frozen=True)
-class Journal:
-    """Records, appended one by one. A last one that was cut short is dropped."""
-
-    path: Path
-
-    def append(self, record: Any) -> None:
-        content = pickle.dumps(record, pickle.HIGHEST_PROTOCOL)
-        with self.path.open("ab") as file:
-            file.write(_HEADER.pack(len(content), zlib.crc32(content)) + content)
-
-    def read(self, valid: Callable[[Any], bool] = lambda record: True) -> Iterator[Any]:
-        """Once it is read to the end, the file is cut after the last record that was whole and `valid`."""
-        self.path.touch()
-        with self.path.open("r+b") as file:
-            end, whole = 0, self.path.stat().st_size
-            while len(header := file.read(_HEADER.size)) == _HEADER.size:
-                size, check = _HEADER.unpack(header)
-                content = file.read(min(size, whole))
-                intact = 0 < size == len(content) and zlib.crc32(content) == check
-                if not intact or not valid(record := pickle.loads(content)):
-                    break
-                end = file.tell()
-                yield record
-            file.truncate(end)
 
 
 class Workspace:
     def __init__(self, folder: Path, key: str) -> None:
         # The key is in the file's name, so that a worker left over from an older run cannot write to this one's.
-        self.folder, self.file, self._editing = folder, folder / f"{key}.partial", folder / "editing"
-        self.resumed = self.file.exists() and not self._editing.exists()
+        self.folder, self.file, self._key = folder, folder / f"{key}.partial", key
+        self._forget()
+        found = folder.is_dir() and not folder.is_symlink()
+        self.resumed = found and self._recall()
         if not self.resumed:
+            if found:
+                reason = "is damaged" if self._done or self.file.exists() else "does not match this one"
+                say(f"The unfinished run in {folder} {reason}, so it is started afresh.")
             self.clear()
-        self._done = dict(self.journal("steps").read())
 
     def clear(self) -> None:
-        if self.folder.exists():
-            shutil.rmtree(self.folder)
+        remove(self.folder)
         self.folder.mkdir()
-        self._done = {}
+        self._forget()
 
     def journal(self, name: str) -> Journal:
-        return Journal(self.folder / f"{name}.journal")
+        return Journal(self.folder / f"{name}.journal", self._key, strict=True)
 
     def once(self, step: str, work: Callable[[], T]) -> T:
         """What `work` gave when this step was first done."""
         if step not in self._done:
-            self._done[step] = work()
-            self.journal("steps").append((step, self._done[step]))
+            self._note(step, work(), None)
         return self._done[step]
 
     def edit(self, step: str, change: Callable[[h5py.File], T]) -> T:
-        """Change the results file, `once`. A run that stops in the middle of that has to start afresh."""
+        """Change the results file, `once`. A run that stops in the middle of that has to start afresh.
 
-        def work() -> T:
-            self._editing.touch()
+        Only the slots of a `Store` that `change` returns may be written outside an edit.
+        """
+        if step not in self._done:
             # HDF5 reports a full disk cleanly only through a Python file.
             new = not self.file.exists()
             with (
-                self.file.open("w+b" if new else "r+b") as raw,
+                WatchedFile(self.file, "w+" if new else "r+") as raw,
                 h5py.File(raw, "w" if new else "r+", track_order=True) as file,
             ):
-                return change(file)
+                found = change(file)
+            changes = self._pages.changes(self.file, raw.written, found.extents if isinstance(found, Store) else [])
+            self._pages.update(changes)
+            self._note(step, found, changes)
+        return self._done[step]
 
-        found = self.once(step, work)
-        self._editing.unlink(missing_ok=True)
-        return found
+    def _note(self, step: str, found: Any, changes: PageChecks | None) -> None:
+        self._steps.append((step, found, changes))
+        self._done[step] = found
+
+    def _forget(self) -> None:
+        self._done: dict[str, Any] = {}
+        self._steps, self._pages = self.journal("steps"), PageChecks()
+
+    def _recall(self) -> bool:
+        """Read the steps that were done. False unless the file holds just their edits: none lost, and none besides."""
+        try:
+            for step, found, changes in self._steps.read():
+                self._done[step] = found
+                if changes is not None:
+                    self._pages.update(changes)
+            return self._pages.match(self.file)
+        except (OSError, ValueError, TypeError, AttributeError):  # Also a whole record that is not a step.
+            return False
 
 
 @contextlib.contextmanager
@@ -112,8 +109,8 @@ def working_on(path: Path, key: str | None) -> Iterator[Workspace]:
             with workspace.file.open("r+b") as file:
                 os.fsync(file.fileno())
         except BaseException as error:
-            kept = key is not None and isinstance(error, KeyboardInterrupt | WorkerLost | OSError | MemoryError)
-            if kept:
+            passing = isinstance(error, KeyboardInterrupt | WorkerLost | LostRecords | OSError | MemoryError)
+            if key is not None and passing:
                 say("Stopped. The same command will go on from here.")
             else:
                 shutil.rmtree(folder, ignore_errors=True)
@@ -131,6 +128,8 @@ def _alone(path: Path) -> Iterator[None]:
     lock = filelock.FileLock(place)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
+        with contextlib.suppress(OSError):
+            place.rmdir()  # an empty folder in its place
         try:
             lock.acquire(timeout=0)
         except filelock.Timeout:

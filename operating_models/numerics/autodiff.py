@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 
 from operating_models.numerics.caching import writable_cache
+from operating_models.numerics.jax_cache import use_sealed_cache
 
 __all__ = ["jax", "jnp"]
 
@@ -18,5 +19,5 @@ jax.config.update("jax_enable_x64", True)
 # Small computations then run in the calling thread, so that threads can fit several cells at once.
 jax.config.update("jax_cpu_enable_async_dispatch", False)
 if not jax.config.jax_compilation_cache_dir and (_cache := writable_cache("jax")):
-    jax.config.update("jax_compilation_cache_dir", str(_cache))
+    use_sealed_cache(_cache)
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.3)

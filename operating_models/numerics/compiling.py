@@ -12,6 +12,7 @@ import numba
 import numpy as np
 
 from operating_models.numerics.caching import writable_cache
+from operating_models.numerics.numba_cache import enable_sealed_caching
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 # Without reference counting, passing arrays between helpers is free.
@@ -47,12 +48,12 @@ def _cached(compiled: Any) -> Any:
     if numba.config.DISABLE_JIT:
         return np.errstate(all="ignore")(compiled)  # as silent about infinities as machine code is
     try:
-        compiled.enable_caching()
+        enable_sealed_caching(compiled)
     except RuntimeError:
         if folder := writable_cache("numba"):
             before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
             with contextlib.suppress(RuntimeError):
-                compiled.enable_caching()
+                enable_sealed_caching(compiled)
             numba.config.CACHE_DIR = before
     return compiled
 

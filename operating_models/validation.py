@@ -1,6 +1,7 @@
 """The strict base of all settings, and the kinds of value that recur in them."""
 
 import re
+from collections.abc import Callable, Iterable
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, Discriminator, Field, PlainValidator, Tag, model_validator
@@ -75,6 +76,13 @@ ByYear = Annotated[
     Discriminator(lambda given: "<years>" if isinstance(given, dict) else "<number>"),
 ]
 """One number for all years, or numbers for ranges of years such as {2006-2010: 0.5}."""
+
+
+def by_form(tag: Callable[[Any], str | None], key: str, choices: Iterable[str], otherwise: str = "") -> Discriminator:
+    """For a setting whose form may be chosen by its `key`. `otherwise` is what to say if that is not there."""
+    # A context would say this more plainly, but a type that has one cannot be hashed.
+    message = "|".join([key, ", ".join(choices), otherwise])
+    return Discriminator(tag, custom_error_type="choice_of_form", custom_error_message=message)
 
 
 def number_or(number: Any, word: Any) -> Any:

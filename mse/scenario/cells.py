@@ -169,7 +169,9 @@ def _about_management(scenario: Scenario, management: Management, model: Fishery
     if replaced := spell_runs(bridge[~np.isnan(agreed) & known]):
         found.append(f"management.agreed_catch is not used for {replaced}, whose real catch is known.")
     catches = np.where(np.isnan(real), np.concatenate([np.zeros(len(model.history)), agreed]), real)
-    if scenario.procedures and given.initial_tac is None and catches[~np.isnan(catches)][-1] == 0:
+    own_level = {"tac", "effort", "estimator"}
+    relative = any(not one.is_ours or own_level.isdisjoint(one.parameters) for one in scenario.procedures)
+    if relative and given.initial_tac is None and catches[~np.isnan(catches)][-1] == 0:
         found.append(
             caveat(
                 f"The TAC in force before {given.first_year} is taken to be the last catch, 0. A rule that scales the "

@@ -64,11 +64,11 @@ def _specific(place: Place, found: ErrorDetails) -> Iterator[tuple[Place, str]]:
     elif kind == "value_error":
         yield place, f"is not valid: {context['error']}."
     elif kind == "choice_of_form":
-        key, choices = context["key"], context["choices"]
+        key, choices, otherwise = found["msg"].split("|")
         if isinstance(given, dict) and key in given:
             yield (*place, key), _not_a_choice(given[key], choices.split(", "))
-        elif found["msg"]:
-            yield place, f"{found['msg']}."
+        elif otherwise:
+            yield place, f"{otherwise}."
         elif isinstance(given, dict):
             yield (*place, key), f"is missing. Choose from: {choices}."
         else:

@@ -3,10 +3,10 @@
 import re
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
-from pydantic import Discriminator, Tag, model_validator
+from pydantic import Tag, model_validator
 
 from operating_models.number_types import NonNegative, Positive
-from operating_models.validation import BySpan, ByYear, Settings
+from operating_models.validation import BySpan, ByYear, Settings, by_form
 
 
 class Form(Settings):
@@ -119,13 +119,11 @@ AtAge: TypeAlias = Annotated[
     | Annotated[DoubleLogistic, Tag("<double_logistic>")]
     | Annotated[VonBertalanffy, Tag("<von_bertalanffy>")]
     | Annotated[Power, Tag("<power>")],
-    Discriminator(
+    by_form(
         _form,
-        custom_error_type="choice_of_form",
-        custom_error_message=(
-            "should be a number, a list by age, a column's name, or a mapping with one of the keys column, ages, "
-            "value, female and male, or curve"
-        ),
-        custom_error_context={"key": "curve", "choices": "logistic, double_logistic, von_bertalanffy, power"},
+        "curve",
+        ("logistic", "double_logistic", "von_bertalanffy", "power"),
+        "should be a number, a list by age, a column's name, or a mapping with column, ages, value, female and male, "
+        "or curve (logistic, double_logistic, von_bertalanffy or power)",
     ),
 ]

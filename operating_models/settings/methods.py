@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 from enum import Enum
 from typing import TYPE_CHECKING, Annotated, Any, TypeAlias, Union
 
-from pydantic import Discriminator, Tag
+from pydantic import Tag
 
 from operating_models.arrays import Floats
 from operating_models.interface.observation import FROM_CATCH_NUMBERS
 from operating_models.settings import conditioning
 from operating_models.settings.daily import DailySettings
-from operating_models.validation import Settings
+from operating_models.validation import Settings, by_form
 
 
 class DynamicsKind(Enum):
@@ -161,10 +161,5 @@ if TYPE_CHECKING:
 else:
     Conditioning = Annotated[
         Union[tuple(Annotated[method.settings, Tag(f"<{method.name}>")] for method in _DECLARED)],  # noqa: UP007
-        Discriminator(
-            _tag,
-            custom_error_type="choice_of_form",
-            custom_error_message="",
-            custom_error_context={"key": "method", "choices": ", ".join(METHODS)},
-        ),
+        by_form(_tag, "method", METHODS),
     ]

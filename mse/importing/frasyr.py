@@ -14,6 +14,7 @@ from mse.importing import vpa_tables
 from mse.importing.converted import Converted
 from mse.tables import parse_table
 from operating_models.tables.table import Table
+from operating_models.tables.text import with_marks
 
 _KIND = re.compile(r"(?<![a-z])(waa[._]catch|maa[._]tune|release[._][a-z]+|caa|waa|maa|m|index|cpue|vpa)(?![a-z])")
 _YEAR = re.compile(r"x?(\d{4})(?:\.0|年|年度)?")
@@ -30,7 +31,7 @@ def recognises(path: Path) -> bool:
 
 def _text(content: bytes, path: Path) -> str:
     text = decode(content, str(path), strict=False)
-    return "\n".join(unicodedata.normalize("NFKC", text).splitlines())
+    return "\n".join(map(with_marks, text.splitlines()))
 
 
 def _header(path: Path) -> list[str]:

@@ -128,7 +128,7 @@ def year_classes(
         raise InputError(f"errors must be lognormal or normal, not '{errors}'.")
     if age is not None and (age < 0 or age != int(age)):
         raise InputError(f"age must be a whole number, 0 or more, not {age}.")
-    source = read_table(table).holding("value")
+    source = read_table(table, "value").holding("value")
     data, notices = _indices_at_age(source, zeros=errors == "normal")
     born, cohort = np.unique(data["cohort"], return_inverse=True)
     # In units of each index's mean, so that no index outweighs another through its units.

@@ -95,7 +95,7 @@ def splice(
     The newer is multiplied by the ratio of their means over `overlap`, by default all the years that both have. It
     is used from the year `switch`, by default the one after the older ends.
     """
-    tables = read_table(older).holding("value"), read_table(newer).holding("value")
+    tables = read_table(older, "value").holding("value"), read_table(newer, "value").holding("value")
     old, new = map(_series, tables)
     names, shared = " and ".join(table.name for table in tables), old.index.intersection(new.index)
     if overlap is not None:

@@ -27,7 +27,7 @@ def read_fish(table: Table) -> tuple[pd.DataFrame, list[str]]:
     fish["sex"] = read_sex(table) if table.has("sex") else UNSEXED
     fish["mature"] = read_mature(table) if table.has("mature") else np.nan
     fish["area"] = table.labels("area") if table.has("area") else ""
-    unused = [column for column in table.columns if column not in _COLUMNS]
+    unused = table.other_columns(*_COLUMNS)
     return fish, [f"Columns not used: {', '.join(unused)}. Those read are {', '.join(_COLUMNS)}."] if unused else []
 
 

@@ -48,7 +48,7 @@ def catch_at_age(
     `borrow` from the nearest year or length. The units are g, kg or t; and for the catch also kt, or fish.
     """
     per_fish = _catch_per_weight(catch_unit, weight_unit)
-    landed, notices = read_table(table).holding("catch"), list[str]()
+    landed, notices = read_table(table, "catch").holding("catch"), list[str]()
     strata = _strata(landed)
     columns, catch = tuple(strata.columns), landed.numbers("catch")
     fished = catch > 0
@@ -144,19 +144,19 @@ def _samples(
     if samples is None:
         if key is None:
             raise InputError("There is nothing to take ages from. Give samples, a key, or both.")
-        table = read_table(key).holding("number")
+        table = read_table(key, "number").holding("number")
         for one in (landed, table):
             if not one.has("category"):
                 raise InputError(f"{one.name}, header: add a column 'category'; or for a key by length, give samples.")
         return read(table), None
-    sample = read(read_table(samples).holding("number", "age" if key is None else "length"))
+    sample = read(read_table(samples, "number").holding("number", "age" if key is None else "length"))
     if alike := [name for name in columns if name not in sample.columns]:
         notices.append(f"{sample.table.name} has no column {', '.join(alike)}, so its fish stand for all alike.")
     if key is None:
         if not sample.table.has("age"):
             raise InputError(f"{sample.table.name}, header: add a column 'age'; or for lengths, give a key.")
         return sample, None
-    table = read_table(key).holding("number")
+    table = read_table(key, "number").holding("number")
     bins = raising.length_bins(table.numbers("length"), sample.table.numbers("length"), bin_width)
     if table.has("proportion") and len(set(bins[0])) < len(set(table.numbers("length"))):
         raise InputError(f"{table.name}: proportions cannot be pooled into wider bins. Give numbers, or its own width.")

@@ -48,8 +48,8 @@ def length_frequency(
     `catch` has date, catch in numbers, and optionally grouping columns. Each of its rows takes the ages of the samples
     in the same `period`: date, month or year. Raises `RunError` if the data determine no model.
     """
-    source = read_table(table).holding("number", "length")
-    landed, fix = None if catch is None else read_table(catch).holding("catch"), dict(fix or {})
+    source = read_table(table, "number").holding("number", "length")
+    landed, fix = None if catch is None else read_table(catch, "catch").holding("catch"), dict(fix or {})
     if not 1 <= first_month <= 12:
         raise InputError(f"first_month must lie between 1 and 12, not {first_month}.")
     if starts < 1:
@@ -63,16 +63,16 @@ def length_frequency(
     ways = given.read_splits(split, source)
     models = given.read_models(curve, sd, first_age, last_age, decay_from, selectivity, ways)
     named = {"sex", *given.PERIODS, *itertools.chain(*itertools.chain(*ways.values()))}
-    named |= set(() if landed is None else landed.columns)
-    columns = [column for column in source.columns if column in named and column not in given.MEASURES]
+    named |= set(() if landed is None else given.named_columns(landed))
+    spelled = dict.fromkeys((*given.named_columns(source), *source.columns))
+    columns = [column for column in spelled if column in named and column not in given.MEASURES]
     samples, sample, width = given.read_samples(source, columns, first_month, bin_width)
     given.check_fixed(fix, models, samples)
     pairs = None if landed is None else given.match_catch(landed, samples, period, first_month)
     notices = [
         f"Columns of {one.name} not used: {', '.join(unused)}. Rows that differ only in them are added together."
         for one, read in ((source, given.MEASURES), (landed, ("catch",)))
-        if one is not None
-        and (unused := [name for name in one.columns if name not in (*columns, *given.PERIODS, *read)])
+        if one is not None and (unused := one.other_columns(*columns, *given.PERIODS, *read))
     ]
 
     try:

@@ -26,9 +26,17 @@ Ways = dict[str, list[tuple[str, ...]]]
 """For each parameter, the ways of splitting it that are to be compared."""
 
 
+def named_columns(table: Table) -> list[str]:
+    """The keys of a table, with our names in place of their synonyms."""
+    ours = {table.key(name): name for name in ("date", "sex", "area", "fleet", *MEASURES)}
+    return [ours.get(key, key) for key in table.columns]
+
+
 def read_splits(split: str | Mapping[str, str] | None, table: Table) -> Ways:
     given = {"all": split} if isinstance(split, str) else dict(split or {})
-    known = [column for column in dict.fromkeys((*PERIODS, *table.columns)) if column not in MEASURES]
+    known = [
+        column for column in dict.fromkeys((*PERIODS, *named_columns(table), *table.columns)) if column not in MEASURES
+    ]
     ways: Ways = {}
     for name, text in ({"all": "sex" if table.has("sex") else "none"} | given).items():
         ways[name] = [tuple(dict.fromkeys(map(column_key, way.split("+")))) for way in text.split(",")]

@@ -1,61 +1,106 @@
 """Telling a table's header and data from its titles, totals and footnotes."""
 
 import re
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from mse.errors import InputError
+from mse.tables.across import Across, is_across, read_across, read_class
+from mse.tables.cells import drop_marks, normal_cells, one_spelling, plain_years
+from mse.tables.header import find_header, renamed
 from mse.tables.numerals import is_number, plain_numbers
 from mse.tables.rows import Row
+from mse.tables.years import read_year
 from operating_models.errors import Fault
-from operating_models.tables.table import KEYS, TOTAL, column_key, normal
+from operating_models.tables.headings import KEYS, corner_meanings, find_aliases, meanings
+from operating_models.tables.stated_units import is_unit_line
+from operating_models.tables.table import TOTAL, UNNAMED
+from operating_models.tables.text import RAISED, column_key, normal
 
-JAPANESE = {"年": "year", "年度": "year", "年齢": "age"}
-YEAR = re.compile(r"(?:x|y|year_?)?((?:1[6-9]|2[01])\d\d)(?:\.0|年|年度)?")
-CLASS = re.compile(r"(?:x|a|age[_.]?|年齢)?(\d{1,3}(?:\.\d+)?)_?[歳才]?(?:魚)?_?(\+|plus|以上|\.)?[歳才]?")
-"""An age or a length. R turns the heading 5+ into X5."""
-_UNIT = re.compile(r"[(\[].*[)\]]|[kmc]?[gtm]|tonnes?|tons?|years?|[-%$€¥£]|°?c|円|トン|尾|千尾", re.IGNORECASE)
 _STARTS_AS_NUMBER = re.compile(r"[-+.,]?\d")
-_HEADER_WITHIN = 50
+_NUMBERED_NOTE = re.compile(rf"(?:\d[)）]|[{RAISED}])\s*\D")
 _TOTAL_WITHIN = 0.005
 
 
 @dataclass(frozen=True)
 class Columns:
+    """The mappings are by key. A first column with no heading has the key `UNNAMED`."""
+
     name: str
     header_line: int
-    headings: list[str]
-    cells: list[Sequence[str]]
+    headings: dict[str, str]
+    cells: dict[str, Sequence[str]]
     lines: tuple[int, ...]
     notices: tuple[str, ...]
+    aliases: dict[str, tuple[str, ...]]
+    across: Across
+    above: list[str]
+    """Titles, and other text that may state the unit of the whole table."""
+    units: dict[str, str]
+    """From a row of units."""
+    unmatched: dict[str, str]
+    """The user's choices of columns that are not in the header."""
 
 
-def read_columns(rows: list[Row], delimiter: str, name: str) -> Columns:
-    top = [(line, [normal(cell) for cell in cells]) for line, cells in rows[:_HEADER_WITHIN]]
-    header_line, header, start = _header(top) if top else (0, [], 0)
-    body = rows[start:]
+def read_columns(
+    rows: list[Row], delimiter: str, name: str, chosen: Mapping[str, str], above: Sequence[str]
+) -> Columns:
+    """`chosen` has the file's heading for some of our names. `above` is text from above the rows."""
+    header_line, header, start, titles, units = find_header(rows, chosen.values())
+    body, above = rows[start:], [*above, *titles]
     while header and not header[-1]:
         header.pop()
     notices = []
     while len(body) > 1 and sum(map(bool, header)) > 1 and _is_note(body[-1][1]):
-        notices.append(f"{name}, line {body.pop()[0]}: taken as a footnote.")
+        line, (note, *_) = body.pop()
+        notices.append(f"{name}, line {line}: taken as a footnote.")
+        above += [note] * is_unit_line(note)
+    header, lines, columns = _cut(header, body, rows[start - 1][1] if rows else [], delimiter, name)
+    units = [*units, *[""] * len(header)]
+    used = [place for place in range(len(header)) if header[place] or any(columns[place])]
+    header, columns, units = [header[at] for at in used], [columns[at] for at in used], [units[at] for at in used]
+    names, unmatched = renamed(header, chosen, name)
+    keys = [column_key(one) or ("" if place else UNNAMED) for place, one in enumerate(names)]
+    if repeated := [key for key in keys if key and keys.count(key) > 1]:
+        raise InputError(
+            *(f"{name}, line {header_line}: two columns are called '{key}'. Rename one." for key in repeated)
+        )
+    notices += drop_marks(names, columns, lines, name)
+    columns = plain_numbers(columns, lines, delimiter, name)
+    named = {key: one for key, one in zip(keys, names, strict=True) if key}
+    cells = {key: one for key, one in zip(keys, columns, strict=True) if key}
+    aliases = find_aliases(named, cells)
+    ours = {key: key for key in cells} | {
+        found[0]: our for our, found in aliases.items() if our in KEYS and len(found) == 1
+    }
+    across = _read_axes(named, ours, cells, header_line, lines, name, notices)
+    if len(cells) == len(across.labels) + 1 and across.labels:
+        ours = {key: key for key in cells}  # Each row may be a variable, whatever the corner says.
+    cells |= {key: one_spelling(cells[key]) for key in cells if ours[key] in ("fleet", "sex")}
+    columns = [cells.get(key, one) for key, one in zip(keys, columns, strict=True)]
+    if totals := total_rows([ours.get(key, "") for key in keys], columns, lines, name):
+        notices.append(totals_notice(totals, lines, name))
+        cells = {key: [cell for row, cell in enumerate(one) if row not in totals] for key, one in cells.items()}
+        lines = tuple(line for row, line in enumerate(lines) if row not in totals)
+    headings, stated = dict(zip(keys, header, strict=True)), dict(zip(keys, units, strict=True))
+    told = tuple(dict.fromkeys(notices))
+    return Columns(name, header_line, headings, cells, lines, told, aliases, across, above, stated, unmatched)
+
+
+def _cut(
+    header: list[str], body: list[Row], repeated: list[str], delimiter: str, name: str
+) -> tuple[list[str], tuple[int, ...], list[Sequence[str]]]:
+    """The headings, lines and columns, without rows that are `repeated` from the header."""
     if not body:
         raise InputError(f"{name}: there are no rows of data. Add a header row, and rows below it.")
-    if all(map(_is_across, header)) and all(any(cells[len(header) :]) for _, cells in body):
+    if all(map(is_across, header)) and all(any(cells[len(header) :]) for _, cells in body):
         header = ["", *header]  # R writes no heading over row names.
-    width, repeated = len(header), rows[start - 1][1]
+    width = len(header)
     body = [row for row in body if row[1] != repeated or any(map(is_number, repeated[:1]))]
     ragged = [row for row in body if len(row[1]) != width and (len(row[1]) < width or any(row[1][width:]))]
-    keys = [column_key(cell) for cell in header]
-    problems = [
-        f"{name}, line {header_line}: two columns are called '{key}'. Rename one."
-        for key in keys
-        if key and keys.count(key) > 1
-    ]
     mark = {",": "comma", ";": "semicolon", "\t": "tab"}.get(delimiter, "cell")
     remedy = f"Look for a stray or lost {mark}."
-    problems += [
+    problems: list[str] = [
         Fault(f"{name}, line {line}: there are {len(cells)} cells under {width} headings. {remedy}", (name, "ragged"))
         for line, cells in ragged
         if not TOTAL.fullmatch(normal(cells[0]))
@@ -64,82 +109,51 @@ def read_columns(rows: list[Row], delimiter: str, name: str) -> Columns:
         raise InputError(*problems or [f"{name}: there are no rows of data. Add rows below the header."])
     for _, cells in ragged:
         cells += [""] * (width - len(cells))
-    lines = tuple(line for line, _ in body)
-    columns = [_normal([cells[place] for _, cells in body]) for place in range(width)]
-    used = [place for place in range(width) if header[place] or any(columns[place])]
-    header, columns = [header[place] for place in used], [columns[place] for place in used]
-    columns = plain_numbers(columns, lines, delimiter, name)
-    columns = [
-        _one_spelling(cells) if column_key(heading) in ("fleet", "sex") else cells
-        for heading, cells in zip(header, columns, strict=True)
-    ]
-    if totals := _total_rows(header, columns, lines, name):
-        notices.append(f"{name}: left out {len(totals)} row(s) of totals, the first on line {lines[min(totals)]}.")
-        columns = [[cell for row, cell in enumerate(cells) if row not in totals] for cells in columns]
-        lines = tuple(line for row, line in enumerate(lines) if row not in totals)
-    return Columns(name, header_line, header, columns, lines, tuple(notices))
+    columns = [normal_cells([cells[place] for _, cells in body]) for place in range(width)]
+    return header, tuple(line for line, _ in body), columns
 
 
-def _normal(cells: list[str]) -> Sequence[str]:
-    if "".join(cells).isascii():
-        return cells
-    changed = {cell: normal(cell) for cell in set(cells)}
-    return [changed[cell] for cell in cells]
-
-
-def _one_spelling(cells: Sequence[str]) -> Sequence[str]:
-    """Names that differ only in case take their commonest spelling."""
-    counts, chosen = Counter(cells), {"female": "female", "male": "male"}
-    spelling = {cell: chosen.setdefault(cell.casefold(), cell) for cell, _ in counts.most_common()}
-    return [spelling[cell] for cell in cells]
-
-
-def _is_across(cell: str) -> bool:
-    return bool(YEAR.fullmatch(column_key(cell)) or CLASS.fullmatch(column_key(cell)))
+def _read_axes(
+    named: dict[str, str],
+    ours: dict[str, str],
+    cells: dict[str, Sequence[str]],
+    header_line: int,
+    lines: Sequence[int],
+    name: str,
+    notices: list[str],
+) -> Across:
+    """Write the years that run down in full, and give what runs across."""
+    down = [key for key in cells if ours[key] in ("year", "release_year")]
+    first = next(iter(cells))
+    corner = corner_meanings(named[first])
+    dated = [key for key in cells if key in down or "year" in meanings(named[key]) or (key == first and corner)]
+    years_down = any(read_year(cells[key][0]) for key in dated)
+    across = read_across(named, header_line, name, years_down=years_down)
+    notices += across.notices
+    sure = dict.fromkeys(down, True)
+    unclaimed = first not in across.labels and ours[first] not in set(KEYS) - {"age"}
+    if across.axis == "year":
+        sure.pop(first, None)
+    elif "year" not in ours.values() and unclaimed and (first == UNNAMED or corner or across.labels):
+        sure[first] = "year" in corner
+    for key in sure:
+        cells[key], told = plain_years(cells[key], lines, name, sure=sure[key])
+        notices += told
+    return across
 
 
 def _is_note(cells: list[str]) -> bool:
-    filled = [cell for cell in cells if cell]
-    return len(filled) == 1 and filled[0] == cells[0] and not _STARTS_AS_NUMBER.match(normal(cells[0]))
+    filled, text = [cell for cell in cells if cell], normal(cells[0])
+    if len(filled) != 1 or filled[0] != cells[0] or read_year(text) or read_class(text):
+        return False
+    return bool(_NUMBERED_NOTE.match(cells[0])) or not _STARTS_AS_NUMBER.match(text)
 
 
-def _header(rows: list[Row]) -> tuple[int, list[str], int]:
-    """The header's line and cells, and the position of the first row of data."""
-    filled = [[cell for cell in cells if cell] for _, cells in rows]
-    width = max(map(len, filled))
-    numeric = [any(map(is_number, cells)) for cells in filled]
-    keyed = [any(column_key(cell) in (*KEYS, *JAPANESE) for cell in cells) for cells in filled]
-    possible = [n for n, cells in enumerate(filled) if len(cells) >= min(2, width) and not cells[0].endswith(":")]
-    wide = [n for n in possible if 2 * len(filled[n]) > width]
-    # A title that a comma has split is as wide as a header, but names no column. Numbers end the search.
-    data = next((n for n in wide if numeric[n] and 2 * sum(map(is_number, filled[n])) > len(filled[n])), len(rows))
-    at = next((n for n in possible if keyed[n] and n <= data), wide[0] if wide else 0)
-    if at and len(filled[at - 1]) == 1 and column_key(filled[at - 1][0]) in KEYS and numeric[at] and not keyed[at]:
-        if len(filled[at]) <= 2 or sum(map(_is_across, filled[at])) < len(filled[at]) - 1:
-            at -= 1  # One heading over rows that are wider: a fault, which the caller reports.
-    elif at and width == 2 and rows[at - 1][1][0] == "" and len(filled[at - 1]) == 1 and numeric[at]:
-        at -= 1  # Two columns, the first with no heading.
-    line, header = rows[at]
-    if at + 2 >= len(rows):
-        return line, header, at + 1
-    below = rows[at + 1][1]
-    pairs = list(zip(header + [""] * (len(below) - len(header)), below, strict=False))
-    spanned = [lower for upper, lower in pairs[1:] if lower and not upper]
-    headings = (_is_across(cell) or not is_number(cell) for cell in filled[at + 1])
-    if spanned and not below[0] and not any(map(_is_across, header)) and all(headings):
-        return rows[at + 1][0], [lower or upper for upper, lower in pairs], at + 2
-    if not numeric[at + 1] and all(_UNIT.fullmatch(cell) for cell in filled[at + 1]) and _are_units(rows, at + 1):
-        return line, header, at + 2
-    return line, header, at + 1
+def totals_notice(totals: set[int], lines: Sequence[int], name: str) -> str:
+    return f"{name}: left out {len(totals)} row(s) of totals, the first on line {lines[min(totals)]}."
 
 
-def _are_units(rows: list[Row], at: int) -> bool:
-    """Words or dashes over numbers, unlike the M of a male whose length is blank."""
-    pairs = zip(rows[at][1], rows[at + 1][1], strict=False)
-    return any(upper and is_number(lower) for upper, lower in pairs) and (len(rows[at][1]) > 1 or rows[at][1] != ["-"])
-
-
-def _total_rows(header: list[str], columns: list[Sequence[str]], lines: Sequence[int], name: str) -> set[int]:
+def total_rows(header: list[str], columns: list[Sequence[str]], lines: Sequence[int], name: str) -> set[int]:
     """Rows labelled as totals. Among years or ages the label is proof; among names, the rows must also add up."""
     found: set[int] = set()
     among_names = []
@@ -149,16 +163,16 @@ def _total_rows(header: list[str], columns: list[Sequence[str]], lines: Sequence
         others = distinct - labels - {""}
         if labels and others:
             rows = {row for row, cell in enumerate(cells) if cell in labels}
-            if all(_STARTS_AS_NUMBER.match(cell) or _is_across(cell) for cell in others):
+            if all(_STARTS_AS_NUMBER.match(cell) or is_across(cell) for cell in others):
                 found |= rows
             else:
-                among_names.append((column_key(heading), cells, rows))
-    keys = [cells for heading, cells in zip(header, columns, strict=True) if column_key(heading) in KEYS]
+                among_names.append((heading, cells, rows))
+    keys = [cells for heading, cells in zip(header, columns, strict=True) if heading in KEYS]
     for key, cells, rows in among_names:
         found |= {row for row in rows if not all(column[row] for column in keys)}
         if not (rows := rows - found) or key in ("index", "") or key not in KEYS:
             continue
-        values = [one for heading, one in zip(header, columns, strict=True) if column_key(heading) not in KEYS]
+        values = [one for heading, one in zip(header, columns, strict=True) if heading not in KEYS]
         if not any(_adds_up(one, rows, found) for one in values):
             raise InputError(
                 f"{name}, line {lines[min(rows)]}: the rows of {key} '{cells[min(rows)]}' are not the sum of the "

@@ -6,12 +6,15 @@ import io
 import re
 import warnings
 import zipfile
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
 
 from mse import files
 from mse.errors import InputError
 from operating_models.errors import Fault, suggest
+from operating_models.tables.source_name import CellRange, TableSource, cell_range
 
+T = TypeVar("T")
 Row = tuple[int, list[str]]
 """A line number, and the cells."""
 
@@ -25,21 +28,51 @@ def split_sheet(name: str) -> tuple[str, str | None]:
     return (match[1], match[2]) if match else (name, None)
 
 
-def read_rows(content: bytes, name: str) -> tuple[list[Row], str]:
-    """Without blank rows and comments; and the delimiter, which is empty for a workbook."""
+def read_rows(content: bytes, source: TableSource) -> tuple[list[Row], str, list[Row]]:
+    """Without blank rows and comments; the delimiter, which is empty for a workbook; and the rows above a range."""
+    name, area = str(source), cell_range(source.range or "")
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{name}: this is an .xls workbook, or has a password. Save it as .xlsx or CSV, without one.")
     if content.startswith(b"PK\x03\x04"):
-        return _workbook(content, name), ""
+        rows, delimiter = _from_workbook(content, name, lambda: _chosen_sheet(content, source, area)), ""
+        first = area.rows.start if area else 0
+    elif source.sheet and not split_sheet(f"{source.file}#_")[1]:
+        raise InputError(f"{source.file}: this is text, which has no sheet '{source.sheet}'. Leave 'sheet' out.")
+    else:
+        rows, delimiter, first = _delimited(content, name, area)
+    if area is None:
+        return rows, delimiter, []
+    inside = [row for row in rows if row[0] >= first]
+    if not inside:
+        raise InputError(f"{name}: the cells {source.range} are empty. Check the range.")
+    return _padded(inside), delimiter, rows[: -len(inside)]
+
+
+def _padded(rows: list[Row]) -> list[Row]:
+    width = max((len(cells) for _, cells in rows), default=0)
+    return [(line, cells + [""] * (width - len(cells))) for line, cells in rows]
+
+
+def _delimited(content: bytes, name: str, area: CellRange | None) -> tuple[list[Row], str, int]:
+    """The rows down to the end of `area`, the delimiter, and the line on which `area` starts."""
     text = _COMMENT.sub("", files.decode(content, name))
     if declared := re.match(r'"?sep=(.)"?[,;\t ]*(?=\n)', text, re.IGNORECASE):
         delimiter, text = declared[1], text[declared.end() :]
     else:
         delimiter = _delimiter(text)
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=delimiter != " ")
-    rows, line = [], 1
+    rows, line, first = [], 1, 1
+
+    def cropped(area: CellRange) -> Iterator[list[str]]:
+        """A quoted cell may take several lines, but is in one row."""
+        nonlocal first
+        for number, row in zip(range(1, area.rows.stop), reader, strict=False):
+            if number < area.rows.start:
+                first = reader.line_num + 1
+            yield row[area.columns]
+
     try:
-        for row in reader:
+        for row in cropped(area) if area else reader:
             cells = list(map(str.strip, row))
             if _is_content(cells):
                 rows.append((line, cells))
@@ -48,7 +81,7 @@ def read_rows(content: bytes, name: str) -> tuple[list[Row], str]:
         raise InputError(f"{name}, line {line}: {error}. Look for a quote that is not closed.") from error
     if rows and "\n" in rows[-1][1][-1] and text.count('"') % 2:
         raise InputError(f"{name}, line {rows[-1][0]}: a quote is not closed. Close it, or remove it.")
-    return rows, delimiter
+    return rows, delimiter, first
 
 
 def _is_content(cells: list[str]) -> bool:
@@ -63,24 +96,30 @@ def _delimiter(text: str) -> str:
     return max(counts, key=counts.__getitem__) if any(counts.values()) else ","
 
 
-def _workbook(content: bytes, name: str) -> list[Row]:
+def sheet_names(content: bytes, name: str) -> list[str]:
+    import openpyxl
+
+    return _from_workbook(content, name, lambda: openpyxl.load_workbook(io.BytesIO(content), True).sheetnames)
+
+
+def _from_workbook(content: bytes, name: str, read: Callable[[], T]) -> T:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             files.check_size(sum(part.file_size for part in archive.infolist()), f"{name}, unpacked")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # Of styles and extensions, which hold no data.
-            return _chosen_sheet(content, name)
+            return read()
     except (InputError, MemoryError):
         raise
     except Exception as error:  # openpyxl lets through whatever its zip and XML readers raise.
         raise InputError(f"{name}: this is not a whole .xlsx workbook. Save it again as .xlsx or CSV.") from error
 
 
-def _chosen_sheet(content: bytes, name: str) -> list[Row]:
+def _chosen_sheet(content: bytes, source: TableSource, area: CellRange | None) -> list[Row]:
     import openpyxl
 
     book, formulas = (openpyxl.load_workbook(io.BytesIO(content), True, data_only=only) for only in (True, False))
-    file, wanted = split_sheet(name)
+    name, file, wanted = str(source), source.file, source.sheet
     sheets = [sheet for sheet in book.worksheets if sheet.title.casefold() == (wanted or "").casefold()]
     if wanted and not sheets:
         raise InputError(f"{file}: there is no sheet '{wanted}'. {suggest(wanted, book.sheetnames)}")
@@ -92,6 +131,11 @@ def _chosen_sheet(content: bytes, name: str) -> list[Row]:
     if len(tables) > 1:
         raise InputError(f"{file}: the sheets {', '.join(tables)} all hold data. Name one, as {file}#{tables[0]}")
     rows, uncalculated = found[tables[0]] if tables else ([], [])
+    if area:
+        rows = [
+            (line, cells[area.columns]) for line, cells in rows if line < area.rows.stop and any(cells[area.columns])
+        ]
+        uncalculated = [c for c in uncalculated if c.row in area.rows and c.column in range(1, 2**15)[area.columns]]
     remedy = "has no saved value. Open the workbook in a spreadsheet program, and save it."
     if uncalculated:
         raise InputError(
@@ -100,8 +144,7 @@ def _chosen_sheet(content: bytes, name: str) -> list[Row]:
                 for cell in uncalculated
             )
         )
-    width = max((len(cells) for _, cells in rows), default=0)
-    return [(line, cells + [""] * (width - len(cells))) for line, cells in rows]
+    return _padded(rows)
 
 
 def _sheet(values: Any, formulas: Any) -> tuple[list[Row], list[Any]]:

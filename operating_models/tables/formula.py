@@ -1,12 +1,11 @@
 """Model formulas and row conditions in R's notation. They are parsed into trees, and never run as code."""
 
 import re
-import unicodedata
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from operating_models.errors import suggest
-from operating_models.tables.table import column_key
+from operating_models.tables.text import column_key, normal
 
 MATHS = ("log", "log10", "log2", "log1p", "exp", "sqrt", "abs", "sin", "cos", "floor", "I")
 _OUTERMOST = ("factor", "offset", "poly", "ns")
@@ -74,7 +73,7 @@ def term_name(term: Term) -> str:
 
 def parse_formula(written: str) -> Formula:
     """`response ~ terms`, or terms alone. Raises `ValueError` with a remedy."""
-    left, _, right = unicodedata.normalize("NFKC", written).replace("〜", "~").rpartition("~")
+    left, _, right = normal(written).replace("〜", "~").rpartition("~")
     response = _arithmetic(_parse(left)) if left.strip() else None
     tree = _parse(right)
     if any(node.kind == "total" for node in [*tree.walk(), *(response.walk() if response else [])]):
@@ -87,7 +86,7 @@ def parse_formula(written: str) -> Formula:
 
 
 def parse_condition(written: str) -> Node:
-    condition = _arithmetic(_parse(unicodedata.normalize("NFKC", written)))
+    condition = _arithmetic(_parse(normal(written)))
     if condition.kind not in (*COMPARISONS, "&", "|") or not condition.columns:
         raise ValueError(f"'{written}' is not a condition on columns. Write it like hooks >= 1000")
     return condition

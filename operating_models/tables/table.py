@@ -1,10 +1,8 @@
 """A table of text as a user saved it, and checked ways of getting numbers out of it."""
 
-import datetime
 import math
 import re
-import unicodedata
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -12,31 +10,18 @@ import numpy as np
 
 from operating_models.arrays import Floats
 from operating_models.errors import Fault, InputError, suggest
+from operating_models.tables.dates import read_dates
+from operating_models.tables.headings import KEYS, meanings
+from operating_models.tables.stated_units import StatedUnit
+from operating_models.tables.text import column_key, normal
 
-KEYS = (
-    *("year", "age", "fleet", "sex", "season", "birth_season", "index", "length", "area", "date", "day", "month"),
-    *("quarter", "category", "true_age", "read_age", "release_year", "release_age"),
-)
-"""Columns that say what a row is about."""
-TOTAL = re.compile(r"((grand|sub)[ _-]?)?(totals?|sum)( ?\(.*\))?:?|[合総小]? ?計", re.IGNORECASE)
+TOTAL = re.compile(r"(((grand|sub)[ _-]?)?(totals?|sum)|[合総小]?[ _]?計)([ _]?[(\[].*[)\]])?:?", re.IGNORECASE)
 ACROSS, VALUES, UNNAMED = "(headings)", "(values)", "(first column)"
 """Columns that a file leaves unnamed: a wide table's bare numbers across, its values, and a blank first heading."""
 
-_MISSING = {"", "na", "n/a", "#n/a", "n.a.", "n.a", "<na>", "nan", "null", "none", "nil", "missing", "nd", "n.d."}
-_MISSING |= {"no data", "\\n", "-", "--", "---", "—", "―", "ー", ".", "..", "...", "?", "欠測", "欠損", "不明"}
-_SIGNS = str.maketrans("−–‐‒", "----", "\u200b\u200e\u200f\u2060")
-_DATE = re.compile(r"(\d{4})[-/.年](\d\d?)[-/.月](\d\d?)日?(?:[ T]0?0:00(?::00)?)?")
-_WHOLE = re.compile(r"(?:age[ _]?)?(\d+)(\.0*)?\s*(?:[歳才]?(?:\+|以上)?|\+[歳才]|年度?)", re.IGNORECASE)
-
-
-def normal(text: str) -> str:
-    """With ordinary digits, letters, spaces and minus signs in place of full-width and typographic ones."""
-    return unicodedata.normalize("NFKC", text).translate(_SIGNS).strip()
-
-
-def column_key(header: str) -> str:
-    """What is left of a header once case, spacing and character width are set aside."""
-    return re.sub(r"[\s_\-]+", "_", normal(header).casefold())
+MISSING = {"", "na", "n/a", "#n/a", "n.a.", "n.a", "<na>", "nan", "null", "none", "nil", "missing", "nd", "n.d."}
+MISSING |= {"no data", "\\n", "-", "--", "---", "—", "―", "ー", ".", "..", "...", "?", "欠測", "欠損", "不明"}
+_WHOLE = re.compile(r"(?:age[ _]?)?(\d+)(\.0*)?\s*(?:(?:[歳才]魚?)?(?:\+|以上)?|\+[歳才]|年度?)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -51,66 +36,121 @@ class Table:
     lines: tuple[int, ...]
     """Where each row is in the file."""
     notices: tuple[str, ...] = ()
-    """What was left out as not being data."""
+    """What was left out as not being data, and what was read by a convention."""
     _headings: dict[str, str] = field(default_factory=dict, repr=False, compare=False)
-    """As the file spells them."""
+    """As the file spells them. Blank for a column that is made from a wide table's header or values."""
     _column_lines: dict[str, int] = field(default_factory=dict, repr=False, compare=False)
     """Where each column is, if the file is transposed."""
     _written: "Table | None" = field(default=None, repr=False, compare=False)
     """A wide table as it stands in the file, for age_1 may be the name of an index."""
+    _aliases: dict[str, tuple[str, ...]] = field(default_factory=dict, repr=False, compare=False)
+    """The keys that could stand for a name which is not a key. Only a sole one does."""
+    _units: dict[str, StatedUnit | None] = field(default_factory=dict, repr=False, compare=False)
     _known: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
 
-    def has(self, column: str) -> bool:
+    def key(self, column: str) -> str:
+        """Where in `columns` a name is found, if it is."""
         key = column_key(column)
+        found = () if key in self.columns else self._aliases.get(key, ())
+        return found[0] if len(found) == 1 else key
+
+    def has(self, column: str) -> bool:
+        key = self.key(column)
         if key == "number" and VALUES in self.columns:
             # Values by age or length are counts. A caller that found none would count each cell as one fish.
             return not {ACROSS, "age", "length"}.isdisjoint(self.columns)
-        return key in self.columns or (self._written is not None and key in self._written.columns)
+        return key in self.columns or (self._written is not None and self._written.has(column))
+
+    def other_columns(self, *used: str) -> list[str]:
+        """The headings, as written, of the columns that none of `used` stands for."""
+        keys = set(map(self.key, used))
+        return [heading for key in self.columns if key not in keys and (heading := self._headings.get(key, key))]
+
+    def unit(self, column: str) -> StatedUnit | None:
+        """What the file states, if that is a weight or a number of fish. The cells are never converted."""
+        key = self.key(column)
+        if key not in self.columns and self._written is not None:
+            return self.holding(column).unit(column)
+        return self._units.get(key)
+
+    def part(self, wanted: str) -> "Table":
+        """Of several tables in one file, the one that holds the column `wanted`. A single table is as it was."""
+        return self
 
     def holding(self, column: str, across: str = "age") -> "Table":
         """As a table of `column`, with any bare numbers in its header taken as `across`. A long table is as it was."""
-        key = column_key(column)
+        key = self.key(column)
         if self._written is None:
             return self
-        if key not in self.columns and key in self._written.columns:
+        if key not in self.columns and self._written.has(column):
             return self._written
         names = {old: new for old, new in ((ACROSS, across), (VALUES, key)) if new not in self.columns}
         if key in KEYS:
             names.pop(VALUES, None)
-        columns = {names.get(name, name): cells for name, cells in self.columns.items()}
-        return self.remember(("holding", key, across), lambda: replace(self, columns=columns, _written=None))
+
+        def renamed(by_key: Mapping[str, Any]) -> dict[str, Any]:
+            return {names.get(name, name): value for name, value in by_key.items()}
+
+        columns, headings, units = map(renamed, (self.columns, self._headings, self._units))
+        return self.remember(
+            ("holding", key, across),
+            lambda: replace(self, columns=columns, _headings=headings, _units=units, _written=None),
+        )
 
     def text(self, column: str) -> tuple[str, ...]:
-        key = column_key(column)
-        if key not in self.columns:
-            hint = suggest(key, (self if self._written is None else self._written).columns)
-            if "" in self._headings and key in KEYS:
-                hint = f"If it is the column with no heading, give it that one. {hint}"
-            raise InputError(f"{self.name}, header: there is no column '{column}'. {hint}")
-        return self.columns[key]
+        key = self.key(column)
+        if key in self.columns:
+            return self.columns[key]
+        hint = suggest(key, (self if self._written is None else self._written).columns)
+        near = [self._headings[one] for one in self._aliases.get(key, ())]
+        if near := near or [heading for heading in self._headings.values() if key in meanings(heading)]:
+            doubt = "It could be" if len(near) > 1 else "Another quantity or unit may be meant by"
+            listed = " or ".join(f"'{heading}'" for heading in near)
+            hint = f"{doubt} {listed}. Rename the right one, or name it as in 'columns: {{{key}: \"{near[0]}\"}}'."
+        elif "" in self._headings and key in KEYS:
+            hint = f"If it is the column with no heading, give it that one. {hint}"
+        raise InputError(f"{self.name}, header: there is no column '{column}'. {hint}")
 
     def by_fleet(self, fleets: Sequence[str], column: str) -> "Table":
         """In long form, if the table has a column for each of `fleets` in place of `column`; otherwise as it is."""
-        named = {column_key(fleet): fleet for fleet in fleets}
-        if self.has(column) or self.has("fleet") or not named or not named.keys() <= self.columns.keys():
+        if (
+            self._written is not None
+            and fleets
+            and all(map(self._written.has, fleets))
+            and not self._written.has("fleet")
+        ):
+            return self._written.by_fleet(fleets, column) if self.has("fleet") else self
+        named = {self.key(fleet): fleet for fleet in fleets}
+        whole = column in self.columns or (self.has(column) and self.key(column) not in named)
+        if whole or self.has("fleet") or not named or not named.keys() <= self.columns.keys():
             return self
-        if strays := [key for key in self.columns if key not in (*KEYS, *named) and not TOTAL.fullmatch(key)]:
+        kept = {key: self.key(key) for key in KEYS if self.key(key) in self.columns.keys() - named.keys()}
+        if strays := [heading for heading in self.other_columns(*kept, *named) if not TOTAL.fullmatch(normal(heading))]:
             raise InputError(
-                f"{self.name}, header: '{self._headings.get(strays[0], strays[0])}' stands beside columns of fleets, "
+                f"{self.name}, header: '{strays[0]}' stands beside columns of fleets, "
                 f"but is not one of {', '.join(fleets)}. Add it to 'fleets', or remove it."
             )
-        columns = {key: cells * len(named) for key, cells in self.columns.items() if key in KEYS}
+        columns = {name: self.columns[key] * len(named) for name, key in kept.items()}
         columns["fleet"] = tuple(fleet for fleet in named.values() for _ in self.lines)
         columns[column] = tuple(cell for key in named for cell in self.columns[key])
         lines = tuple(self._column_lines.get(key, line) for key in named for line in self.lines)
-        return Table(self.name, columns, lines, self.notices)
+        headings = {name: self._headings.get(key, key) for name, key in kept.items()} | {"fleet": "", column: ""}
+        return Table(self.name, columns, lines, self.notices, headings, _units={column: self.shared_unit(named)})
+
+    def shared_unit(self, keys: Iterable[str]) -> StatedUnit | None:
+        """Of columns that are to become one."""
+        stated = {unit[1:]: key for key in keys if (unit := self._units.get(key))}
+        if len(stated) > 1:
+            listed = " and ".join(f"'{self._headings[key]}'" for key in stated.values())
+            raise InputError(f"{self.name}, header: {listed} are in different units. Convert them to one.")
+        return next((self._units[key] for key in stated.values()), None)
 
     def spelled_as(self, column: str, names: tuple[str, ...]) -> "Table":
         """With a scenario's own spelling of `names`, such as full-width brackets, which the reader made ordinary."""
         own = {normal(name): name for name in names if normal(name) != name}
-        if not own or column not in self.columns:
+        if not own or (key := self.key(column)) not in self.columns:
             return self
-        columns = {**self.columns} | {column: tuple(own.get(cell, cell) for cell in self.columns[column])}
+        columns = {**self.columns} | {key: tuple(own.get(cell, cell) for cell in self.columns[key])}
         return self.remember(("spelled", column, names), lambda: replace(self, columns=columns))
 
     def labels(self, column: str) -> tuple[str, ...]:
@@ -144,11 +184,12 @@ class Table:
         return values.copy()
 
     def dates(self, column: str) -> np.ndarray:
-        """A column of dates written year first, such as 1990-10-01, 1990/10/1 or 1990年10月1日."""
+        """A column of dates in any form that has only one reading."""
 
         def read() -> np.ndarray:
-            found = [_date(cell) for cell in self.text(column)]
-            self.refuse([day is None for day in found], column, "is not a date. Write it year first, as 1990-10-31")
+            days, fault, _ = read_dates(self.text(column))
+            found = [days[cell] for cell in self.text(column)]
+            self.refuse([day is None for day in found], column, fault)
             return np.array(found, dtype="datetime64[D]")
 
         return self.remember(("dates", column), read)
@@ -163,7 +204,8 @@ class Table:
                 hint = suggest(label, dict.fromkeys(self.text(column)))
                 raise InputError(f"{self.name}: no row has '{label}' in column '{column}'. {hint}")
             columns = {key: tuple(cells[row] for row in rows) for key, cells in self.columns.items()}
-            return Table(self.name, columns, tuple(self.lines[row] for row in rows))
+            lines = tuple(self.lines[row] for row in rows)
+            return replace(self, columns=columns, lines=lines, notices=(), _written=None)
 
         return self.remember(("where", column, label), choose)
 
@@ -183,7 +225,7 @@ class Table:
             raise InputError(*problems)
 
     def _problems(self, faulty: Sequence[bool] | np.ndarray, column: str, fault: str) -> list[str]:
-        cells, line = self.text(column), self._column_lines.get(column_key(column))
+        cells, line = self.text(column), self._column_lines.get(self.key(column))
         shown = {row: f"{column} {cells[row]!r}" if cells[row] else column for row in np.flatnonzero(faulty)}
         return [
             Fault(f"{self.name}, line {line or self.lines[row]}: {cell} {fault}.", kind=(self.name, column, fault))
@@ -226,17 +268,9 @@ Tables = Callable[[str], Table]
 """Gives the table in the file that a scenario names."""
 
 
-def _date(cell: str) -> datetime.date | None:
-    match = _DATE.fullmatch(unicodedata.normalize("NFKC", cell))
-    try:
-        return datetime.date(*map(int, match.groups())) if match else None
-    except ValueError:
-        return None
-
-
 def _number(cell: str) -> float:
     """NaN for a missing value, and infinity for anything else that is not a number."""
-    if cell.casefold() in _MISSING:
+    if cell.casefold() in MISSING:
         return math.nan
     try:
         value = float(cell.replace("_", "?"))

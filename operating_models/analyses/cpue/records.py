@@ -12,7 +12,7 @@ import pandas as pd
 from operating_models.arrays import Flags, Floats
 from operating_models.errors import InputError
 from operating_models.settings.cpue import Standardisation
-from operating_models.tables.formula import MATHS, Node, parse_condition
+from operating_models.tables.formula import MATHS, Node, parse_condition, parse_formula
 from operating_models.tables.table import Table, column_key
 
 # Fewer than a column of numbers allows, since "none" may well be a kind of bait.
@@ -100,7 +100,10 @@ class Records:
 
 
 def year_column(table: Table, settings: Standardisation) -> str:
-    return column_key(settings.year or next((name for name in ("year", "年", "年度") if table.has(name)), "year"))
+    """As the formula spells it, which may be by our name or by the file's heading."""
+    names = [settings.year] if settings.year else ["year", "年", "年度"]
+    key = table.key(next(filter(table.has, names), names[0]))
+    return next((name for name in parse_formula(settings.formula).columns if table.key(name) == key), key)
 
 
 def read_records(

@@ -73,7 +73,7 @@ def read_removals(table: Table, covariates: Sequence[str], coldest: int | None, 
     time, dated = _times(table, clock)
     if clock is None:
         notices.append("There is no column 'day' or 'date', so the rows are taken as consecutive days.")
-    if unused := [name for name in table.columns if name not in (*_COLUMNS, *map(column_key, covariates))]:
+    if unused := table.other_columns(*_COLUMNS, *covariates):
         notices.append(
             f"Columns not used: {', '.join(unused)}. To let one affect catchability, name it as a covariate."
         )
@@ -130,7 +130,7 @@ def _times(table: Table, clock: str | None) -> tuple[Integers, bool]:
     if clock is None:
         return np.arange(len(table.lines)), False
     first = table.text(clock)[0]
-    if clock == "date" or any(mark in first[1:] for mark in "-/年") or first.count(".") > 1:
+    if clock == "date" or any(mark in first[1:] for mark in "-/年 ") or first.count(".") > 1:
         return table.dates(clock).astype(np.int64), True
     day = table.numbers(clock, negative=True)
     table.refuse((day != np.round(day)) | (abs(day) > 1e9), clock, "is not a whole day or a date. Correct it")

@@ -50,7 +50,7 @@ class Table:
 
     def key(self, column: str) -> str:
         """Where in `columns` a name is found, if it is."""
-        key = column_key(column)
+        key = column if column in self.columns else column_key(column)
         found = () if key in self.columns else self._aliases.get(key, ())
         return found[0] if len(found) == 1 else key
 

@@ -157,6 +157,10 @@ def test_names_are_not_years(header):
     assert found.numbers(header.split(",")[2]).tolist() == [6]
 
 
+def test_names_under_a_blank_corner_are_not_years():
+    assert table(",2001,2002\nR1,1,2\nR2,3,4\n").numbers("R2").tolist() == [3, 4]
+
+
 def test_footnote_marks_on_numbers():
     found = column("catch", "123¹|123①|123†|1,234*|123 (a)|*123|123※1|1.5²|123 ¹²³")
     assert found.numbers("catch").tolist() == [123, 123, 123, 1234, 123, 123, 123, 1.5, 123]

@@ -111,7 +111,7 @@ def _means_another_thing(name: str, choice: str) -> bool:
     """Whether two names that look alike differ as l50 and a50 do, or min_tac and max_tac, or LL1 and LL2."""
     name, choice = name.lower(), choice.lower()
     numbers = [re.findall(r"\d+", one) for one in (name, choice)]
-    if all(numbers) and numbers[0] != numbers[1]:
+    if all(numbers) and numbers[0] != numbers[1] and not choice.startswith(name):
         return True
     if name != choice and name[1:] == choice[1:] and len(name) <= _SYMBOL:
         return True

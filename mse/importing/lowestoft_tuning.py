@@ -99,7 +99,7 @@ def _choose_terminal(scenario: Converted, indices: TuningIndices, catch: pd.Data
         conditioning["terminal"] = terminal
         try:
             cell = CellSettings.model_validate(scenario.settings)
-            source = Source(cell, lambda name: read_table(scenario.tables[name]), last + 2, (0,))
+            source = Source(cell, lambda name: read_table(scenario.tables[str(name)]), last + 2, (0,))
             problem = set_up(source, source.model.conditioning).problem
         except (InputError, SettingError):
             # Left as it is, for the check of the written scenario to name the fault with its line.

@@ -1,6 +1,6 @@
 """What bound or failed in a run's projections, told once for all its procedures and sets."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -27,6 +27,8 @@ class Happenings:
     """In one replicate."""
     _shares: dict[tuple[str, str], dict[str, dict[str | None, float]]] = field(default_factory=dict)
     """By what happened and its subject, by procedure, and by trial."""
+    _failed: dict[str, list[int]] = field(default_factory=dict)
+    """By procedure, the decisions that failed and all its decisions."""
     _fished_lately: set[str] = field(default_factory=set)
 
     def add(self, trial: str | None, evaluation: Evaluation, models: Iterable[OperatingModel]) -> None:
@@ -37,6 +39,11 @@ class Happenings:
         for procedure, short, events in zip(self.procedures, evaluation.shortfall, evaluation.events, strict=True):
             shares: dict[tuple[str, str], float] = {key: count / evaluation.decisions for key, count in events.items()}
             shares["ceiling", ""] = short
+            failed = self._failed.setdefault(procedure.label, [0, 0])
+            failed[:] = (
+                failed[0] + sum(n for (event, _), n in events.items() if event == "failure"),
+                failed[1] + evaluation.decisions,
+            )
             shares["failures", ""] = sum(share for (event, _), share in shares.items() if event == "failure")
             for key, share in shares.items():
                 if share:
@@ -51,11 +58,11 @@ class Happenings:
     def _of(self, event: str) -> dict[str, dict[str, dict[str | None, float]]]:
         return {subject: found for (kind, subject), found in self._shares.items() if kind == event}
 
-    def _split(self, event: str) -> tuple[str, str]:
+    def _split(self, event: str, count: Callable[[str], str] = lambda label: "") -> tuple[str, str]:
         """The procedures under which it happened often, each with how often; and the others."""
         found = self._of(event).get("", {})
         often = {label: own for label, own in found.items() if max(own.values()) >= OFTEN}
-        return "; ".join(f"{label} ({_how_often(own)})" for label, own in often.items()), _listed(
+        return "; ".join(f"{label} ({count(label)}{_how_often(own)})" for label, own in often.items()), _listed(
             found.keys() - often.keys(), found
         )
 
@@ -70,15 +77,17 @@ class Happenings:
             yield f"The F ceiling cut the catch in under {OFTEN:.0%} of years for {seldom}."
 
     def _failures(self) -> Iterator[str]:
-        (often, seldom), failed = self._split("failures"), "The rule failed, and the last TAC was kept, at"
+        often, seldom = self._split(
+            "failures", lambda label: "failed at {:,} of {:,} decisions: ".format(*self._failed[label])
+        )
         worst = {
             reason: max(max(own.values()) for own in found.values()) for reason, found in self._of("failure").items()
         }
         reasons = "; ".join(sorted(worst, key=lambda reason: -worst[reason])[:_MOST_REASONS])
         if often:
-            yield caveat(f"{failed} this share of decisions: {often}. Reasons: {reasons}.")
+            yield caveat(f"Advice often failed, and the last TAC was kept: {often}. Reasons: {reasons}.")
         if seldom:
-            yield f"{failed} under {OFTEN:.0%} of decisions for {seldom}. Reasons: {reasons}."
+            yield f"Advice failed at under {OFTEN:.0%} of decisions for {seldom}. Reasons: {reasons}."
 
     def _indices(self) -> Iterator[str]:
         for name, found in self._of("index without fishing").items():

@@ -84,6 +84,6 @@ class Replicates:
                 draws.append(taken + draw)
                 taken += len(used)
             streams = BlockStreams(self.seed, tuple(block for _, block in blocks), self.family)
-            probing = blocks is self.plan[0] or blocks is self.plan[-1]
+            probing = self.conditioned.grid.trial is None and (blocks is self.plan[0] or blocks is self.plan[-1])
             yield Batch(start, join(models), join(points), np.concatenate(draws), streams, probing)
             start += sum(block.size for _, block in blocks)

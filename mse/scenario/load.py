@@ -16,8 +16,9 @@ from mse.scenario.grid import Grid, read_grids
 from mse.scenario.schema import FORMAT, MOST_REPLICATES, ProcedureSettings, ScenarioFile
 from mse.scenario.tuning import Tuning, check_search, read_tunable, read_tuning
 from mse.statistics.definitions import DEFAULT_STATISTICS, Statistic
-from mse.tables import parse_table, split_sheet
+from mse.tables import file_of, parse_named
 from operating_models.errors import Fault, Faults
+from operating_models.tables.source_name import TableName
 from operating_models.tables.table import Table
 from procedures.parameters import TableParameter
 from procedures.procedure import Procedure
@@ -33,7 +34,7 @@ class Folder:
     """The SHA-256 of every file read so far."""
     wide_values: dict[str, str] = field(default_factory=dict)
     """See `Source`."""
-    _tables: dict[str, Table] = field(default_factory=dict)
+    _tables: dict[TableName, Table] = field(default_factory=dict)
     _rule_files: dict[str, RuleFile] = field(default_factory=dict)
 
     def rule_file(self, name: str) -> RuleFile:
@@ -65,11 +66,10 @@ class Folder:
             _check_typing(text, path)
         return path, text
 
-    def table(self, name: str) -> Table:
+    def table(self, name: TableName) -> Table:
         if name not in self._tables:
-            file, sheet = split_sheet(name)
-            path, content = self._read(file)
-            self._tables[name] = parse_table(content, f"{path}#{sheet}" if sheet else str(path))
+            path, content = self._read(file_of(name, self.path))
+            self._tables[name] = parse_named(content, name, str(path))
         return self._tables[name]
 
     def _read(self, name: str) -> tuple[Path, bytes]:
@@ -170,5 +170,7 @@ def load_scenario(
 
 def _files_of(procedure: Procedure, folder: Folder) -> list[str]:
     paths = [path for one in procedure.sources if isinstance(one, FileRule) for path in one.file.files]
-    tables = [one.file for one in procedure.parameters.values() if isinstance(one, TableParameter)]
+    tables = [
+        file_of(one.file, folder.path) for one in procedure.parameters.values() if isinstance(one, TableParameter)
+    ]
     return [*map(folder.name_of, paths), *tables]

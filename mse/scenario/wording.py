@@ -74,7 +74,7 @@ def _specific(place: Place, found: ErrorDetails) -> Iterator[tuple[Place, str]]:
         else:
             yield place, f"should be a mapping with the key '{key}'{_actual(given)}. For that, choose from: {choices}."
     elif kind in _BOUNDS:
-        bound = _BOUNDS[kind].format_map({key: f"{limit:,.12g}" for key, limit in context.items()})
+        bound = _BOUNDS[kind].format_map({key: f"{limit:.12g}" for key, limit in context.items()})
         yield place, f"should be {bound}{_actual(given)}."
     elif kind in ("too_short", "too_long", "string_too_short"):
         count = context.get("min_length", context.get("max_length"))

@@ -26,6 +26,7 @@ from operating_models.conditioning.setup import Setup
 from operating_models.errors import suggest
 from operating_models.interface.model import OperatingModel
 from operating_models.settings.model import CellSettings
+from operating_models.settings.observation import CvTable
 
 _STATUS = ("ssb_ratio", "f_ratio")
 
@@ -166,10 +167,10 @@ def _given(setup: Setup, simulated: Mapping[str, pd.Series]) -> Setup:
         text = pd.DataFrame({"value": simulated[name].loc[real.index], "cv": cv}).to_csv(index_label="year")
         tables[file] = parse_table(text.encode(), file)
         changes[name] = {"file": file, "column": "value", "series": None, "log": False, "standardise": None}
-        changes[name] |= {"cv": "cv"} if isinstance(index.settings.cv, str) else {}
+        changes[name] |= {"cv": "cv"} if isinstance(index.settings.cv, str | CvTable) else {}
     settings = _with_indices(source.settings, changes)
     return set_up(
-        replace(source, settings=settings, tables=lambda file: tables.get(file) or source.tables(file), notices=[])
+        replace(source, settings=settings, tables=lambda file: tables.get(str(file)) or source.tables(file), notices=[])
     )
 
 

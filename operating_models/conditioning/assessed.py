@@ -35,7 +35,9 @@ def set_up(source: Source, settings: AssessedSettings) -> Setup:
     model, by_fleet = AgeModel.stated(source, catch, _PURPOSE), catch.values.sum(axis=2)
     inputs, reader = model.inputs, AgeReader(source, model.past.structure, catch.years)
 
-    table = source.holding(source.table("catch", _PURPOSE, settings.history), "recruits")
+    table = source.holding(source.table("catch", _PURPOSE, settings.history, "recruits"), "recruits")
+    source.compare_unit(table, "recruits", "numbers")
+    source.compare_unit(table, "ssb", "biomass")
     source.leave_out(table, "year", slice(None), catch.years)
     recruits, shares, ssb = _read_history(table, catch.years, inputs.stock)
 

@@ -1,6 +1,7 @@
 """Turning any way of writing a quantity by age into an array."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +17,11 @@ from operating_models.settings import at_age as forms
 from operating_models.tables.spellings import SEXES
 from operating_models.tables.table import Table
 
+_IN_UNITS = {
+    "weight": r"((fleets\..*\.|spawning_)?weight|conditioning\.index_weights\..*)(\.(fe)?male)?",
+    "numbers": r"conditioning\.first_numbers(\.(fe)?male)?",
+}
+"""The settings that are in each of the scenario's units."""
 _OPTIONAL = ("year", "season", "sex", "birth_season")
 
 
@@ -24,6 +30,8 @@ class AgeReader:
     source: Source
     structure: Structure
     history: range
+    factor: float = 1.0
+    """What the values being read will be multiplied by."""
 
     @property
     def years(self) -> range:
@@ -59,7 +67,7 @@ class AgeReader:
             case forms.ByAge():
                 return self.source.along(written.ages, structure.ages, 0, f"{setting}.ages")
             case forms.Scaled():
-                return self._values(written.value, setting)
+                return self._scaled(written).read(written.value, setting)
             case forms.BySex():
                 if self.source.model.sexes != 2:
                     raise SettingError(setting, "differs by sex. Set 'sexes: 2', or give one value for both.")
@@ -81,8 +89,13 @@ class AgeReader:
             )
         return _curve(written, np.array(structure.ages, dtype=float))
 
+    def _scaled(self, written: forms.Form) -> "AgeReader":
+        return self if isinstance(written.multiplier, dict) else replace(self, factor=self.factor * written.multiplier)
+
     def _column(self, written: forms.Column, setting: str) -> Floats:
-        table = self.source.table("biology", f"the column '{written.column}' of {setting}", written.file)
+        table = self.source.table(
+            "biology", f"the column '{written.column}' of {setting}", written.file, written.column
+        )
         table = self.source.holding(table, written.column)
         faults = Faults()
         with faults:
@@ -94,6 +107,9 @@ class AgeReader:
                     if table.has(key) and (absent := set(axis) - set(table.whole(key))):
                         raise InputError(f"{table.name}: there is no row for {key} {spell_runs(absent)}. Add it.")
         faults.raise_any()
+        for unit, settings in _IN_UNITS.items():
+            if re.fullmatch(settings, setting):
+                self.source.compare_unit(table, written.column, unit, self._scaled(written).factor)
         return self._laid_out(table, written)
 
     def _laid_out(self, table: Table, written: forms.Column) -> Floats:

@@ -58,6 +58,8 @@ def read_catch(source: Source, *, pooled: bool = False) -> Catches:
     with faults:
         table.remember("missing years", lambda: _refuse_missing_years(table))
     faults.raise_any()
+    source.compare_unit(table, "catch", "biomass")
+    source.tell_of_other_columns(table, "year", "fleet", "season", "catch")
     return _by_fleet(source, table, "catch", "season", seasons, () if pooled else tuple(source.model.fleets))
 
 
@@ -71,6 +73,8 @@ def read_catch_at_age(source: Source) -> Catches:
     with faults:
         table.remember("missing ages", lambda: _refuse_missing_ages(table))
     faults.raise_any()
+    source.compare_unit(table, "number", "numbers")
+    source.tell_of_other_columns(table, "year", "fleet", "age", "number", "sample_size")
     ages = _extent(table, "age", _MOST_AGES)
     catch = _by_fleet(source, table, "number", "age", ages, tuple(source.model.fleets))
     marked = np.where(read_classes(table, "age").plus, table.whole("age"), np.nan)

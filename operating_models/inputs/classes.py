@@ -9,8 +9,9 @@ from operating_models.arrays import Flags, Floats
 from operating_models.tables.table import Table
 
 _CLASS = re.compile(
-    r"(?P<under><=?|≤|≦|[-~〜])? ?(?:age[ _]?)?(?P<lowest>\d+(?:\.\d*)?(?:e\+?\d+)?)(?: ?[-~〜] ?\d+(?:\.\d*)?)? ?"
-    r"(?:[歳才]|[cm]m)? ?(?:(?P<plus>\+|以上|plus)|(?P<minus>-|以下)|(?P<below>未満))?[歳才]?",
+    r"(?:(?P<under><=?|≤|≦|[~〜])|(?P<over>>=|≥|≧))? ?(?:age[ _]?)?"
+    r"(?P<lowest>\d+(?:\.\d*)?(?:e\+?\d+)?)(?: ?[-~〜] ?\d+(?:\.\d*)?)? ?"
+    r"(?:[歳才]魚?|[cm]m)? ?(?:(?P<plus>\+|以上|plus)|(?P<minus>-|以下)|(?P<below>未満))?[歳才]?",
     re.IGNORECASE,
 )
 
@@ -28,7 +29,7 @@ def read_classes(table: Table, column: str) -> Classes:
     """`<20` is given a lowest value one step below 20, to keep it apart from the class that starts there."""
 
     def read() -> Classes:
-        matches = {cell: None if re.match(r"-\d", cell) else _CLASS.fullmatch(cell) for cell in set(table.text(column))}
+        matches = {cell: _CLASS.fullmatch(cell) for cell in set(table.text(column))}
         rows = [matches[cell] for cell in table.text(column)]
         table.refuse([row is None for row in rows], column, "is not a number or a group such as 7+ or <=2. Correct it")
         found = [row for row in rows if row]
@@ -38,6 +39,6 @@ def read_classes(table: Table, column: str) -> Classes:
         below = np.array([row["under"] == "<" or bool(row["below"]) for row in found])
         step = 1 if column == "age" else np.diff(np.unique(lowest)).min(initial=max(lowest.max(), 1))
         minus = below | [bool(row["under"] or row["minus"]) for row in found]
-        return Classes(lowest - below * step, np.array([bool(row["plus"]) for row in found]), minus)
+        return Classes(lowest - below * step, np.array([bool(row["plus"] or row["over"]) for row in found]), minus)
 
     return table.remember(("classes", column), read)

@@ -1,5 +1,6 @@
 """Tables of age or length compositions, in which each sample has its own bins."""
 
+import contextlib
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from operating_models.arrays import Flags, Floats, Integers
 from operating_models.dynamics.age_structured.stock import Structure
 from operating_models.errors import InputError, spell_runs
 from operating_models.inputs.classes import Classes, read_classes
-from operating_models.inputs.rows import refuse_repeats
+from operating_models.inputs.rows import check_rows
 from operating_models.inputs.source import Source
 from operating_models.tables.table import Table
 
@@ -42,12 +43,20 @@ def value_column(table: Table) -> str:
     return "number" if table.has("number") and not table.has("proportion") else "proportion"
 
 
+def composition_table(source: Source, role: str) -> Table:
+    """Among several in one file, it may be of proportions or of numbers."""
+    with contextlib.suppress(InputError):
+        return source.table(role, "compositions", wanted="proportion")
+    return source.table(role, "compositions", wanted="number")
+
+
 def read_compositions(source: Source, role: str, structure: Structure, years: range) -> Arranged:
     column, gears = "length" if role == "length_compositions" else "age", (*structure.fleets, *source.model.indices)
-    table = source.table(role, "compositions").holding("number", column)
+    table = composition_table(source, role).holding("number", column)
     key = ("compositions", gears, len(structure.fleets), structure.ages, structure.plus_group, years)
     found: Arranged = table.remember(key, lambda: _arranged(table, column, gears, structure, years))
     source.tell_of_data(*found.notices)
+    source.tell_of_other_columns(table, "year", "fleet", column, value_column(table), "sample_size")
     return found
 
 
@@ -61,7 +70,7 @@ def _arranged(table: Table, column: str, gears: tuple[str, ...], structure: Stru
     year = np.array(table.whole("year")) - years.start
     table.refuse((year < 0) | (year >= len(years)), "year", f"is outside {spell_runs(years)}. Remove the row")
     values, classes = table.numbers(value_column(table), missing=True), read_classes(table, column)
-    refuse_repeats(table, np.column_stack([year, gear, classes.lowest]), column)
+    check_rows(table, ("year", "fleet", column), (), optional=("fleet",), classes=True)
     listed = ~np.isnan(values)
     edges, place = _fine_bins(table, column, classes, values, structure)
     shape = (len(years), len(gears), len(edges))

@@ -8,7 +8,6 @@ from operating_models.arrays import Floats
 from operating_models.curves.catchability import CatchabilityForm, Days, moon_age, season_days
 from operating_models.errors import Faults, InputError, spell_runs
 from operating_models.inputs.ageing_error import age_range
-from operating_models.inputs.rows import refuse_repeats
 from operating_models.inputs.source import Source
 from operating_models.settings.daily import DailySettings
 from operating_models.tables.spellings import SEXES, read_sex
@@ -39,7 +38,7 @@ def read_seasons(source: Source, settings: DailySettings) -> Seasons:
     year, offset = in_fishing_year(dates, settings.first_month)
     offset = np.minimum(offset, 364)
     years, opening = range(year.min(), year.max() + 1), int(offset.min())
-    refuse_repeats(table, np.column_stack([year, offset]), "date")
+    _refuse_repeats(table, np.column_stack([year, offset]), "date")
     idle = set(years) - set(year[effort > 0].tolist())
     if idle or len(years) < 2:
         fault = f"there is no effort in the year starting in {spell_runs(idle)}" if idle else "there is only one season"
@@ -69,6 +68,7 @@ def _read_catch(
     source: Source, settings: DailySettings, years: range, opening: int, effort: Floats
 ) -> tuple[range, Floats]:
     table = source.holding(source.table("daily_catch", _PURPOSE), "number")
+    source.compare_unit(table, "number", "numbers")
     table.remember("checked catch", lambda: check_daily_catch(table))
     year, offset = in_fishing_year(table.dates("date"), settings.first_month)
     year, day, number, age = year - years[0], offset - opening, table.numbers("number"), np.array(table.whole("age"))
@@ -91,7 +91,7 @@ def _read_catch(
 def check_days(table: Table) -> None:
     faults = Faults()
     with faults:
-        refuse_repeats(table, table.dates("date").astype(int), "date")
+        _refuse_repeats(table, table.dates("date").astype(int), "date")
     with faults:
         table.numbers("effort")
     for column in filter(table.has, ("temperature", "waves", "price")):
@@ -112,7 +112,7 @@ def check_daily_catch(table: Table) -> None:
         table.refuse(young, "age", "is too young for this model. Count it as age 1, or leave it out")
     with faults:
         sex = np.unique(table.text("sex"), return_inverse=True)[1]
-        refuse_repeats(table, np.column_stack([table.dates("date").astype(int), sex, table.whole("age")]), "date")
+        _refuse_repeats(table, np.column_stack([table.dates("date").astype(int), sex, table.whole("age")]), "date")
     faults.raise_any()
 
 
@@ -121,3 +121,9 @@ def in_fishing_year(dates: np.ndarray, first_month: int) -> tuple[np.ndarray, np
     years = (dates.astype("datetime64[M]") - (first_month - 1)).astype("datetime64[Y]")
     starts = (years.astype("datetime64[M]") + (first_month - 1)).astype("datetime64[D]")
     return years.astype(int) + 1970, (dates - starts).astype(int)
+
+
+def _refuse_repeats(table: Table, keys: np.ndarray, column: str) -> None:
+    repeated = np.ones(len(keys), dtype=bool)
+    repeated[np.unique(keys, axis=0, return_index=True)[1]] = False
+    table.refuse(repeated, column, "repeats an earlier row. Keep one")

@@ -5,15 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from operating_models.arrays import Flags, Floats
-from operating_models.errors import Faults, FitError, SettingError, spell_runs
-from operating_models.inputs.rows import check_rows
+from operating_models.errors import SettingError, spell_runs
+from operating_models.inputs.index_tables import index_values
 from operating_models.inputs.source import Source, needed
 from operating_models.interface.observation import NEEDS
 from operating_models.notices import Notice, caveat
-from operating_models.settings.cpue import StandardisedIndex
 from operating_models.settings.observation import Index
-from operating_models.tables.table import Table
-from operating_models.validation import LAST_YEAR, bounds, span
+from operating_models.validation import bounds, span
 
 _YEARS_MISSED = 2
 """Beyond its usual pause, before an index is taken to have ended."""
@@ -163,83 +161,3 @@ def tell_of_late_values(source: Source, history: range, indices: dict[str, Index
             else:
                 text += " The simulated values after it may jump. Add the catches up to it, or end the index's years."
             source.notices.append(Notice(text, bool(blank) or source.model.method.fits_indices))
-
-
-def index_values(source: Source, name: str, settings: Index, years: range) -> tuple[Floats, Floats]:
-    """The index and its CV, by year."""
-    if not (settings.standardise or settings.file or source.settings.data.indices):
-        raise SettingError(f"indices.{name}", "has no table. Name one in data.indices, or add 'simulated: true'.")
-    if settings.standardise:
-        table = _standardised(source, name, settings.standardise)
-    else:
-        table = source.table("indices", f"the index {name}", settings.file)
-    if settings.series or (table.has("index") and table.has(settings.column or "value")):
-        table = table.where("index", settings.series or name)
-    named = not settings.standardise and (table.has(name) or not table.has("value"))
-    column = settings.column or (name if named else "value")
-    table, faults = source.holding(table, column), Faults()
-    with faults:
-        check_rows(table, ("year",), (column,), missing=True, negative=settings.log)
-    if isinstance(settings.cv, str):
-        with faults:
-            table.numbers(settings.cv, missing=True)
-    faults.raise_any()
-    values = table.numbers(column, missing=True, negative=settings.log)
-    listed = np.array(table.whole("year"))
-    if settings.years is not None:
-        source.within(settings.years, years, f"indices.{name}.years")
-        values[~np.isin(listed, span(settings.years, LAST_YEAR))] = np.nan
-    if settings.log:
-        table.refuse(values > 100, column, "is too large for a logarithm. Remove 'log: true'")
-        values = np.exp(values)
-    if settings.errors == "lognormal":
-        table.refuse(values == 0, column, "cannot be zero with log-normal errors. Blank it, or use 'errors: normal'")
-    early = listed[~np.isnan(values) & (listed < years[0])]
-    if len(early):
-        source.tell_of_data(f"Index {name}: {spell_runs(early)} is before the first catches, and is not used.")
-    if len(late := listed[~np.isnan(values) & (listed > years[-1])]):
-        source.tell_of_data(
-            caveat(
-                f"Index {name}: {spell_runs(late)} in {table.name} is after the last year, and is not used. Check it."
-            )
-        )
-    real = table.arrange(values, year=years)
-    if not isinstance(settings.cv, str):
-        return real, np.full(len(years), settings.cv or np.nan)
-    cv, valued = table.numbers(settings.cv, missing=True), ~np.isnan(values) & np.isin(listed, years)
-    table.refuse(valued & np.isnan(cv), settings.cv, f"is missing beside a value of {name}. Fill it in")
-    if not (settings.cv_floor or (settings.extra_sd and "indices.*.extra_sd" in source.model.method.honours)):
-        table.refuse(valued & (cv == 0), settings.cv, "cannot be zero. Correct it, or set cv_floor")
-    return real, table.arrange(cv, year=years)
-
-
-def _standardised(source: Source, name: str, settings: StandardisedIndex) -> Table:
-    """The columns year, value and cv. A hindcast's come from a fit that never saw the held-out years."""
-    from operating_models.analyses.cpue.standardise import standardise
-
-    records = source.tables(settings.file)
-
-    def fit(before: int | None) -> tuple[dict[int, tuple[float, float]], list[str]]:
-        found = standardise(records, settings, before)
-        if found is None:
-            return {}, []
-        roles = f"factors {', '.join(found.factors)}; covariates {', '.join(found.covariates) or 'none'}"
-        by_year = {row.year: (row.value, row.cv) for row in found.index.itertuples()}
-        return by_year, [f"Standardised with {roles}.", *found.notices]
-
-    key, before = ("standardise", settings.model_dump_json()), source.held_out_from
-    try:
-        whole, _ = records.remember((*key, None), lambda: fit(None))
-        index, notices = records.remember((*key, before), lambda: fit(before))
-    except FitError as error:
-        raise SettingError(f"indices.{name}.standardise", f"failed: {error}. Try fewer terms.") from error
-    source.notices.extend(f"Index {name}: {notice}" for notice in notices)
-    # A refit has units of its own, and its predictions are scored against the whole series. Catchability absorbs this.
-    gaps = [np.log(whole[year][0] / value) for year, (value, _) in index.items() if year in whole]
-    scale = np.exp(np.mean(gaps)) if gaps else 1.0
-    columns = {
-        "year": tuple(map(str, index)),
-        "value": tuple(str(value * scale) for value, _ in index.values()),
-        "cv": tuple(str(cv) for _, cv in index.values()),
-    }
-    return Table(f"the index standardised from {records.name}", columns, tuple(range(2, len(index) + 2)))

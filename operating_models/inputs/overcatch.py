@@ -67,7 +67,8 @@ def _from_market(source: Source, market: Market, setting: str, history: range, k
     if not known[suspect].all():
         idle = spell_runs(np.array(history)[suspect & (known == 0)])
         raise SettingError(f"{setting}.years", f"includes {idle}, when the fleet reported no catch. Narrow them.")
-    table = source.holding(source.table("catch", setting, market.file), market.column)
+    table = source.holding(source.table("catch", setting, market.file, market.column), market.column)
+    source.compare_unit(table, market.column, "biomass")
     table.whole("year")
     years = range(history.start, history.stop + len(market.lags) - 1)
     source.leave_out(table, "year", slice(None), years)

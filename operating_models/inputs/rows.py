@@ -18,28 +18,27 @@ def check_rows(
     optional: Sequence[str] = (),
     missing: bool = False,
     negative: bool = False,
+    classes: bool = False,
 ) -> None:
-    """Refuses unreadable `keys`, rows that repeat them, and `values` that `Table.numbers` would refuse."""
+    """Refuses unreadable `keys`, rows that repeat them, and `values` that `Table.numbers` would refuse.
+
+    With `classes`, an age may be a group such as <=2.
+    """
+    labels = (*_LABELS, "age") if classes else _LABELS
 
     def check() -> Faults:
         faults = Faults()
         used = [key for key in keys if key not in optional or table.has(key)]
         for key in used:
             with faults:
-                (table.labels if key in _LABELS else table.whole)(key)
+                (table.labels if key in labels else table.whole)(key)
         if not faults:
             with faults:
-                axes: dict[str, range | tuple[str, ...]] = {key: ("",) if key in _LABELS else range(1) for key in used}
+                axes: dict[str, range | tuple[str, ...]] = {key: ("",) if key in labels else range(1) for key in used}
                 table.arrange(np.zeros(len(table.lines)), **axes)
         for column in values:
             with faults:
                 table.numbers(column, missing=missing, negative=negative)
         return faults
 
-    table.remember(("rows", tuple(keys), tuple(values), tuple(optional), missing, negative), check).raise_any()
-
-
-def refuse_repeats(table: Table, keys: np.ndarray, column: str) -> None:
-    repeated = np.ones(len(keys), dtype=bool)
-    repeated[np.unique(keys, axis=0, return_index=True)[1]] = False
-    table.refuse(repeated, column, "repeats an earlier row. Keep one")
+    table.remember(("rows", tuple(keys), tuple(values), tuple(optional), missing, negative, classes), check).raise_any()

@@ -1,5 +1,6 @@
 """Where one cell's inputs come from."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
@@ -10,10 +11,13 @@ from operating_models.arrays import Floats
 from operating_models.errors import SettingError, spell_runs
 from operating_models.notices import Notice, caveat, is_caveat, kind_of
 from operating_models.settings.model import CellSettings, ModelSettings
+from operating_models.tables.source_name import TableName
 from operating_models.tables.table import VALUES, Table, Tables
 from operating_models.validation import span
 
 T = TypeVar("T")
+_MAIN_COLUMNS = {"catch_at_age": "number", "daily_catch": "number", "days": "effort", "tags": "returned"}
+_MAIN_COLUMNS |= {"age_compositions": "proportion", "length_compositions": "proportion", "ageing_error": "probability"}
 _OF_DATA = "data"
 """Starts the `kind` of a notice about a table."""
 
@@ -39,13 +43,16 @@ class Source:
     def model(self) -> ModelSettings:
         return self.settings.operating_model
 
-    def table(self, role: str, purpose: str, file: str | None = None) -> Table:
-        """The table in `file`, or else the one that `data` names for `role`."""
+    def table(self, role: str, purpose: str, file: TableName | None = None, wanted: str | None = None) -> Table:
+        """The table in `file`, or else the one that `data` names for `role`.
+
+        Of several in one file, it is the one that has the column `wanted`, by default the role's own.
+        """
         own, file = file is None, file or getattr(self.settings.data, role)
         if file is None:
             raise SettingError(f"data.{role}", f"is missing. Name the table, which is needed for {purpose}.")
-        self.roles_read.update(key for key, named in self.settings.data if named == file and (key == role or not own))
-        read, fleets = self.tables(file), tuple(self.model.fleets)
+        self.roles_read.update([role] if own else (key for key, named in self.settings.data if named == file))
+        read, fleets = self.tables(file).part(wanted or _MAIN_COLUMNS.get(role, role)), tuple(self.model.fleets)
         self.tell_of_data(*read.notices)
         table = read
         if own and role == "catch":
@@ -62,6 +69,22 @@ class Source:
         """Notices of how a table was read. They concern advice on the real data too."""
         found = (Notice(notice, is_caveat(notice), (_OF_DATA, str(notice))) for notice in notices)
         self.notices.extend(notice for notice in found if notice not in self.notices)
+
+    def compare_unit(self, table: Table, column: str, key: str, factor: float = 1.0) -> None:
+        """Tell if the table's own unit is not that of `units.key`, once its values are multiplied by `factor`."""
+        stated, (kind, size) = table.unit(column), self.settings.units.size(key)
+        if stated is not None and (stated.kind != kind or not math.isclose(stated.size, size * factor, rel_tol=0.01)):
+            value = getattr(self.settings.units, key)
+            self.tell_of_data(
+                caveat(
+                    f"{table.name} gives its {column} in {stated.written}, but units.{key} is "
+                    f"{f'{value:.12g}' if key == 'numbers' else value}. Nothing is converted, so make them agree."
+                )
+            )
+
+    def tell_of_other_columns(self, table: Table, *used: str) -> None:
+        if others := table.other_columns(*used):
+            self.tell_of_data(f"{table.name}: these columns are not used: {', '.join(others)}.")
 
     def leave_out(self, table: Table, column: str, rows: Any, axis: range) -> None:
         """Tell of any `rows` whose year or age is off the `axis`."""

@@ -86,7 +86,7 @@ class Fishing:
             return None
         return np.divide(effort, self.exerted, out=np.ones(effort.shape), where=self.exerted > 0)
 
-    def shortfall(self, landings: Floats, effort_spent: Floats | None = None) -> Floats:
+    def shortfall(self, landings: Floats, effort_spent: Floats | None) -> Floats:
         """By replicate, the catch that the ceiling prevented. Effort that went unspent counts at its fleet's rate."""
         wanted = self.allowed
         if effort_spent is not None:

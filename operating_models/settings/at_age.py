@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 from pydantic import Tag, model_validator
 
 from operating_models.number_types import NonNegative, Positive
+from operating_models.tables.source_name import TableName
 from operating_models.validation import BySpan, ByYear, Settings, by_form
 
 
@@ -18,7 +19,7 @@ class Column(Form):
     """A column of a table that has `age`, and may have `year`, `season`, `sex` and `birth_season`."""
 
     column: str
-    file: str | None = None
+    file: TableName | None = None
     """The biology table, unless given."""
 
 

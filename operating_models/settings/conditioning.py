@@ -9,6 +9,7 @@ from operating_models.curves.growth import von_bertalanffy
 from operating_models.number_types import NonNegative, Positive
 from operating_models.numerics.parameters import Parameter
 from operating_models.settings.at_age import AtAge
+from operating_models.tables.source_name import TableName
 from operating_models.validation import ByYear, Count, Settings, Span, Year
 
 Draws = Annotated[int, Field(ge=0, le=100_000)]
@@ -29,7 +30,7 @@ class AssessedSettings(Settings):
     """Another tool's assessment, replayed and not refitted."""
 
     method: Literal["assessed"]
-    history: str
+    history: TableName
     """A table of year and recruits; optionally birth_season, and the assessment's ssb to check the replay against."""
     first_numbers: AtAge
     """On 1 January of the first year of catches. The first age is taken from the recruits."""

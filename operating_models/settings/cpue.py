@@ -6,6 +6,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from operating_models.number_types import NonNegative, Share
 from operating_models.tables.formula import parse_condition, parse_formula
+from operating_models.tables.source_name import TableName
 from operating_models.validation import Count, Settings
 
 
@@ -83,5 +84,5 @@ class Standardisation(Settings):
 
 
 class StandardisedIndex(Standardisation):
-    file: str
+    file: TableName
     """The table of catch and effort."""

@@ -11,6 +11,7 @@ from operating_models.arrays import Floats
 from operating_models.interface.observation import FROM_CATCH_NUMBERS
 from operating_models.settings import conditioning
 from operating_models.settings.daily import DailySettings
+from operating_models.tables.source_name import TableName
 from operating_models.validation import Settings, by_form
 
 
@@ -42,7 +43,7 @@ class Method:
     fits_indices: bool = False
     """And with them any value of the year after the last catch."""
     yields_recruits: bool = True
-    recruits_file: Callable[[Any], str] | None = None
+    recruits_file: Callable[[Any], TableName] | None = None
     """From its settings, if they name a table of recruits."""
     weight_at_age: Callable[[Any, Floats], Floats] | None = None
     """From its settings, if they give growth in place of `operating_model.weight`. It serves to check the units."""

@@ -13,6 +13,7 @@ from operating_models.settings.at_age import AtAge
 from operating_models.settings.methods import METHODS, Conditioning, Method
 from operating_models.settings.observation import CatchObservation, Index, ShortcutSettings
 from operating_models.settings.selectivity import Selectivity, SelectivityNoise
+from operating_models.tables.source_name import TableName
 from operating_models.validation import ByYear, Correlation, Count, Settings, Span
 
 _GRAMS = {"g": 1.0, "kg": 1e3, "t": 1e6, "kt": 1e9}
@@ -22,25 +23,25 @@ Shares = Annotated[list[NonNegative], Field(min_length=1)]
 class Files(Settings):
     """Tables, by paths relative to the scenario file."""
 
-    catch: str | None = None
+    catch: TableName | None = None
     """Columns year and catch, and optionally fleet and season."""
-    catch_at_age: str | None = None
+    catch_at_age: TableName | None = None
     """Columns year, age and number, and optionally fleet."""
-    indices: str | None = None
+    indices: TableName | None = None
     """Column year and one for each index, or columns year, index and value."""
-    biology: str | None = None
+    biology: TableName | None = None
     """Column age and any that the settings name."""
-    age_compositions: str | None = None
+    age_compositions: TableName | None = None
     """Columns fleet (or an index's name), year, age, proportion and sample_size."""
-    length_compositions: str | None = None
+    length_compositions: TableName | None = None
     """The same with length, the lowest of each bin, in place of age."""
-    ageing_error: str | None = None
+    ageing_error: TableName | None = None
     """Columns true_age, read_age and probability."""
-    days: str | None = None
+    days: TableName | None = None
     """Columns date and effort, and optionally temperature, waves and price."""
-    daily_catch: str | None = None
+    daily_catch: TableName | None = None
     """Columns date, sex, age and number."""
-    tags: str | None = None
+    tags: TableName | None = None
     """Columns release_year, release_age, released, year and returned, and optionally fleet."""
 
 
@@ -51,6 +52,10 @@ class Units(Settings):
     """Of one fish."""
     biomass: Literal["g", "kg", "t", "kt"] = "t"
     """Of catches, TACs and SSB."""
+
+    def size(self, key: str) -> tuple[str, float]:
+        """What one of the three units measures, and its size in fish or in grams."""
+        return ("numbers", self.numbers) if key == "numbers" else ("weight", _GRAMS[getattr(self, key)])
 
     @property
     def weight_to_biomass(self) -> float:
@@ -109,7 +114,7 @@ class Recruitment(Settings):
 class Market(Settings):
     """Sales that show a fleet's past catch to have been larger than reported."""
 
-    file: str
+    file: TableName
     column: str = "sales"
     """Beside the column year."""
     lags: Shares

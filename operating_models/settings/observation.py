@@ -2,23 +2,37 @@
 
 from typing import Annotated, Literal, Self, TypeAlias
 
-from pydantic import Field, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from operating_models.number_types import NonNegative, Positive, Share
 from operating_models.settings.cpue import StandardisedIndex
 from operating_models.settings.selectivity import Selectivity
+from operating_models.tables.source_name import TableName
 from operating_models.validation import ByYear, Correlation, Count, Settings, Span, Year, number_or
 
 Time: TypeAlias = number_or(Annotated[float, Field(ge=0, le=1)], Literal["average"])  # type: ignore[valid-type]
 Estimable: TypeAlias = number_or(Positive, Literal["estimate"])  # type: ignore[valid-type]
-Cv: TypeAlias = number_or(Positive, str)  # type: ignore[valid-type]
 Extra: TypeAlias = number_or(NonNegative, Literal["estimate"])  # type: ignore[valid-type]
+
+
+class CvTable(Settings):
+    """CVs by year, in a table of their own."""
+
+    file: TableName
+    column: str | None = None
+    """By default the index's own name, or else `cv`."""
+
+
+Cv: TypeAlias = Annotated[
+    Annotated[Positive, Tag("<number>")] | Annotated[str, Tag("<word>")] | Annotated[CvTable, Tag("<table>")],
+    Discriminator(lambda given: {str: "<word>", dict: "<table>"}.get(type(given), "<number>")),
+]
 
 
 class Index(Settings):
     """An index of abundance: catchability x (what it measures)^power, with error."""
 
-    file: str | None = None
+    file: TableName | None = None
     """The indices table, unless given."""
     column: str | None = None
     """By default the index's own name, or else `value`."""
@@ -54,7 +68,7 @@ class Index(Settings):
     sd: Annotated[float, Field(ge=0, le=1e15)] | None = None
     """Of the errors; estimated unless given."""
     cv: Cv | None = None
-    """The sampling CV of each value, as a number or a column, in place of `sd`. For catch-at-age models."""
+    """The sampling CV of each value, as a number, a column or a table, in place of `sd`. Not for a VPA."""
     cv_floor: NonNegative = 0.0
     """The least that the CV, or an estimated sd, may be. For catch-at-age models."""
     extra_sd: Extra | None = None

@@ -12,6 +12,7 @@ from operating_models.arrays import Floats
 from operating_models.errors import Fault, InputError, suggest
 from operating_models.tables.dates import read_dates
 from operating_models.tables.headings import KEYS, meanings
+from operating_models.tables.source_name import TableName
 from operating_models.tables.stated_units import StatedUnit
 from operating_models.tables.text import column_key, normal
 
@@ -264,7 +265,7 @@ class Table:
         return self._known[key]
 
 
-Tables = Callable[[str], Table]
+Tables = Callable[[TableName], Table]
 """Gives the table in the file that a scenario names."""
 
 

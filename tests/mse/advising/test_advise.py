@@ -196,7 +196,9 @@ def test_fleets_share_a_limited_tac_and_gear_is_shown(tmp_path):
     rows = "".join(f"{year},{fleet},50\n" for year in range(2001, 2021) for fleet in ("trawl", "line"))
     changes = {"operating_model.fleets.line": gear, "procedures": procedures}
     steps = advise(write(tmp_path, changes=changes, files={"catch.csv": "year,fleet,catch\n" + rows}), year=2021).steps
-    assert steps.query("kind == 'fleet'")["value"].tolist() == pytest.approx([60, 20])
+    assert steps.query("kind == 'fleet'")["value"].tolist() == pytest.approx(
+        [50 - 20 / 3, 50 - 40 / 3]
+    )  # a third of each cut
     assert steps.query("kind == 'gear'")["value"].tolist() == [0] * 5 + [1] * 8 + [1]
 
 

@@ -39,7 +39,7 @@ def test_each_fleet_takes_its_own_tac_and_earns_its_own_price(tmp_path):
     caught = found.fleet_catch.isel(replicate=0, year=slice(4))
     assert_allclose(caught[0], [[10, 20]] * 4)
     assert_allclose(caught[1], [[55, 27.5], [40, 25], [25, 22.5], [10, 20]])
-    assert_allclose(caught[2, :2], [[50 / 3, 100 / 3], [10, 20]])
+    assert_allclose(caught[2, :2], [[70 - 60 * 5 / 7, 30 - 10 * 5 / 7], [10, 20]])
     assert_allclose(found.fleet_revenue, found.fleet_catch * [2, 5])
     assert_allclose(table["value"][:2], [120, 100])
 

@@ -102,7 +102,7 @@ def test_numbers_times_mean_weight_give_back_the_landings(seed, route, plus_grou
         ("year,catch 2001,1", {"samples": "age 1", "catch_unit": "t"}, "weight_unit"),
         ("year,catch 2001,1", {"samples": "age 1", "catch_unit": "t", "weight_unit": "g"}, "mean_weight"),
         ("year,catch,mean_weight 2001,1,0", {"samples": "age 1", "catch_unit": "t", "weight_unit": "g"}, "above 0"),
-        ("year,catch 2001,1", {"samples": "age,count 1,5"}, "call 'count'"),
+        ("year,catch 2001,1", {"samples": "age,n 1,5"}, "call 'n'"),
         ("year,catch 2001,1", {"samples": "age 1 3+", "plus_group": 5}, "cannot be split"),
         ("year,catch 2001,1", {"samples": "age 2", "conversion": "scale_age,otolith_age,probability 1,1,1"}, "line 2"),
         ("year,fleet,catch 2001,net,1", {"samples": "year,fleet,age 2001,Net,1", "borrow": True}, "spelling"),

@@ -28,7 +28,7 @@ HERE = Path(__file__).parent
 
 
 def ours(data):
-    if data.year == data.first_year:
+    if data.year == data.first_year and len(data.last_tac) > 16:  # not when it is asked again about a few
         with open(HERE / "calls.txt", "a") as log:
             log.write("x")
         if (HERE / "hang").exists() and len((HERE / "calls.txt").read_text()) == 6:

@@ -112,8 +112,8 @@ def test_at_most_ten_runs_and_one_conditioning(tmp_path, monkeypatch):
     projected, conditioned = collections.Counter(), []
     project, condition = Futures.project, steps.condition_grid
 
-    def counting(self, procedure):
-        found = project(self, procedure)
+    def counting(self, procedure, *rest):
+        found = project(self, procedure, *rest)
         projected[procedure.label.split()[0]] += found["ssb"].shape[1]
         return found
 

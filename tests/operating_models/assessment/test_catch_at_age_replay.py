@@ -120,7 +120,7 @@ def test_replay_matches_the_fitted_history(case):
     history, numbers = replay(dynamics(setup, found), years, catch, multipliers, catch_numbers=True)
 
     for name in ("ssb", "recruitment", "f", "catch", "effort", "abundance", "catch_numbers"):
-        assert_allclose(fitted[name], getattr(history, name)[0], rtol=1e-8, err_msg=name)
+        assert_allclose(fitted[name][: len(years)], getattr(history, name)[0], rtol=1e-8, err_msg=name)
     assert_allclose(fitted["numbers"], numbers[0], rtol=1e-8)
 
 

@@ -82,7 +82,7 @@ def test_an_r0_too_small_for_the_catches_gives_a_notice(tmp_path):
 
 
 def test_an_impossible_depletion_says_what_to_change(tmp_path):
-    with pytest.raises(mse.RunError, match=r"depletion of 0\.05.*Raise the depletion or max_f"):
+    with pytest.raises(mse.RunError, match=r"depletion of 0\.05.*the lowest depletion that can be reached"):
         condition(tmp_path, {"conditioning.depletion": 0.05, "max_f": 0.1})
 
 

@@ -56,7 +56,8 @@ def random_case(structure, curve, seed, replicates):
 def run(model, draw, multipliers, targets):
     population = model.with_recruitment(draw, multipliers, catch_numbers=True)()
     years = [
-        vars(population.step(Fishing.of(Control.CATCH, target))) | {"numbers": population.numbers.copy()}
+        {name: v for name, v in vars(population.step(Fishing.of(Control.CATCH, target))).items() if v is not None}
+        | {"numbers": population.numbers.copy()}
         for target in targets
     ]
     return [

@@ -150,7 +150,7 @@ CATCH, CPUE, BIOLOGY = "catch_at_age.csv", "bulknet_cpue.csv", "biology.csv"
         (CATCH, r"^bulknet,1998,3,.*\n", "", r"no row for age 3 in 1998 for fleet bulknet\. Add it"),
         (CATCH, r"^(\w+,2003,2),.*", r"\1,0", r"nothing was caught at age 2 in the last year, 2003.*Leave out"),
         (CATCH, r"^(\w+,1997,5\+?),.*", r"\1,0", r"nothing was caught at age 4 or 5 in 1997.*Merge"),
-        (CATCH, "number", "numbers", r"header: there is no column 'number'.*numbers"),
+        (CATCH, "number", "numbr", r"header: there is no column 'number'.*numbr"),
         (CPUE, r"^1994,8.996", "1994,8996", r"line 4: .* too large for a logarithm\. Remove"),
         (CPUE, r"^(1994.*\n)", r"\1\1", r"line 5: year 1994 is also on line 4\. Keep one"),
         (CPUE, "log_cpue_island_model", "log_cpue_island", r"header: there is no column .*log_cpue_island\b"),

@@ -139,9 +139,10 @@ def test_a_closed_fleet_takes_nothing_and_falls_short_of_nothing(kind, control):
     assert not fishing.shortfall(found.landings).any()
 
 
-def test_only_fleets_with_a_catch_can_fall_short():
-    fishing = Fishing((Control.CATCH, Control.F), np.array([[10.0, 10], [50, 50]]))
-    assert_allclose(fishing.shortfall(np.array([[10.0, 7], [1, 99]])), [0, 3])
+def test_effort_that_the_ceiling_prevents_falls_short_at_its_fleets_catch_rate():
+    fishing = Fishing((Control.CATCH, Control.F), np.array([[10.0, 10, 10], [2, 2, 2]]))
+    spent = fishing.spent(np.array([[0.3, 3, 0.3], [2, 2, 0.5]]))
+    assert_allclose(fishing.shortfall(np.array([[10.0, 7, 10], [1, 99, 20]]), spent), [0, 3, 60])
 
 
 @pytest.mark.parametrize("change", ["gears", "calendars"])

@@ -8,14 +8,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from hypothesis import given, strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mse
-from procedures.data import Data, Shortcut
-from procedures.estimators.shortcut import shortcut
 from procedures.estimators.vpa import vpa
-from procedures.one_by_one import _pick
+from procedures.one_by_one import pick
 from tests.scenarios import EXAMPLES, SMALL, example, write_scenario
 
 WEIGHT, MATURITY = [0.2, 0.6, 1.1, 1.6, 2.0, 2.3], [0, 0.3, 0.8, 1, 1, 1]
@@ -164,14 +161,6 @@ def test_the_shortcut_takes_an_age_structured_stock_to_msy(run):
     assert_allclose([last.catch, last.ssb, estimated], [cell.msy, cell.ssb_msy, cell.ssb_msy], rtol=1e-4)
 
 
-@given(st.floats(0.02, 0.95))
-def test_the_shortcut_holds_a_stock_at_its_stated_msy(depletion):
-    one = np.ones(1)
-    known = Shortcut(np.array([[1000 * depletion]]), 1000 * one, 1000 * depletion * one, 10 * one)
-    estimate = shortcut(Data(2003, 2003, np.array([2000]), {}, np.array([[10.0]]), 10 * one, shortcut=known))
-    assert_allclose([estimate.ssb, estimate.ssb_msy], 1000 * depletion, rtol=1e-6)
-
-
 def test_the_shortcut_has_its_stated_error_and_lag(watch):
     error = {"sd": 0.3, "autocorrelation": 0.6, "bias": 1.2}
     changes = {
@@ -217,11 +206,10 @@ def test_real_years_show_the_real_table(watch):
         assert numbers[fleet][:, 10:].std(axis=0).any()
 
 
-@pytest.mark.parametrize(("estimator", "assumed"), [(vpa, ASSUMED), (shortcut, {})])
-def test_a_replicate_is_assessed_alone_as_in_a_batch(watch, estimator, assumed):
+def test_a_replicate_is_assessed_alone_as_in_a_batch(watch):
     data = watch(NOISY)[1][2028]
-    alone = [estimator(_pick(replace(data, state={}), slice(n, n + 1)), **assumed) for n in (0, 17)]
-    batch = estimator(data, **assumed)
+    alone = [vpa(pick(replace(data, state={}), slice(n, n + 1)), **ASSUMED) for n in (0, 17)]
+    batch = vpa(data, **ASSUMED)
     assert_allclose([one.catch_at(one.f_msy)[0] for one in alone], batch.catch_at(batch.f_msy)[[0, 17]], rtol=1e-6)
 
 

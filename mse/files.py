@@ -118,6 +118,14 @@ def _decoded(content: bytes, encoding: str) -> str | None:
     return None if text.isascii() and decoder.getstate()[0] else text
 
 
+def relative_name(path: str | Path, folder: Path) -> str:
+    """A name for `path` that holds if it is moved along with `folder`."""
+    try:
+        return Path(os.path.relpath(path, folder)).as_posix()
+    except ValueError:  # It is on another drive.
+        return str(path)
+
+
 def safe_name(label: str) -> str:
     """A form of a user's label that can name a file on any system, or a group in a results file."""
     name = re.sub(r'[<>:"/\\|?*\x00-\x1f\x7f]', "_", label).strip(". ")

@@ -44,6 +44,11 @@ class Procedure:
         return [self.rule, *(one.source for one in self.parameters.values() if isinstance(one, Estimator))]
 
     @property
+    def folder(self) -> Path:
+        """That of its file, if it has one."""
+        return next((Path(one.file.path).parent for one in self.sources if isinstance(one, FileRule)), Path("/"))
+
+    @property
     def is_ours(self) -> bool:
         """Whether all its code is the library's."""
         return all(map(is_ours, self.functions))

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.errors import RunError
+from mse.files import relative_name
 from mse.loop.closed_loop import Futures
 from mse.loop.independence import SecondOpinion
 from mse.loop.management import Management
@@ -93,7 +94,7 @@ def project_batch(
         if second_opinion:
             with watching_files() as files:
                 projection.events["mixing", ""] += second_opinion.differs()
-            projection.events.update(("file read", path) for path in files)
+            projection.events.update(("file read", relative_name(path, procedure.folder)) for path in files)
         if not np.isfinite(projection["ssb"].sum() + projection["catch"].sum()):
             raise RunError(f"Procedure '{procedure.label}' led to numbers too large to hold. Check its TACs.")
         run = Trajectories(model.years.start, projection, fleets, history, points, draw)

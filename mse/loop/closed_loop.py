@@ -3,7 +3,6 @@
 from collections import deque
 from collections.abc import Collection
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -69,9 +68,7 @@ class Futures:
                     data, last = record.data(year, decision.tac), decision
                     if imitation:
                         in_force = _fishing(self._obedient, position, replace(last, effort=None), last.tac)
-                        data = replace(
-                            data, _outlook=partial(imitation.outlook, position, population, unseen, in_force)
-                        )
+                        data = replace(data, _outlook=imitation.outlook(position, population, unseen, in_force))
                     decision = procedure.decide(data, last)
                     if second_opinion:
                         second_opinion.note(data, last, decision)

@@ -3,6 +3,7 @@
 import functools
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,19 @@ from operating_models.interface.model import OperatingModel
 from operating_models.interface.outlook import Outlook
 from operating_models.interface.population import Population
 from operating_models.interface.yield_curve import ssb_yielding
+
+
+class Deferred:
+    """An outlook that is made only if it is asked for. In a deep copy or a pickle of the data it is None."""
+
+    def __init__(self, make: Callable[[], Outlook]) -> None:
+        self._make = make
+
+    def __call__(self) -> Outlook:
+        return self._make()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict.get, ({}, None)
 
 
 class Imitation:
@@ -44,8 +58,13 @@ class Imitation:
 
     def outlook(
         self, year: int, population: Population, unseen: Sequence[tuple[Population, Fishing]], fishing: Fishing
-    ) -> Outlook:
+    ) -> Deferred:
         """`population` is at the start of `year`, and `fishing` has the shares and gear in force."""
+        return Deferred(lambda: self._outlook(year, population, unseen, fishing))
+
+    def _outlook(
+        self, year: int, population: Population, unseen: Sequence[tuple[Population, Fishing]], fishing: Fishing
+    ) -> Outlook:
         if not self.foresight:
             population = (unseen[0][0] if unseen else population).copy()
             population.forget_deviations()

@@ -55,7 +55,7 @@ class Record:
             last_tac=_read_only(last_tac.copy()),
             state=self.state,
             lags=MappingProxyType(self.lags),
-            ended=MappingProxyType(self.ended),
+            ended=dict(self.ended),
             samples={name: Samples(*binned(name)) for name in needed if name in SAMPLES},
             catch_at_age=CatchAtAge(*binned("catch_at_age")) if "catch_at_age" in needed else None,
             shortcut=Shortcut(needed["shortcut"].T, *points) if "shortcut" in needed else None,

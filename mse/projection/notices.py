@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 
@@ -49,8 +50,8 @@ class Happenings:
                 if share:
                     self._shares.setdefault(key, {}).setdefault(procedure.label, {})[trial] = share
 
-    def files_read(self, label: str) -> list[str]:
-        return [path for path, users in self._of("file read").items() if label in users]
+    def files_read(self, procedure: Procedure) -> list[Path]:
+        return [procedure.folder / name for name, users in self._of("file read").items() if procedure.label in users]
 
     def notices(self) -> list[str]:
         return [*self._ceiling(), *self._failures(), *self._indices(), *self._effort(), *self._others()]

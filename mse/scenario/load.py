@@ -1,7 +1,6 @@
 """Reading a scenario and everything that it names."""
 
 import hashlib
-import os
 import re
 import secrets
 from collections.abc import Mapping
@@ -10,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from mse.errors import InputError
-from mse.files import decode, read_bytes
+from mse.files import decode, read_bytes, relative_name
 from mse.scenario.document import Document, parse_document
 from mse.scenario.grid import Grid, read_grids
 from mse.scenario.schema import FORMAT, MOST_REPLICATES, ProcedureSettings, ScenarioFile
@@ -46,10 +45,7 @@ class Folder:
 
     def name_of(self, path: str | Path) -> str:
         """As the scenario would name that file."""
-        try:
-            return Path(os.path.relpath(path, self.path.resolve())).as_posix()
-        except ValueError:  # It is on another drive.
-            return str(path)
+        return relative_name(path, self.path.resolve())
 
     def fingerprint(self, name: str) -> str:
         """Of a file as it is now, whatever its line endings; empty if it cannot be read."""

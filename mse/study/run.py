@@ -83,9 +83,9 @@ class _Run:
             self._write_set(grid.trial, group, position, happenings)
             self.study.release(grid.trial)
         self._announce(None, happenings.notices())
-        for label, inputs in self.study.scenario.rule_inputs.items():
-            for name in map(scenario.folder.name_of, happenings.files_read(label)):
-                inputs.setdefault(name, scenario.folder.fingerprint(name))
+        for procedure in scenario.procedures:
+            for name in map(scenario.folder.name_of, happenings.files_read(procedure)):
+                scenario.rule_inputs[procedure.label].setdefault(name, scenario.folder.fingerprint(name))
         attributes = datasets.root_attributes(self.study.scenario, self.notices.all, self.notices.caveats)
         self.workspace.edit("finish", lambda file: file.attrs.update(attributes))
 

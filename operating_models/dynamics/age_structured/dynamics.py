@@ -173,11 +173,14 @@ class AgePopulation(Population):
             rates = with_gears(rates, self._stock, blocks, self._year, fishing.gears)
             patterns, scales = np.arange(len(blocks), dtype=np.int64), (scales[0][patterns], scales[1][patterns])
         fishing.refuse_calendars()
+        exerted, shape = fishing.exerted, (len(self._stock.structure.fleets), blocks.replicates)
+        if exerted.shape != shape:  # The kernel would read beyond it.
+            raise ValueError(f"the fishing is by {exerted.shape}, but (fleet, replicate) is {shape}")
         totals = np.zeros((self._rows, *lanes))
         out = Totals._make((*self._parts(totals), np.zeros((*self._sampled, *lanes))))
         parents = out.ssb if self._same_year else self._ssb.pop(0)
         recruiting = Recruiting(self._curve, *scales, self._same_year, parents, self._multipliers[self._year])
-        targets = Targets(pad(fishing.exerted), fishing.by_catch, Control.CATCH in fishing.controls)
+        targets = Targets(pad(exerted), fishing.by_catch, Control.CATCH in fishing.controls)
         advance(self._structure, rates, patterns, recruiting, self._numbers, targets, out, self._work)
         if not self._same_year:
             self._ssb.append(out.ssb)

@@ -35,8 +35,8 @@ def futures(dynamics, numbers=range(16), draw=0):
     return dynamics.futures(np.full(len(numbers) * BLOCK, draw), streams, dynamics.regime.shape[1], catch_numbers=True)
 
 
-def fish(population, years=1):
-    catch = np.full((1, population.numbers.shape[-1]), 50.0)
+def fish(population, years=1, fleets=1):
+    catch = np.full((fleets, population.numbers.shape[-1]), 50.0)
     return [population.step(Fishing.of(Control.CATCH, catch)) for _ in range(years)]
 
 
@@ -57,7 +57,7 @@ def test_redrawn_year_classes_and_future_ones_are_one_series(tmp_path, continues
     population = futures(dynamics)()
     change = np.log(population.numbers[0, 1:] / dynamics.numbers[0, 0, 1:, None])
     assert not change[2:].any()
-    future = np.log(fish(population)[0].recruitment / mean) + 0.125
+    future = np.log(fish(population, fleets=2)[0].recruitment / mean) + 0.125
     series = np.vstack([fitted[-2:, None] + change[1::-1], future])
     memory = continues * 0.8 ** np.arange(1, 4)
     assert_allclose(series.mean(axis=1), fitted[-3] * memory, atol=0.5 * ERROR)

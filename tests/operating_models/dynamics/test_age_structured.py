@@ -61,7 +61,11 @@ def run(model, draw, multipliers, targets):
         for target in targets
     ]
     return [
-        {name: values for name, values in year.items() if name not in ("extras", "dead_discards", "unreported")}
+        {
+            name: values
+            for name, values in year.items()
+            if name not in ("extras", "dead_discards", "unreported", "season_effort")
+        }
         for year in years
     ]
 

@@ -136,7 +136,7 @@ def test_a_closed_fleet_takes_nothing_and_falls_short_of_nothing(kind, control):
     found, expected = start(kind).step(fishing), start(kind).step(Fishing.of(control, amount * ~closed))
     assert_array_equal(found.landings > 0, ~closed)
     assert_array_equal(found.landings, expected.landings)
-    assert not fishing.shortfall(found.landings).any()
+    assert not fishing.shortfall(found.landings, found.effort_spent).any()
 
 
 def test_effort_that_the_ceiling_prevents_falls_short_at_its_fleets_catch_rate():

@@ -48,9 +48,9 @@ class InputError(ValueError):
             kind = problem.kind if isinstance(problem, Fault) else problem
             seen[kind] += 1
             turns.append(seen[kind])
-        shown = sorted(sorted(range(len(turns)), key=turns.__getitem__)[:_MOST_SHOWN])
-        more = len(turns) - len(shown)
-        return "\n".join([*(self.problems[n] for n in shown), *([f"... and {more} more."] if more else [])])
+        told = sorted(sorted(range(len(turns)), key=turns.__getitem__)[:_MOST_SHOWN])
+        more = len(turns) - len(told)
+        return "\n".join([*(self.problems[n] for n in told), *([f"... and {more} more."] if more else [])])
 
 
 class SettingError(ValueError):
@@ -95,6 +95,13 @@ class Faults:
 
 class FitError(RuntimeError):
     """A fit that did not reach a usable answer."""
+
+
+def shown(given: object) -> str:
+    """A value as a scenario file would have it, for a message."""
+    if given is None or isinstance(given, dict | list):
+        return "empty" if given is None else "a mapping" if isinstance(given, dict) else "a list"
+    return str(given).lower() if isinstance(given, bool) else repr(given)
 
 
 def suggest(name: str, valid: Iterable[str], listed: Iterable[str] | None = None, *, otherwise: str = "") -> str:

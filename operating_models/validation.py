@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BaseModel, Discriminator, Field, PlainValidator, Tag, model_validator
 from pydantic_core import PydanticCustomError
 
-from operating_models.errors import suggest
+from operating_models.errors import shown, suggest
 from operating_models.number_types import NonNegative
 
 Correlation = Annotated[float, Field(gt=-1, lt=1)]
@@ -42,7 +42,7 @@ def bounds(written: int | str) -> tuple[int, int | None]:
     """The first and last of 2006, "2006-2010" or the open-ended "2006-" (also "5+")."""
     match = None if isinstance(written, bool) else _SPAN.fullmatch(str(written).strip())
     if not match or (match[3] and int(match[3]) < int(match[1])):
-        raise ValueError(f"'{written}' is not a range. Write it like 2006, 2006-2010, or 2006- for no end")
+        raise ValueError(f"{shown(written)} is not a range. Write it like 2006, 2006-2010 or 1-8, or 2006- for no end")
     if int(match[3] or match[1]) > LAST_YEAR:
         raise ValueError(f"'{written}' goes past the limit of {LAST_YEAR}. For no end, write it like 2006-")
     return int(match[1]), int(match[3]) if match[3] else None if match[2] else int(match[1])

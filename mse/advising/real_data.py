@@ -14,7 +14,8 @@ from mse.scenario.load import Scenario
 from operating_models.arrays import Floats
 from operating_models.conditioning.age_model import AgeModel
 from operating_models.conditioning.methods import set_up
-from operating_models.errors import SettingError, spell_runs
+from operating_models.conditioning.setup import Setup
+from operating_models.errors import FitError, SettingError, spell_runs
 from operating_models.inputs.at_age import AgeReader
 from operating_models.inputs.fishery import Fishery
 from operating_models.inputs.indices import read_indices
@@ -116,12 +117,13 @@ class RealData:
 
 
 def read_real_data(scenario: Scenario) -> RealData:
-    """The real data as the reference set's cell of greatest stated weight reads them. Nothing is fitted."""
+    """The real data as the reference set's cell of greatest stated weight reads them."""
     cells, management = [cell for cell in scenario.grids[0].cells if cell.weight > 0], scenario.file.management
     cell = max(cells, key=lambda one: one.weight)
-    record = RealData(cell, _read(scenario, cell), management.first_year, management.data_lag, [])
+    setup = _read(scenario, cell)
+    record = RealData(cell, setup.model, management.first_year, management.data_lag, [])
     own, lags, disputed = record.series, record.lags, set()
-    for other in (replace(record, cell=one, model=_read(scenario, one)) for one in cells if one is not cell):
+    for other in (replace(record, cell=one, model=_read(scenario, one).model) for one in cells if one is not cell):
         theirs = other.series
         for name in own.keys() | theirs.keys():
             if not (name in own and own[name].equals(theirs.get(name)) and lags[name] == other.lags[name]):
@@ -133,14 +135,18 @@ def read_real_data(scenario: Scenario) -> RealData:
         )
     record.notices.extend(notice for notice in record.model.source.notices if is_of_data(notice))
     record.notices.extend(_cut_off(record.model))
-    return record
+    try:
+        return replace(record, model=setup.as_observed())
+    except FitError as error:
+        record.notices.append(f"The catch in weight is only a rough one: {error}.")
+        return record
 
 
-def _read(scenario: Scenario, cell: Cell) -> Fishery:
+def _read(scenario: Scenario, cell: Cell) -> Setup:
     last_year, folder = scenario.file.management.last_year + _BEYOND, scenario.folder
     settings = _without_future(cell.settings)
     try:
-        return set_up(Source(settings, folder.table, last_year, (0,), wide_values=folder.wide_values)).model
+        return set_up(Source(settings, folder.table, last_year, (0,), wide_values=folder.wide_values))
     except SettingError as error:
         raise InputError(cell.draft.problem(cell.draft.path(error.setting), error.problem)) from None
 
@@ -153,8 +159,7 @@ def _without_future(settings: CellSettings) -> CellSettings:
         "recruitment": model.recruitment.model_copy(update={"multiplier": 1.0}),
         "implementation": model.implementation.model_copy(update={"bias": 1.0, "unreported": 0.0}),
         "catch_observation": model.catch_observation.model_copy(update={"bias": 1.0}),
-        "fleets": fleets,
-    }
+    } | ({"fleets": fleets} if fleets else {})
     return settings.model_copy(update={"operating_model": model.model_copy(update=neutral)})
 
 

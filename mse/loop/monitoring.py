@@ -105,7 +105,7 @@ class Observer:
 
     def _sample(self, name: str, year: int, numbers: Floats, removed: Floats, landed: Floats, total: Floats) -> Floats:
         """By (fleet, replicate, bin). `removed` and `landed` are true and by fleet; `total` is the observed catch."""
-        observation, process = self._model.observation, f"{name} {self._model.history.years.start + year}"
+        observation, process = self._model.observation, f"{name} {year - len(self._model.history.years)}"
         if name in SAMPLES:
             past = year < len(self._model.history.years)
             return observation.samples[name].observe(self._streams, process, self._draw, year, past, numbers)

@@ -12,7 +12,7 @@ from mse.errors import InputError
 from mse.scenario.document import Document
 from mse.scenario.schema import LimitSettings, ProcedureSettings
 from mse.scenario.wording import Place
-from operating_models.errors import Fault, suggest
+from operating_models.errors import Fault, shown, suggest
 from operating_models.inputs.indices import IndexData
 from operating_models.notices import prefixed
 from operating_models.tables.table import Table
@@ -65,7 +65,10 @@ def _find_rule(
 ) -> Rule | FileRule:
     if callable(name):
         return name
-    name = str(name)
+    if not isinstance(name, str):
+        raise document.error(
+            place, f"should be a name, not {shown(name)}. {suggest('', ESTIMATORS if estimating else LIBRARY)}"
+        )
     if name in (ESTIMATORS if estimating else LIBRARY):
         return estimator(name) if estimating else LIBRARY[name]
     file, _, function = name.rpartition(":")

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from operating_models.errors import suggest
+from operating_models.errors import shown, suggest
 from operating_models.tables.table import normal
 
 Place: TypeAlias = tuple[str | int, ...]
@@ -86,7 +86,7 @@ def _specific(place: Place, found: ErrorDetails) -> Iterator[tuple[Place, str]]:
             else f"is empty. Give it {'a value' if given == '' else wanted}.",
         )
     else:
-        yield place, f"cannot be {_shown(given)}. See its entry in the scenario reference."
+        yield place, f"cannot be {shown(given)}. See its entry in the scenario reference."
 
 
 def _wrong_kind(findings: list[ErrorDetails]) -> str:
@@ -118,15 +118,8 @@ def _remedy(given: Any, kinds: list[str]) -> str:
 def _not_a_choice(given: Any, choices: list[str]) -> str:
     every = f"Choose from: {', '.join(choices)}."
     hint = suggest(str(given), choices, otherwise=every)
-    return f"cannot be {_shown(given)}. {hint}" + ("" if hint == every else f" {every}")
+    return f"cannot be {shown(given)}. {hint}" + ("" if hint == every else f" {every}")
 
 
 def _actual(given: Any) -> str:
-    return f", not {_shown(given)}"
-
-
-def _shown(given: Any) -> str:
-    """As a scenario file would have it."""
-    if given is None or isinstance(given, dict | list):
-        return "empty" if given is None else "a mapping" if isinstance(given, dict) else "a list"
-    return str(given).lower() if isinstance(given, bool) else repr(given)
+    return f", not {shown(given)}"

@@ -42,9 +42,6 @@ class AgeModel(Fishery):
     def read(cls, source: Source, history: range, inputs: StockInputs, catch: Floats, reported: Floats) -> "AgeModel":
         """`catch` is as reported, by (history year, fleet); `reported` is the yearly total that rules see."""
         recruitment = source.model.recruitment
-        unused = "steepness" if recruitment.curve in ("hockey_stick", "mean") else "breakpoint"
-        if getattr(recruitment, unused) is not None:
-            source.notices.append(f"recruitment.{unused} is not used by the curve {recruitment.curve}.")
         structure = inputs.stock.structure
         limit = max(min(len(structure.ages) - 1 - structure.plus_group, len(history) - structure.ages[0]), 0)
         if recruitment.redrawn_years > limit:

@@ -43,6 +43,8 @@ def set_up(source: Source, settings: AssessedSettings) -> Setup:
 
     def during(year: int, setting: str) -> Stock:
         position = int(within(year, reader.years, f"conditioning.{setting}").argmax())
+        if not inputs.stock.last_change and setting in settings.model_fields_set:
+            source.notices.append(f"conditioning.{setting} makes no difference, for all years have the same biology.")
         return inputs.completed(inputs.stock.during(slice(position, position + 1)))
 
     return AssessedSetup(

@@ -32,6 +32,10 @@ class Setup(ABC, Generic[FitKind]):
         """
         raise FitError(f"'method: {self.model.source.model.method.name}' cannot be hindcast")
 
+    def as_observed(self) -> Fishery:
+        """`model`, with the real series just as rules see them in the loop. Raises `FitError`."""
+        return self.model
+
     def poorly_sampled(self, fit: FitKind) -> bool:
         """Whether the fit is a posterior that is in doubt."""
         return False

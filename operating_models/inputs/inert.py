@@ -7,6 +7,7 @@ from operating_models.inputs.catches import fleet_settings
 from operating_models.inputs.compositions import composition_role
 from operating_models.inputs.fishery import Fishery
 from operating_models.inputs.source import Source
+from operating_models.settings.conditioning import StatedSettings
 from operating_models.settings.methods import DynamicsKind, Method
 from operating_models.settings.model import Fleet, ModelSettings, Recruitment
 from operating_models.settings.observation import Index
@@ -46,6 +47,11 @@ def _of_model(source: Source, fishery: Fishery) -> Iterator[Inert]:
     for name in ("implementation", "catch_observation", "shortcut"):
         if (section := getattr(model, name)) is not None and not section.sd:
             yield f"{name}.", section, "autocorrelation", "without an sd"
+    curve = model.recruitment.curve
+    shapes = {"hockey_stick": "steepness", "mean": "steepness breakpoint"}.get(curve, "breakpoint")
+    yield "recruitment.", model.recruitment, shapes, f"by the curve {curve}"
+    if isinstance(model.conditioning, StatedSettings) and not model.conditioning.draws:
+        yield "recruitment.", model.recruitment, "continues", "without conditioning.draws"
     if model.recruitment.sd == 0 and "recruitment.sd" in method.honours:
         yield "recruitment.", model.recruitment, "autocorrelation autocorrelation_years continues", "with an sd of 0"
     elif model.recruitment.autocorrelation == 0 or (

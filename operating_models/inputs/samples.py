@@ -26,11 +26,11 @@ def read_sampling(reader: AgeReader) -> dict[str, Sampling]:
     _notice_unused_ageing_error(reader.source)
     if model.age_samples is not None:
         key = np.broadcast_to(as_read, (*shape, shape[-1]))
-        samples["age_samples"] = Sampling(model.age_samples.size, tuple(structure.ages), key)
+        samples["age_samples"] = Sampling(model.age_samples.size, tuple(structure.ages), key, ranks=_ranks(structure))
     if model.length_samples is not None:
         bins = model.length_samples.bins
         key = length_key(reader, np.array(bins), "length_samples")
-        samples["length_samples"] = Sampling(model.length_samples.size, tuple(bins), key)
+        samples["length_samples"] = Sampling(model.length_samples.size, tuple(bins), key, ranks=_ranks(structure))
     for name, sampling in samples.items():
         try:
             samples[name] = with_real_samples(reader, name, sampling)
@@ -72,6 +72,10 @@ def with_real_samples(reader: AgeReader, name: str, sampling: Sampling) -> Sampl
         elif (last := reader.years[np.flatnonzero(sampled)[-1]]) < reader.history[-1] - _LONGEST_PAUSE:
             source.notices.append(f"The {name} of {fleet} ended in {last}, but are simulated in every future year.")
     return replace(sampling, key=key, real=real[None])
+
+
+def _ranks(structure: Structure) -> tuple[int, ...]:
+    return tuple(map(sorted(structure.fleets).index, structure.fleets))
 
 
 def _as_read(source: Source, ages: range) -> Floats:
@@ -122,7 +126,8 @@ def read_catch_at_age_sampling(
         past[(catch > 0) & (past.sum(axis=2) == 0)] = np.nan
     key = _as_read(source, structure.ages) @ np.eye(len(ages))[np.clip(structure.ages, ages[0], ages[-1]) - ages[0]]
     key = np.broadcast_to(key, (1, len(structure.season_lengths), len(structure.groups), *key.shape))
-    return CatchAtAgeSampling(Sampling(source.model.catch_at_age.size, tuple(ages), key), real[None], catch[None])
+    sampling = Sampling(source.model.catch_at_age.size, tuple(ages), key, ranks=_ranks(structure))
+    return CatchAtAgeSampling(sampling, real[None], catch[None])
 
 
 def length_key(reader: AgeReader, bins: Floats, purpose: str) -> Floats:

@@ -70,6 +70,8 @@ class Sampling:
     """The chance that a fish falls in each bin, by (draw, season, group, age, bin)."""
     real: Floats | None = None
     """Real counts by (draw, year, fleet, bin), through history and projection; NaN where there are none."""
+    ranks: tuple[int, ...] = ()
+    """Each fleet's place among their sorted names, so that its random numbers do not depend on their order."""
 
     def observe(
         self, streams: Streams, process: str, draw: Integers, year: int, past: bool, catch_numbers: Floats
@@ -96,7 +98,10 @@ class Sampling:
         if self.size is None:
             return caught
         cumulative = caught.cumsum(axis=-1)
-        fish = streams.uniform(process, len(cumulative), self.size) * cumulative[:, None, :, -1]
+        fish = (
+            streams.uniform(process, len(cumulative), self.size)[list(self.ranks) or slice(None)]
+            * cumulative[:, None, :, -1]
+        )
         below = [(fish < cumulative[:, None, :, edge]).sum(axis=1) for edge in range(len(self.bins))]
         return np.diff(np.stack(below, axis=-1), axis=-1, prepend=0).astype(float)
 

@@ -12,7 +12,7 @@ from operating_models.interface.population import Outcome, Population
 from operating_models.numerics import roots
 
 _EXACT = 1e-9
-_FAR_TOO_MUCH = 0.999
+_BEYOND_THE_GUESS = (0.55, 0.6, 2 / 3, 0.75, 0.9, 0.999)
 """On a scale where 0.5 is the first guess of the catch, and 1 is infinity."""
 
 
@@ -60,8 +60,14 @@ class Outlook:
                 gap = outcome.f - np.minimum(wanted(outcome), most)
                 return np.where(exact, 0.0, gap / np.maximum(np.minimum(f, most), TINY))[None]
 
-            high = np.full((1, size), _FAR_TOO_MUCH)
-            most = at(high[0]).f * (1 - 10 * _EXACT)
+            high, most = np.full((1, size), _BEYOND_THE_GUESS[0]), np.zeros(size)
+            # Once a fleet is at the ceiling, a mean F over ages can fall as the TAC rises.
+            for place in _BEYOND_THE_GUESS:
+                reached = at(np.full(size, place)).f * (1 - 10 * _EXACT)
+                better = (most < f) & (reached > most)
+                high[0, better], most[better] = place, reached[better]
+                if (exact | (most >= f)).all():
+                    break
             outcome = at(np.nan_to_num(roots.root(excess, 0 * high, high, _EXACT)[0]))
             ssb, catch = np.where(exact, ssb, outcome.ssb), np.where(exact, catch, outcome.landings.sum(axis=0))
         return ssb * self.error, catch * self.error

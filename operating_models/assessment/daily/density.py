@@ -39,8 +39,9 @@ def objective(slots: DailyLayout, values: Array, inputs: DailyInputs) -> tuple[A
 
     def misfit(values: Array) -> Array:
         mean, k, plus = expected_catch(slots, values, inputs), values[slots.shared[-1]], inputs.catch.shape[2] - 1
-        mean = jnp.concatenate([mean[:, :, :plus], mean[:, :, plus:].sum(axis=2, keepdims=True)], axis=2) + 1e-12
-        catch, log_gamma = inputs.catch, jax.scipy.special.gammaln
+        mean = jnp.concatenate([mean[:, :, :plus], mean[:, :, plus:].sum(axis=2, keepdims=True)], axis=2)
+        mean = mean * inputs.animals + 1e-12
+        catch, log_gamma = inputs.catch * inputs.animals, jax.scipy.special.gammaln
         ways = log_gamma(catch + k) - log_gamma(k) - log_gamma(catch + 1)
         return -(inputs.sampled * (ways - k * jnp.log1p(mean / k) - catch * jnp.log1p(k / mean))).sum()
 

@@ -28,3 +28,5 @@ class DailyInputs(NamedTuple):
     """Numbers by (year, sex, age, day)."""
     sampled: Floats
     """1 where the catch is known, by (year, 1, 1, day)."""
+    animals: float = 1.0
+    """In one unit of numbers. The likelihood is that of whole animals."""

@@ -45,6 +45,11 @@ def read_series(
             proportions = found[years, gear] / found[years, gear].sum(axis=1, keepdims=True)
             pooled = pooling[years, gear] if (pooling[years, gear] != np.arange(len(edges))).any() else None
             series[CompositionKind(gear, lengths)] = Compositions(years, proportions, adjusted, pooled)
+    owners = [(f"fleets.{name}", fleet_settings(source, name).sample_size) for name in structure.fleets]
+    owners += [(f"indices.{name}", index.sample_size) for name, index in source.model.indices.items()]
+    for gear, (setting, stated) in enumerate(owners):
+        if stated and series and all(kind.gear != gear for kind in series):
+            source.notices.append(f"{setting}.sample_size is not used, for it has no compositions that are fitted.")
     return series, bins
 
 

@@ -57,6 +57,8 @@ def _to_fit(
         if not free_year or earlier not in starts or earlier > int(written):
             fault = "must be a year of the history in which no block starts, with the first year of an earlier block"
             raise SettingError(f"{setting}.repeats.{written}", f"{fault}. Blocks start in {spell_runs(starts)}.")
+    if settings.repeats and len(starts) == 1:
+        source.notices.append(f"{setting}.repeats is not used without blocks.")
     return SelectivityToFit(
         forms={year: settings.forms.get(str(year), settings.fit) for year in starts},
         ages=ages,

@@ -51,7 +51,13 @@ def set_up(source: Source, settings: DailySettings) -> Setup:
     days = Days._make(np.nan_to_num(values) for values in seasons.days)
     sampled = ~np.isnan(seasons.catch[:, :1, :1])
     inputs = DailyInputs(
-        days, seasons.effort, float(seasons.opening), length, np.nan_to_num(seasons.catch), 1.0 * sampled
+        days,
+        seasons.effort,
+        float(seasons.opening),
+        length,
+        np.nan_to_num(seasons.catch),
+        1.0 * sampled,
+        float(source.settings.units.numbers),
     )
     # Until the fit gives the ages within the plus group, this is only a stand-in for the landings.
     rough = (inputs.catch * weight[:, : len(seasons.ages)]).sum(axis=(1, 2, 3))
@@ -84,7 +90,7 @@ def _declare(
     source: Source, settings: DailySettings, seasons: Seasons, length: Floats
 ) -> tuple[DailyLayout, Parameters]:
     """The start has a quarter of the youngest and half of the rest caught each year."""
-    declared, caught = Declarations(), np.nansum(seasons.catch, axis=3) + 1
+    declared, caught = Declarations(), np.nansum(seasons.catch, axis=3) + 1 / source.settings.units.numbers
     m = declared.add("M", float(source.model.natural_mortality), low=LEAST_M, free=False, headline=True)  # type: ignore[arg-type]
     rest = declared.add(
         ["sex ratio", "l50", "alpha", "dispersion"], np.array([1, length[:, :2].mean(), 10, 2]), low=0, headline=True
@@ -141,6 +147,11 @@ class DailySetup(Setup[DailyFit]):
             text = "The estimate of M ran to zero: these data cannot tell it. Fix it, and put it on the grid."
             notices.append(caveat(text))
         return Conditioned(built, -fit.best.log_likelihood, True, diagnostics | own, tuple(notices))
+
+    def as_observed(self) -> Fishery:
+        """The weight of the catch needs the fit, for the ages within the plus group and the days not sampled."""
+        landed = self._diagnostics(replace(self.problem, draws=0).fit(), np.zeros(len(self.seasons.years)))[0]
+        return replace(self.model, reported_catch=catch_series(self.model.source, self.model.history, landed))
 
     def _stock(self, values: Floats, yearly: Floats) -> DailyStock:
         """`yearly` is catchability by (draw, year, day)."""

@@ -65,7 +65,7 @@ class Data:
     """Those that the rule `needs`."""
     fleets: tuple[str, ...] = ()
     last_effort: Mapping[str, Floats] = field(default_factory=dict)
-    """For each fleet, the effort in force by replicate; 1 before any advice on effort."""
+    """For each fleet, the effort in force by replicate. Before any advice on effort it is the recent one."""
     catch_at_age: CatchAtAge | None = None
     """If the rule `needs` it. It comes with the lag of the catch."""
     shortcut: Shortcut | None = None

@@ -32,15 +32,36 @@ class Decision:
     """What was in force before the first advice; None if this is that."""
     reasons: dict[str, int] = field(default_factory=dict)
     """How many replicates failed for each."""
+    held_shares: Floats | None = None
+    """Before any advice: how the fleets had divided `tac`, if not by `shares`."""
+    held_effort: Floats | None = None
+    """Before any advice: each fleet's effort, if not 1."""
 
     @classmethod
-    def initial(cls, fleets: tuple[str, ...], tac: Floats, shares: Floats) -> "Decision":
-        return cls(fleets, tac, shares, np.zeros(len(tac), dtype=bool))
+    def initial(
+        cls,
+        fleets: tuple[str, ...],
+        tac: Floats,
+        shares: Floats,
+        held_shares: Floats | None = None,
+        held_effort: Floats | None = None,
+    ) -> "Decision":
+        return cls(
+            fleets, tac, shares, np.zeros(len(tac), dtype=bool), held_shares=held_shares, held_effort=held_effort
+        )
+
+    @property
+    def fleet_tacs(self) -> Floats:
+        return self.tac * (self.shares if self.held_shares is None else self.held_shares)
+
+    @property
+    def fleet_efforts(self) -> Floats:
+        effort = next((one for one in (self.effort, self.held_effort) if one is not None), 1.0)
+        return np.broadcast_to(effort, (len(self.fleets), len(self.tac)))
 
     @property
     def efforts(self) -> dict[str, Floats]:
-        effort = np.ones((len(self.fleets), 1)) if self.effort is None else self.effort
-        return dict(zip(self.fleets, np.broadcast_to(effort, (len(effort), len(self.tac))), strict=True))
+        return dict(zip(self.fleets, self.fleet_efforts, strict=True))
 
 
 def settle(
@@ -70,8 +91,8 @@ def settle(
     if advice.effort is not None:
         if limits.min_tac or limits.max_tac is not None:
             raise ValueError("min_tac and max_tac cannot bound advice on effort. Remove them")
-        previous = np.ones((len(last.fleets), size)) if last.effort is None else last.effort
-        effort = np.where(failed, previous, limits.apply(phase * wanted + 1 - phase, previous, limited))
+        previous, start = last.fleet_efforts, before.fleet_efforts
+        effort = np.where(failed, previous, limits.apply(phase * wanted + start - phase * start, previous, limited))
         if stages:
             stages["effort before limits"] = wanted.mean(axis=0)
     else:
@@ -79,7 +100,7 @@ def settle(
             stages["tac before limits"] = wanted.sum(axis=0)
         by_fleet = isinstance(given, Mapping)
         if phase < 1:
-            wanted = phase * wanted + (1 - phase) * before.tac * (before.shares if by_fleet else 1)
+            wanted = phase * wanted + (1 - phase) * (before.fleet_tacs if by_fleet else before.tac)
         total = wanted.sum(axis=0)
         tac = np.where(failed, tac, limits.apply(total, tac, limited))
         if by_fleet:
@@ -101,7 +122,7 @@ def _shares(wanted: Floats, tac: Floats, last: Decision) -> Floats:
     changes are undone are all fleets scaled alike.
     """
     excess = wanted.sum(axis=0) - tac
-    resisted = np.maximum(np.sign(excess) * (wanted - last.tac * last.shares), 0)
+    resisted = np.maximum(np.sign(excess) * (wanted - last.fleet_tacs), 0)
     undone = np.minimum(np.abs(excess), resisted.sum(axis=0)) / np.maximum(resisted.sum(axis=0), TINY)
     amounts = np.maximum(wanted - np.sign(excess) * undone * resisted, 0)
     whole = amounts.sum(axis=0)

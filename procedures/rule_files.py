@@ -4,7 +4,6 @@ import ast
 import builtins
 import functools
 import hashlib
-import importlib.machinery
 import linecache
 import secrets
 import sys
@@ -14,7 +13,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from procedures.file_watch import installation_folders, watching_files
+from procedures.file_watch import (
+    imported_by_rules,
+    importing_afresh,
+    is_installed,
+    watching_files,
+)
 
 Rule = Callable[..., Any]
 _MOST_KEPT = 64
@@ -71,7 +75,7 @@ def find_helpers(path: Path, source: str, read: Callable[[Path], str]) -> tuple[
             place = path.parent.joinpath(*name.split("."))
             file = next((one for one in (place / "__init__.py", place.with_suffix(".py")) if one.is_file()), None)
             namespace = file is None and place.is_dir() and any(place.glob("*.py"))
-            if name not in found and (file or namespace) and not _is_installed(name.partition(".")[0]):
+            if name not in found and (file or namespace) and not is_installed(name.partition(".")[0]):
                 found[name] = helper = Helper(name, str(file or place / "__init__.py"), read(file) if file else "")
                 waiting.append((_package_of(helper), helper.source))
     return tuple(found.values())
@@ -99,20 +103,15 @@ def _imported(package: str, source: str) -> Iterator[str]:
         yield from (".".join(parts[:count]) for count in range(1, len(parts) + 1))
 
 
-def _is_installed(name: str) -> bool:
-    if name in (*sys.stdlib_module_names, "mse", "procedures", "operating_models"):
-        return True
-    return any(importlib.machinery.PathFinder.find_spec(name, [folder]) for folder in installation_folders())
-
-
 class _Loaded:
     """A rule file that has been run. Its modules have private names, so that they hide no other file's."""
 
     def __init__(self, file: RuleFile) -> None:
         self._prefix = f"_rules_{hashlib.sha256((file.path + file.source).encode()).hexdigest()[:16]}"
         self._helpers, self._modules = {one.name: one for one in file.helpers}, dict[str, types.ModuleType]()
-        with watching_files() as self.files_read:
+        with importing_afresh(), watching_files() as self.files_read:
             self.main = self._run(Helper("", file.path, file.source))
+        self.files_read += imported_by_rules().values()
 
     def _run(self, helper: Helper) -> types.ModuleType:
         module = self._modules[helper.name] = types.ModuleType(f"{self._prefix}_{helper.name}".rstrip("_"))

@@ -59,6 +59,8 @@ class RealData:
     first_year: int
     data_lag: int
     notices: list[str]
+    effort_in_force: Floats | None = None
+    """See `OperatingModel`."""
 
     @property
     def series(self) -> dict[str, pd.Series]:
@@ -136,10 +138,13 @@ def read_real_data(scenario: Scenario) -> RealData:
     record.notices.extend(notice for notice in record.model.source.notices if is_of_data(notice))
     record.notices.extend(_cut_off(record.model))
     try:
-        return replace(record, model=setup.as_observed())
+        record = replace(record, model=setup.as_observed())
+        if cell.settings.operating_model.effort_years is not None:  # Only a fit tells the F of those years.
+            model = setup.build(None if setup.problem is None else setup.problem.fit()).model
+            record = replace(record, effort_in_force=model.effort_in_force(management.first_year))
     except FitError as error:
-        record.notices.append(f"The catch in weight is only a rough one: {error}.")
-        return record
+        record.notices.append(f"The catch or the effort in force is only a rough one, for its fit failed: {error}.")
+    return record
 
 
 def _read(scenario: Scenario, cell: Cell) -> Setup:

@@ -10,6 +10,7 @@ import numpy as np
 from mse.advising.real_data import RealData
 from mse.errors import InputError
 from mse.scenario.load import Scenario
+from operating_models.arrays import Floats
 from operating_models.conditioning.age_model import AgeModel
 from operating_models.inputs.source import along
 from operating_models.settings.methods import DynamicsKind
@@ -43,7 +44,7 @@ def decide(
     management, implementation = scenario.file.management, observed.model.implementation
     earlier = range(management.first_year, year, management.interval)
     start, origin = (last_tac, "as given") if last_tac is not None and not earlier else _first_tac(scenario, observed)
-    last = Decision.initial(implementation.fleets, np.array([float(start)]), implementation.shares.T)
+    last = Decision.initial(implementation.fleets, np.array([float(start)]), implementation.shares.T, *_held(observed))
     record, first = observed.record(procedure.needs), None
     for then in earlier:
         last = procedure.decide(observed.only_real(record.data(then, last.tac)), last)
@@ -105,6 +106,14 @@ def decide(
         steps += [("gear", f"Selectivity of {fleet} at age {age}", float(value)) for age, value in by_age]
         steps.append(("gear", f"Share of the new gear in {fleet}", float(gear.adopted[0])))
     return Explained(decision, steps, notices, first)
+
+
+def _held(observed: RealData) -> tuple[Floats | None, Floats | None]:
+    """The fleets' shares and efforts before management, as the loop takes them."""
+    past, year = observed.model.implementation.past_shares, observed.first_year - 1
+    known = past is not None and year in observed.model.history
+    shares = past[:, observed.model.history.index(year)].T if past is not None and known else None
+    return shares, None if observed.effort_in_force is None else observed.effort_in_force[:1].T
 
 
 def _first_tac(scenario: Scenario, observed: RealData) -> tuple[float, str]:

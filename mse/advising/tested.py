@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from mse.advising.circumstances import nearest_cell
 from mse.advising.real_data import RealData
@@ -20,6 +21,7 @@ from procedures.procedure import Procedure
 _TIMING = ("first_year", "interval", "data_lag", "initial_tac")
 _OF_AN_INDEX = ("lag", "every", "column", "series", "log", "standardise")
 _ROUNDING = 1e-4
+_REVISED = 0.1
 
 
 def with_tuned_value(scenario: Scenario, procedure: Procedure, results: Results | None) -> tuple[Procedure, list[str]]:
@@ -58,8 +60,8 @@ def departures(
     then = _flat(tested["procedures"][procedure.label])
     then |= {f"management.{key}": tested["management"][key] for key in _TIMING}
     cells, cell = results.dataset("cells"), nearest_cell(observed, results)
-    now |= _of_its_data(json.loads(json.dumps(observed.cell.settings, default=dict)), procedure)
-    then |= _of_its_data(json.loads(cells["settings"].values[cell]), procedure)
+    now |= _of_its_data(json.loads(json.dumps(observed.cell.settings, default=dict)), procedure, now)
+    then |= _of_its_data(json.loads(cells["settings"].values[cell]), procedure, then)
     found = [
         f"{key} is {now.get(key, 'not set')}, and was {then.get(key, 'not set')}"
         for key in now | then
@@ -71,14 +73,17 @@ def departures(
     return [f"{start} {text}." for text in found]
 
 
-def _of_its_data(settings: dict[str, Any], procedure: Procedure) -> dict[str, Any]:
+def _of_its_data(settings: dict[str, Any], procedure: Procedure, timing: dict[str, Any]) -> dict[str, Any]:
     """The settings of a cell that decide what the rule is given, or what its numbers mean."""
-    model = settings["operating_model"]
+    model, lag = settings["operating_model"], timing["management.data_lag"]
     found = {f"units.{key}": settings["units"][key] for key in ("biomass", "numbers")}
-    found["catch_observation.lag"] = model["catch_observation"]["lag"]
+    found["catch_observation.lag"] = model["catch_observation"]["lag"] or lag
+    if "effort" in procedure.parameters or not procedure.is_ours:
+        found |= {key: model.get(key) for key in ("effort_years", "recent_years")}
     for name, index in model["indices"].items():
         if uses_indices(procedure, name):
-            found |= _flat({key: index[key] for key in _OF_AN_INDEX}, f"indices.{name}.")
+            own = {key: None if index[key] in (name, "value") else index[key] for key in _OF_AN_INDEX}
+            found |= _flat(own | {"lag": index["lag"] or lag}, f"indices.{name}.")
             found[f"indices.{name}"] = "there"
     if "length_samples" in procedure.needs and model["length_samples"]:
         found["length_samples.bins"] = model["length_samples"]["bins"]
@@ -86,8 +91,11 @@ def _of_its_data(settings: dict[str, Any], procedure: Procedure) -> dict[str, An
 
 
 def _other_years(observed: RealData, procedure: Procedure, results: Results, cell: int) -> Iterator[str]:
-    """Years of the run's history that a series has gained or lost."""
-    history = results.dataset("history")["ssb"].sel(cell=cell).dropna("year")["year"].values
+    """Years of the run's history that a series has gained or lost, or in which it has been much revised."""
+    past = results.dataset("history").sel(cell=cell)
+    history = past["ssb"].dropna("year")["year"].values
+    if "reported_catch" in past and (years := _revised(observed.series["catch"], past["reported_catch"].to_series())):
+        yield f"the catch of {years} has been revised by over {_REVISED:.0%}"
     if (first := observed.model.history.start) != history[0]:
         yield f"the catches start in {first}, and started in {history[0]}"
     fits = contents_of(results).file.diagnostic("indices")
@@ -95,12 +103,21 @@ def _other_years(observed: RealData, procedure: Procedure, results: Results, cel
         return
     for name in fits["index"].values.tolist():
         if name in observed.series and uses_indices(procedure, name):
-            had = set(fits["observed"].sel(cell=cell, index=name).dropna("year")["year"].values.tolist())
+            then = fits["observed"].sel(cell=cell, index=name).dropna("year").to_series()
+            had, ratios = set(then.index), (observed.series[name] / then).dropna()
+            if years := _revised(observed.series[name], then * (ratios[ratios > 0].median() if len(ratios) else 1)):
+                yield f"index {name} has been revised by over {_REVISED:.0%} in {years}, apart from its scale"
             has = {year for year in observed.series[name].index if year <= max(had, default=0)}
             if had - has:
                 yield f"index {name} no longer has {spell_runs(had - has)}"
             if has - had:
                 yield f"index {name} now has {spell_runs(has - had)} too"
+
+
+def _revised(now: pd.Series, then: pd.Series) -> str:
+    """The years."""
+    far = (now - then).abs() > _REVISED * then.reindex(now.index.union(then.index))
+    return spell_runs(far.index[far])
 
 
 def _changed_files(scenario: Scenario, procedure: Procedure, results: Results) -> list[str]:

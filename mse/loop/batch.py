@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from mse.errors import RunError
 from mse.files import relative_name
+from mse.loop import independence
 from mse.loop.closed_loop import Futures
 from mse.loop.independence import SecondOpinion
 from mse.loop.management import Management
@@ -93,7 +94,9 @@ def project_batch(
             raise RunError(str(error)) from error.__cause__
         if second_opinion:
             with watching_files() as files:
-                projection.events["mixing", ""] += second_opinion.differs()
+                difference = second_opinion.difference()
+            if difference > independence.ROUNDING:
+                projection.events["mixing", "much" if difference > independence.SLIGHT else "slightly"] += 1
             projection.events.update(("file read", relative_name(path, procedure.folder)) for path in files)
         if not np.isfinite(projection["ssb"].sum() + projection["catch"].sum()):
             raise RunError(f"Procedure '{procedure.label}' led to numbers too large to hold. Check its TACs.")

@@ -62,8 +62,7 @@ class Futures:
                 tac = self._bridge_catch(position, tac)
             else:
                 if decision is None:
-                    start = tac if management.initial_tac is None else np.full(size, float(management.initial_tac))
-                    decision = Decision.initial(model.implementation.fleets, start, self._fleets.shares)
+                    decision = self._before_advice(tac)
                 if year in management.decisions:
                     data, last = record.data(year, decision.tac), decision
                     if imitation:
@@ -90,6 +89,14 @@ class Futures:
                 events["short before management", ""] += int(np.count_nonzero(shortfall))
             projection.years.append(LivedYear(outcome, tac, shortfall, failed, indices))
         return projection
+
+    def _before_advice(self, last_catch: Floats) -> Decision:
+        model, management = self._model, self._management
+        tac = last_catch if management.initial_tac is None else np.full(len(self._draw), float(management.initial_tac))
+        past, effort = model.implementation.past_shares, model.effort_in_force(management.years.start)
+        held = (None if past is None or management.bridge else past[:, -1], effort)
+        by_fleet = (None if one is None else by_replicate(one, self._draw) for one in held)
+        return Decision.initial(model.implementation.fleets, tac, self._fleets.shares, *by_fleet)
 
     def _note(self, projection: Projection, position: int, decision: Decision) -> None:
         for name, values in decision.stages.items():

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from operating_models.arrays import Floats
+from operating_models.arrays import TINY, Floats
 from operating_models.interface.fishing import Change
 from procedures.data import Data
 from procedures.decision import Decision
@@ -14,7 +14,8 @@ from procedures.one_by_one import pick
 from procedures.procedure import Procedure, RuleError
 
 _MOST_REPLICATES = 16
-_ROUNDING = 1e-6
+ROUNDING, SLIGHT = 1e-6, 5e-3
+"""Relative differences in advice."""
 
 
 class SecondOpinion:
@@ -29,15 +30,15 @@ class SecondOpinion:
         few = replace(pick(data, self._few), _outlook=None)
         self._asked.append((few, self._part(last), self._part(decision)))
 
-    def differs(self) -> bool:
-        """A rule that cannot be asked in this way is given the benefit of the doubt."""
+    def difference(self) -> float:
+        """The largest in its advice. A rule that cannot be asked in this way is given the benefit of the doubt."""
         procedure, state = self._procedure.apart(), dict[Any, Any]()
+        worst = 0.0
         with contextlib.suppress(RuleError):
             for data, last, first in self._asked:
                 second = procedure.decide(replace(data, state=state), last)
-                if not all(map(_agree, _numbers(first), _numbers(second))):
-                    return True
-        return False
+                worst = max(worst, *map(_difference, _numbers(first), _numbers(second)))
+        return worst
 
     def _part(self, decision: Decision) -> Decision:
         def cut(values: Any) -> Any:
@@ -48,7 +49,10 @@ class SecondOpinion:
 
         return replace(
             decision,
-            **{name: cut(getattr(decision, name)) for name in ("tac", "shares", "failed", "effort")},
+            **{
+                name: cut(getattr(decision, name))
+                for name in ("tac", "shares", "failed", "effort", "held_shares", "held_effort")
+            },
             gears=changes(decision.gears),
             calendars=changes(decision.calendars),
             before=decision.before and self._part(decision.before),
@@ -61,5 +65,7 @@ def _numbers(decision: Decision) -> list[Floats]:
     return [amounts, *(change.values for change in changes)]
 
 
-def _agree(first: Floats, second: Floats) -> bool:
-    return first.shape == second.shape and np.allclose(first, second, rtol=_ROUNDING, atol=0)
+def _difference(first: Floats, second: Floats) -> float:
+    if first.shape != second.shape:
+        return 1.0
+    return float((np.abs(first - second) / np.maximum(np.maximum(first, second), TINY)).max())

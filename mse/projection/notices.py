@@ -113,7 +113,10 @@ class Happenings:
                 )
 
     def _others(self) -> Iterator[str]:
-        for label in self._of("mixing").get("", {}):
+        mixing = self._of("mixing")
+        if slightly := [label for label in mixing.get("slightly", {}) if label not in mixing.get("much", {})]:
+            yield f"The advice of {', '.join(slightly)} depends slightly on the other replicates in its batch."
+        for label in mixing.get("much", {}):
             yield caveat(
                 f"Procedure '{label}' gave other advice when it was asked again about a few of the same replicates, so "
                 "its results are WRONG. Its rule mixes replicates, as a mean or sum without axis=1 does; or it draws "

@@ -11,6 +11,7 @@ from mse.scenario.document import Document
 from mse.scenario.grid import Cell, Grid, read_hindcast_grid
 from mse.scenario.held_out import HeldOut, hold_out
 from mse.scenario.load import Scenario
+from mse.scenario.management_notices import about_management
 from mse.scenario.rules import check_indices
 from mse.scenario.wording import Place
 from mse.statistics.definitions import problems_with
@@ -18,12 +19,10 @@ from mse.trajectories import TRAJECTORIES, by_fleet
 from operating_models.conditioning.methods import set_up
 from operating_models.conditioning.setup import Setup
 from operating_models.errors import Faults, SettingError, spell_runs
-from operating_models.inputs.fishery import Fishery
 from operating_models.inputs.source import Source, along
 from operating_models.inputs.table_checks import check_tables
 from operating_models.inputs.units import check_units
 from operating_models.interface.observation import NEEDS
-from operating_models.notices import caveat
 from procedures.procedure import Procedure
 
 _ENOUGH_FAULTY_CELLS = 30
@@ -151,37 +150,8 @@ def _read_grid(scenario: Scenario, grid: Grid) -> GridInputs:
         raise InputError(*problems)
     management = _management(scenario, setups[0].model.history.stop)
     for setup, found in zip(setups, notices, strict=True):
-        found += _about_management(scenario, management, setup.model)
+        found += about_management(scenario, management, setup.model)
     return GridInputs(grid, setups, notices, management)
-
-
-def _about_management(scenario: Scenario, management: Management, model: Fishery) -> list[str]:
-    given, bridge, agreed = scenario.file.management, np.array(management.bridge), np.array(management.agreed_catch)
-    source, real = replace(model.source, notices=[]), model.reported_catch.real[0, : len(model.history) + len(bridge)]
-    if given.agreed_catch is not None:
-        later = "From first_year on, the procedures set the TAC."
-        source.along(given.agreed_catch, management.bridge, np.nan, "management.agreed_catch", later)
-    found, known = source.notices, bridge <= model.last_catch_year
-    if unknown := spell_runs(bridge[np.isnan(agreed) & ~known]):
-        found.append(
-            f"The catch in {unknown} is taken to equal the year before's. To state it, set management.agreed_catch."
-        )
-    if replaced := spell_runs(bridge[~np.isnan(agreed) & known]):
-        found.append(f"management.agreed_catch is not used for {replaced}, whose real catch is known.")
-    catches = np.where(np.isnan(real), np.concatenate([np.zeros(len(model.history)), agreed]), real)
-    own_level = {"tac", "effort", "estimator"}
-    relative = any(not one.is_ours or own_level.isdisjoint(one.parameters) for one in scenario.procedures)
-    if relative and given.initial_tac is None and catches[~np.isnan(catches)][-1] == 0:
-        found.append(
-            caveat(
-                f"The TAC in force before {given.first_year} is taken to be the last catch, 0. A rule that scales the "
-                "last TAC, or recent catches, may never reopen the fishery. Set management.initial_tac."
-            )
-        )
-    wanted = {name for procedure in scenario.procedures for name in procedure.needs}
-    if scenario.procedures and (idle := [n for n in NEEDS if getattr(source.model, n) is not None and n not in wanted]):
-        found.append(f"No procedure asks for operating_model.{' or .'.join(idle)}, which is therefore not used.")
-    return found
 
 
 def _kind(cell: Cell, setup: Setup) -> tuple[object, ...]:

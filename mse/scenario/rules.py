@@ -3,7 +3,7 @@
 import inspect
 import itertools
 import typing
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, Protocol
 
 from pydantic import ConfigDict, TypeAdapter
@@ -206,6 +206,18 @@ def uses_indices(procedure: Procedure, name: str) -> bool:
     return not procedure.is_ours or any(
         one is None or name in ([one] if isinstance(one, str) else one) for one in named
     )
+
+
+def followed_indices(procedure: Procedure, current: Sequence[str]) -> set[str]:
+    """Those whose new values a library's rule cannot do without. `current` are those that it uses if none is named."""
+    given, estimator = procedure.parameters, procedure.parameters.get("estimator")
+    if not procedure.is_ours or given.get("gain") == 0:
+        return set()
+    own = estimator.parameters if isinstance(estimator, Estimator) else given
+    if "index" in own:
+        return set([own["index"]] if own["index"] else current)
+    names = {*(own["indices"] or current), *(given.get("levels") or ())} if "indices" in own else set()
+    return names if estimator is None or len(names) == 1 else set()
 
 
 def about_parameters(procedures: Iterable[Procedure]) -> list[str]:

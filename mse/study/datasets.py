@@ -69,7 +69,7 @@ def conditioning_groups(conditioned: ConditionedGrid) -> dict[str, xr.Dataset]:
     draws = draws.assign_coords(cell=("draw", np.repeat(numbers, [len(own) for own in used])))
     groups = {
         "cells": _cells(conditioned, _points(conditioned, best)),
-        "history": _histories(conditioned, best, "cell"),
+        "history": _with_reported_catch(conditioned, _histories(conditioned, best, "cell")),
         "draws": draws,
     }
     for kind in dict.fromkeys(kind for cell in fitted for kind in cell.diagnostics):
@@ -144,6 +144,15 @@ def _points(conditioned: ConditionedGrid, draws: list[Any]) -> dict[str, Floats]
         name: np.concatenate([own[name][used] if name in own else np.full(len(used), np.nan) for own, used in pairs])
         for name in dict.fromkeys(name for own in conditioned.reference_points for name in own)
     }
+
+
+def _with_reported_catch(conditioned: ConditionedGrid, history: xr.Dataset) -> xr.Dataset:
+    seen = np.full(history["catch"].shape, np.nan)
+    for row, cell in zip(seen, conditioned.cells, strict=True):
+        years = len(cell.model.history.years)
+        row[-years:] = cell.model.observation.catch.real[0, :years]
+    about = {"long_name": "catch as rules see it", "units": conditioned.grid.cells[0].settings.units.biomass}
+    return history.assign(reported_catch=(("cell", "year"), seen, about))
 
 
 def _histories(conditioned: ConditionedGrid, draws: list[Any], dimension: str) -> xr.Dataset:

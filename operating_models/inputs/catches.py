@@ -196,6 +196,7 @@ def read_implementation(source: Source, fleets: tuple[str, ...], catch: Floats, 
     """`catch` is the history by (year, fleet)."""
     settings = source.model.implementation
     stated = [fleet_settings(source, fleet).share for fleet in fleets]
+    past_shares = None
     if any(share is not None for share in stated):
         if None in stated or not any(stated):
             raise SettingError("fleets", f"needs a share for each of {', '.join(fleets)}, not all of them 0.")
@@ -204,6 +205,9 @@ def read_implementation(source: Source, fleets: tuple[str, ...], catch: Floats, 
         shares = catch[-source.model.recent_years :].sum(axis=0) if len(fleets) > 1 else np.ones(1)
         if not shares.any():
             raise SettingError("fleets", "caught nothing in recent years. Give each fleet a share of the TAC.")
+        if len(fleets) > 1:
+            past = np.where(catch.any(axis=1, keepdims=True), catch, shares)
+            past_shares = (past / past.sum(axis=1, keepdims=True))[None]
         if idle := [fleet for fleet, share in zip(fleets, shares, strict=True) if not share]:
             source.notices.append(
                 f"No share of the TAC goes to {', '.join(idle)}, which caught nothing in the recent years. "
@@ -222,6 +226,7 @@ def read_implementation(source: Source, fleets: tuple[str, ...], catch: Floats, 
         error=Deviations.stationary(settings.sd, settings.autocorrelation, mean_one=True),
         unreported=np.stack(unreported, axis=1)[None],
         prices=_prices(source, fleets, future),
+        past_shares=past_shares,
     )
 
 

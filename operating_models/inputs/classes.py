@@ -10,7 +10,7 @@ from operating_models.tables.table import Table
 
 _CLASS = re.compile(
     r"(?:(?P<under><=?|≤|≦|[~〜])|(?P<over>>=|≥|≧))? ?(?:age[ _]?)?"
-    r"(?P<lowest>\d+(?:\.\d*)?(?:e\+?\d+)?)(?: ?[-~〜] ?\d+(?:\.\d*)?)? ?"
+    r"(?P<lowest>\d+(?:\.\d*)?(?:e\+?\d+)?)(?: ?[-~〜] ?(?P<highest>\d+(?:\.\d*)?))? ?"
     r"(?:[歳才]魚?|[cm]m)? ?(?:(?P<plus>\+|以上|plus)|(?P<minus>-|以下)|(?P<below>未満))?[歳才]?",
     re.IGNORECASE,
 )
@@ -23,6 +23,8 @@ class Classes(NamedTuple):
     """Or the bound of a minus group."""
     plus: Flags
     minus: Flags
+    ranged: Flags
+    """Whether it is written with both its ends."""
 
 
 def read_classes(table: Table, column: str) -> Classes:
@@ -39,6 +41,11 @@ def read_classes(table: Table, column: str) -> Classes:
         below = np.array([row["under"] == "<" or bool(row["below"]) for row in found])
         step = 1 if column == "age" else np.diff(np.unique(lowest)).min(initial=max(lowest.max(), 1))
         minus = below | [bool(row["under"] or row["minus"]) for row in found]
-        return Classes(lowest - below * step, np.array([bool(row["plus"] or row["over"]) for row in found]), minus)
+        return Classes(
+            lowest - below * step,
+            np.array([bool(row["plus"] or row["over"]) for row in found]),
+            minus,
+            np.array([bool(row["highest"]) for row in found]),
+        )
 
     return table.remember(("classes", column), read)

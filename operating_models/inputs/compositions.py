@@ -14,6 +14,8 @@ from operating_models.inputs.source import Source
 from operating_models.tables.table import Table
 
 _MOST_LAYOUTS = 3
+_HEAP = 20
+"""Times a sample's smallest value."""
 
 
 class Arranged(NamedTuple):
@@ -26,8 +28,8 @@ class Arranged(NamedTuple):
     """By (year, gear, bin). A sample's own bin has its value in the fine bin that it is named for."""
     pooling: Integers
     """By (year, gear, bin): where that sample counts the fish of each fine bin."""
-    plus: Integers
-    """By (year, gear): the bin that is marked as a plus group, or else the last."""
+    marked: Flags
+    """By (year, gear, bin): those that are written as a group. Of lengths, only as a plus group."""
     sizes: Floats
     """By (year, gear); NaN where none is given."""
     notices: tuple[str, ...]
@@ -75,9 +77,10 @@ def _arranged(table: Table, column: str, gears: tuple[str, ...], structure: Stru
     edges, place = _fine_bins(table, column, classes, values, structure)
     shape = (len(years), len(gears), len(edges))
     found, sizes = np.zeros(shape), np.full(shape[:2], np.nan)
-    own, plus, minus = np.zeros((3, *shape), dtype=bool)
+    own, plus, minus, ranged = np.zeros((4, *shape), dtype=bool)
     np.add.at(found, (year, gear, place), np.nan_to_num(values))
-    for flags, rows in ((own, listed), (plus, listed & classes.plus), (minus, listed & classes.minus)):
+    for flags, kind in zip((own, plus, minus, ranged), (True, *classes[1:]), strict=True):
+        rows = listed & kind
         flags[year[rows], gear[rows], place[rows]] = True
     # A mark closes its sample's bins, unless fish are counted beyond it.
     above = np.cumsum(plus, axis=2) - plus > 0
@@ -87,10 +90,12 @@ def _arranged(table: Table, column: str, gears: tuple[str, ...], structure: Stru
     for position, name in enumerate(gears):
         sampled = np.flatnonzero(found[:, position].any(axis=1))
         bins, grouped = own[sampled, position], (above | below)[sampled, position]
-        if not (values[gear == position] == 0).any() and _omits_zeros(bins):
-            bins = _with_zeros(bins, edges, column)
-            notices.append(f"{table.name}: {name} seems to leave out its zeros, so a {column} with no row is a zero.")
-        if column == "age" and (absent := ~bins & ~grouped).any():
+        rows, seen = gear == position, found[sampled, position]
+        spelled_out = (values[rows] == 0).any() or (column == "age" and classes.ranged[rows].any())
+        if not spelled_out and _omits_zeros(bins | grouped):
+            bins = _with_zeros(bins, edges, column) & ~_beyond_a_heap(seen) & ~_beyond_a_heap(seen[:, ::-1])[:, ::-1]
+            notices.append(f"{table.name}: {name} seems to leave out its zeros, so any {column} with no row is a zero.")
+        if column == "age" and (absent := ~bins & ~grouped).any() and not classes.ranged[rows].any():
             notices.append(
                 f"{table.name}: {name} has no row for age {spell_runs(edges[absent.any(axis=0)])} in some or all of "
                 f"{spell_runs(sampled[absent.any(axis=1)] + years.start)}. Such fish are taken to be counted with the "
@@ -101,7 +106,8 @@ def _arranged(table: Table, column: str, gears: tuple[str, ...], structure: Stru
         given = table.numbers("sample_size", missing=True)
         np.fmax.at(sizes, (year, gear), given)
         table.refuse(given < sizes[year, gear], "sample_size", "differs within one fleet and year. Make them agree")
-    return Arranged(table, edges, found, pooling, len(edges) - 1 - above.sum(axis=2), sizes, tuple(notices))
+    marked = plus if column == "length" else plus | minus | ranged
+    return Arranged(table, edges, found, pooling, marked, sizes, tuple(notices))
 
 
 def _fine_bins(
@@ -121,8 +127,16 @@ def _fine_bins(
 
 
 def _omits_zeros(bins: Flags) -> bool:
-    """Whether the samples of a series with no zeros list too many sets of bins, by (sample, bin), to mean them."""
-    return len(np.unique(bins, axis=0)) > max(_MOST_LAYOUTS, len(bins) / 4)
+    """Whether the bins of a series with no zeros, by (sample, bin), change too often and too freely to be meant."""
+    changes, layouts = (bins[1:] != bins[:-1]).any(axis=1).sum(), len(np.unique(bins, axis=0))
+    return 1 < layouts == len(bins) or (layouts > _MOST_LAYOUTS and changes > max(_MOST_LAYOUTS, len(bins) / 3))
+
+
+def _beyond_a_heap(values: Floats) -> Flags:
+    """By (sample, bin): those after a last bin that is too full, for the sample's size, to have had none beyond it."""
+    last = values.shape[1] - 1 - (values[:, ::-1] > 0).argmax(axis=1)
+    heap = values[np.arange(len(values)), last] > _HEAP * np.where(values > 0, values, np.inf).min(axis=1)
+    return heap[:, None] & (np.arange(values.shape[1]) > last[:, None])
 
 
 def _with_zeros(bins: Flags, edges: Floats, column: str) -> Flags:

@@ -42,8 +42,10 @@ class Fishery:
         observation = Observation(indices, self.reported_catch, {}, shortcut=self.shortcut, foresight=foresight)
         if (self.true_over_reported != 1).any():
             history = replace(history, unreported=history.catch * (1 - 1 / self.true_over_reported))
+        settings = self.source.model
+        stated = None if settings.effort_years is None else self.effort_years
         return OperatingModel(
-            self.future, dynamics, history, observation, self.implementation, self.effort_years, self.extras
+            self.future, dynamics, history, observation, self.implementation, settings.recent_years, self.extras, stated
         )
 
     def _with_origin(self, name: str, series: Series) -> Series:

@@ -104,8 +104,10 @@ def _read(source: Source, name: str, settings: Index, history: range) -> IndexDa
         simulated = (np.arange(len(years)) - seen[-1]) % settings.every == 0
     simulated[:start] = False
     for gap in settings.gaps:
-        simulated &= ~source.within(gap, years, f"{setting}.gaps")
-
+        blank = source.within(gap, years, f"{setting}.gaps")
+        simulated &= ~blank
+        if kept := spell_runs(np.array(years)[blank & ~np.isnan(real)]):
+            source.notices.append(f"{setting}.gaps does not remove the real values of {kept}. For that, blank them.")
     elapsed = np.maximum(np.array(years) - (settings.creep_from or years[first]), 0)
     linear = settings.creep_form == "linear"
     creep = 1 + settings.creep * elapsed if linear else (1 + settings.creep) ** elapsed

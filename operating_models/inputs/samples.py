@@ -5,18 +5,22 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtr
 
-from operating_models.arrays import Floats
+from operating_models.arrays import Floats, Integers
 from operating_models.dynamics.age_structured.stock import Structure
 from operating_models.errors import InputError, SettingError, spell_runs, suggest
 from operating_models.inputs.ageing_error import read_ageing_error
 from operating_models.inputs.at_age import AgeReader
 from operating_models.inputs.catches import read_catch_at_age
-from operating_models.inputs.compositions import composition_role, read_compositions
+from operating_models.inputs.compositions import Arranged, composition_role, read_compositions
 from operating_models.inputs.source import Source, needed
 from operating_models.interface.observation import CatchAtAgeSampling, Sampling
-from operating_models.notices import caveat
+from operating_models.notices import Notice, caveat
 
 _LONGEST_PAUSE = 3
+_LEAST_REPEATS = 3
+"""Of a group that is not marked, before it is taken to be meant."""
+_LEAST_GROUP = 0.02
+"""The share of a sample from which it matters that a bin is a group."""
 
 
 def read_sampling(reader: AgeReader) -> dict[str, Sampling]:
@@ -59,10 +63,12 @@ def with_real_samples(reader: AgeReader, name: str, sampling: Sampling) -> Sampl
             raise InputError(
                 f"the bins of {found.table.name} do not nest in those of operating_model.{name}. Regroup the table."
             )
-    elif (plus := int(found.plus[:, own].min())) < len(bins) - 1:
-        place = np.minimum(place, plus)
-        key = key @ np.eye(len(bins))[place]
-        source.notices.append(f"All {name} count older fish at age {bins[plus]:g}, the youngest real plus group.")
+    grouping = _grouping(found, own, place, len(bins), ages=name == "age_samples")
+    if (grouping != np.arange(len(bins))).any():
+        place, key = grouping[place], key @ np.eye(len(bins))[grouping]
+        groups = ", ".join(f"{bins[one]:g}" for one in np.flatnonzero(np.bincount(grouping) > 1))
+        text = f"All {name} are pooled as the real ones are, so the bins at {groups} also hold fish from the next ones."
+        source.notices.append(Notice(text, grave=name == "length_samples"))
     counts, sizes = values @ np.eye(len(bins))[place], np.nan_to_num(found.sizes[:, own], nan=sampling.size or 1)
     with np.errstate(invalid="ignore"):
         real = counts / counts.sum(axis=2, keepdims=True) * sizes[..., None]
@@ -72,6 +78,24 @@ def with_real_samples(reader: AgeReader, name: str, sampling: Sampling) -> Sampl
         elif (last := reader.years[np.flatnonzero(sampled)[-1]]) < reader.history[-1] - _LONGEST_PAUSE:
             source.notices.append(f"The {name} of {fleet} ended in {last}, but are simulated in every future year.")
     return replace(sampling, key=key, real=real[None])
+
+
+def _grouping(found: Arranged, fleets: slice, place: Integers, count: int, *, ages: bool) -> Integers:
+    """For each of `count` bins, the one in which all samples must count its fish, to be like the coarsest real one.
+
+    `place` is the bin of each of the table's. Of lengths, only a marked plus group matters: other bins must nest.
+    """
+    values, pooling = found.values[:, fleets], found.pooling[:, fleets]
+    full = values > _LEAST_GROUP * values.sum(axis=2, keepdims=True)
+    if not ages:
+        return np.minimum(np.arange(count), place[(found.marked[:, fleets] & full).any(axis=(0, 1))].min(initial=count))
+    joined, marked = (np.take_along_axis(one, pooling[..., 1:], axis=2) for one in (full, found.marked[:, fleets]))
+    joined &= pooling[..., 1:] == pooling[..., :-1]
+    meant = (joined & marked).max(axis=(0, 1)) | (joined.sum(axis=0).max(axis=0) >= _LEAST_REPEATS)
+    starts = np.append(True, ~meant)
+    grouping = np.maximum.accumulate(np.where(starts, np.arange(count), 0))
+    # A minus group is named for its oldest age.
+    return np.where(grouping == 0, min(pooling[..., 0].max(), (grouping == 0).sum() - 1), grouping)
 
 
 def _ranks(structure: Structure) -> tuple[int, ...]:

@@ -26,6 +26,8 @@ class Implementation:
     """Further removals as a share of the catch, by (draw, year, fleet)."""
     prices: Floats | None = None
     """Of a unit of landed biomass, by (draw, year, fleet)."""
+    past_shares: Floats | None = None
+    """Of each year's reported catch, by (draw, history year, fleet). None if stated `shares` were in force."""
 
 
 class UsualFishing(NamedTuple):

@@ -111,15 +111,25 @@ class OperatingModel:
     history: History
     observation: Observation
     implementation: Implementation
-    effort_years: range | None = None
-    """The years of the history that future effort is measured against; by default the last three."""
+    recent_years: int = 3
     extras: tuple[str, ...] = ()
     """The keys of `Outcome.extras`."""
+    effort_years: range | None = None
+    """The years of the history that future effort is measured against, if not the recent ones."""
 
     @property
     def effort_period(self) -> slice:
         """The positions of `effort_years` in the history."""
-        return self.history.during(self.effort_years or self.history.years[-3:])
+        return self.history.during(self.effort_years or self.history.years[-self.recent_years :])
+
+    def effort_in_force(self, before: int) -> Floats | None:
+        """By (draw, fleet): that of the recent years `before` one, over the usual. None where the two are the same."""
+        history = self.history
+        recent = range(history.years.start, min(before, history.years.stop))[-self.recent_years :]
+        if self.effort_years is None or self.effort_years == recent:
+            return None
+        effort, usual = history.effort[:, history.during(recent)].mean(axis=1), self.usual_fishing.effort
+        return np.divide(effort, usual, out=np.ones(usual.shape), where=usual > 0)
 
     @property
     def usual_fishing(self) -> UsualFishing:

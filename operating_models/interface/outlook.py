@@ -11,7 +11,7 @@ from operating_models.interface.fishing import Control, Fishing
 from operating_models.interface.population import Outcome, Population
 from operating_models.numerics import roots
 
-_EXACT = 1e-9
+_EXACT, _ROUNDING = 1e-9, 1e-6
 _BEYOND_THE_GUESS = (0.55, 0.6, 2 / 3, 0.75, 0.9, 0.999)
 """On a scale where 0.5 is the first guess of the catch, and 1 is infinity."""
 
@@ -36,7 +36,7 @@ class Outlook:
     def solve(self, f_wanted: Callable[[Floats], ArrayLike]) -> tuple[Floats, Floats]:
         """The SSB and the TAC at which the F that the dynamics report is the one wanted for that SSB.
 
-        An F beyond the ceiling gets the least TAC that reaches the ceiling.
+        An F beyond the ceiling gets a TAC beyond it in proportion, so that the shortfall is seen.
         """
         size = len(self.error)
 
@@ -69,7 +69,9 @@ class Outlook:
                 if (exact | (most >= f)).all():
                     break
             outcome = at(np.nan_to_num(roots.root(excess, 0 * high, high, _EXACT)[0]))
-            ssb, catch = np.where(exact, ssb, outcome.ssb), np.where(exact, catch, outcome.landings.sum(axis=0))
+            beyond = wanted(outcome) / np.maximum(outcome.f, TINY)
+            reached = outcome.landings.sum(axis=0) * np.where((beyond > 1 + _ROUNDING) & (outcome.f > 0), beyond, 1)
+            ssb, catch = np.where(exact, ssb, outcome.ssb), np.where(exact, catch, reached)
         return ssb * self.error, catch * self.error
 
     def _year(self, control: Control, amount: Floats) -> Outcome:

@@ -49,6 +49,8 @@ class VpaSettings(Settings):
     """How the last year's F at age is found. By default recent_selectivity, or recent_mean if untuned."""
     terminal_years: Count = 3
     """How many years before the last count as recent."""
+    fleet_shares_at: Literal["each_age", "tuned_age"] = "each_age"
+    """For recent_selectivity: where the fleets' shares of the last catch are taken. Only tuned_age is exact."""
     terminal_selectivity: AtAge | None = None
     """For fixed_selectivity."""
     terminal_f: Positive | None = None

@@ -46,7 +46,9 @@ class Stack(Table):
             if len(fits) != 1 or column_key(wanted) in title_meanings(wanted):
                 fits = [part for part in self.parts if part.holds(wanted)]
             if len(fits) != 1:
-                self._name_one(f", and {len(fits) or 'none'} of them could be '{wanted}'")
+                self._name_one(
+                    f", and {f'{len(fits)} of them could be' if fits else 'no title says which is'} '{wanted}'"
+                )
             table = self._whole(fits[0])
             notice = f"{self.name}: of its {len(self.parts)} tables, took {fits[0]} for {wanted}."
             return replace(table, notices=(notice, *table.notices))

@@ -41,6 +41,8 @@ def read_unit(written: str) -> StatedUnit | None:
         return None
     text = unicodedata.normalize("NFKC", re.sub("(?<=10)(?=[²³⁴-⁹])", "^", written)).casefold().replace("_", " ")
     text = re.sub(r"(?: ?/ ?| per )(?:y|yr|year|年|尾|fish|ind)\.?$|\.$| (?:live|round|wet)(?: weight)?$", "", text)
+    if after := re.fullmatch(r"([^\d,x×*]+?)(?: ?[x×*] ?|, ?(?:in )?)(.+)", text):  # as in t x 1000
+        text = f"{after[2]} {after[1]}"
     size, whole = 1.0, text
     while factor := _FACTOR.match(text):
         power = factor["power"] or factor["exponent"] or (factor["zeros"] or factor["digits"] or "").count("0")
@@ -60,7 +62,7 @@ def unit_within(texts: Iterable[str]) -> StatedUnit | None:
     for text in map(with_marks, texts):
         outside = BRACKETS.sub("", text)
         pieces = [*BRACKETS.findall(text), *_LEAD.split(outside)[1:], *outside.split(", ")[1:]]
-        pieces = [one for piece in pieces for one in re.split(r"[、;]|, ", piece)]
+        pieces = [one for piece in pieces for one in ([piece] if read_unit(piece) else re.split(r"[、;]|, ", piece))]
         found += [unit for piece in pieces if (unit := read_unit(piece))]
     return found[0] if len({unit[1:] for unit in found}) == 1 else None
 

@@ -34,15 +34,27 @@ def test_a_plus_group_in_the_data_is_not_one_age(condition):
         grouped(lambda year, age: min(age, 5 if year < 2005 else 8)),
         grouped(lambda year, age: "2歳以下" if age <= 2 else "6歳以上" if age >= 6 else f"{age}歳"),
         grouped(lambda year, age: max(age, 2 + year % 2)),
-        grouped(lambda year, age: "3-4" if age in (3, 4) else age),
+        grouped(lambda year, age: f"{low}-{low + 1}" if age - (low := 2 + year % 4) in (0, 1) else age),
+        grouped(lambda year, age: min(age, 5 + (year - 1991) // 8)),
         grouped(lambda year, age: min(age, 6 if year < 2005 else 8)).pivot_table("number", "year", "age").reset_index(),
         pd.concat([grouped(lambda year, age: "6+" if age >= 6 else age), AGES[AGES.age > 6].assign(number=0)]),
     ],
-    ids=["changing", "unmarked", "minus group", "unmarked minus group", "range", "wide with blanks", "zeros above"],
+    ids=[
+        "changing",
+        "unmarked",
+        "minus group",
+        "unmarked minus group",
+        "ranges",
+        "moving",
+        "wide with blanks",
+        "zeros above",
+    ],
 )
 def test_any_grouping_of_exact_ages_gives_the_same_stock(condition, table):
-    found = condition("data_plus_group", files={"ages.csv": table.to_csv(index=False)})
-    assert_allclose(figures(found)[:2], [270, 1212], rtol=0.015)
+    # With the true selectivity, and samples so large that no prior fills in for what the grouping hides.
+    sure = {"operating_model.fleets.a": {"sample_size": 1e5, "selectivity": [0.05, 0.3, 0.7, 1, 1, 1, 1, 1]}}
+    found = condition("data_plus_group", sure, files={"ages.csv": table.to_csv(index=False)})
+    assert_allclose(figures(found)[:2], figures(condition("data_plus_group", sure, "control.yaml"))[:2], rtol=0.01)
 
 
 def test_a_table_that_leaves_out_its_zeros_is_the_one_with_them(condition):

@@ -20,6 +20,7 @@ def test_estimators_and_rules_pass_over_an_index_that_has_ended(run):
     assert_allclose(*(one.dataset("projection").tac.sel(procedure=labels) for one in (found, control)))
     assert told(found.verdict_notices, r"old ended in 2000.*gaps: \[2021-\]") == 1
     assert not told(control.notices, "ended")
+    assert told(control.verdict_notices, "old gets no new values, so Old will") == 1
 
 
 def test_a_pause_that_is_declared_is_not_an_end(case):

@@ -67,7 +67,15 @@ def test_its_units_are_compared_with_the_scenarios(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("heading", "count"), [("Catch (t)", 0), ("Landings", 0), ("漁獲量（千トン）", 1), ("catch_kg", 1)]
+    ("heading", "count"),
+    [
+        ("Catch (t)", 0),
+        ("Landings", 0),
+        ("漁獲量（千トン）", 1),
+        ("catch_kg", 1),
+        ("Catch (t x 1000)", 1),
+        ("Catch (tonnes, thousands)", 1),
+    ],
 )
 def test_the_unit_of_the_catch(tmp_path, heading, count):
     study = PLAIN.but(catch=PLAIN.tables["catch"].rename(columns={"catch": heading, "year": "年"}))

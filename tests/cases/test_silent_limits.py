@@ -49,8 +49,42 @@ def test_a_die_off_does_not_set_the_reference_points(run):
 def test_biology_that_changes_only_in_the_future_is_told_with_both_figures(run):
     future = run("die_off", {"operating_model.natural_mortality.multiplier": {"2030-": 1.5}})
     lasting = run("die_off", {"operating_model.natural_mortality.multiplier": {"2020-": 1.5}})
-    assert told(future.verdict_notices, f"MSY 270.8.*MSY {lasting.cells().msy.item():.3g}") == 1
+    assert told(future.verdict_notices, f"MSY 270.8.*MSY {lasting.cells().msy.item():.4g}") == 1
     assert not told(lasting.verdict_notices, "reference points")
+
+
+@pytest.mark.parametrize("years", [("2000", "2070"), ("2000", "2035-"), tuple(map(str, range(2000, 2071, 10)))])
+def test_die_offs_that_recur_do_not_set_them_either(run, years):
+    results = run("die_off", {"operating_model.natural_mortality.multiplier": dict.fromkeys(years, 2)})
+    assert results.cells().msy.item() == pytest.approx(270.8, abs=0.1)
+    assert told(results.verdict_notices, "reference points of past biology") == ("2035-" in years)
+
+
+def test_an_f_beyond_the_ceiling_is_a_shortfall_under_the_shortcut_too(run):
+    results = run("shortcut_short_lived", {"procedures.Fmsy.f_multiplier": 3})
+    assert told(results.verdict_notices, r"rest on max_f.*Fmsy \(100%\)\.$") == 1
+
+
+def test_limits_on_effort_start_from_the_effort_in_force(case, opened):
+    catch = "year,catch\n" + "".join(f"{year},{200 if year < 2011 else 60}\n" for year in range(1991, 2021))
+    changes = {"operating_model.effort_years": "2001-2010", "procedures.Reopen.limits": {"max_change": 0.1}}
+    path = case("effort_after_closure", changes, files={"catch.csv": catch})
+    results = opened(mse.run(path, out=path.parent, report=False))
+    first = results.dataset("projection").isel(procedure=0, replicate=0, year=0)
+    assert first.f.item() == pytest.approx(1.1 * results.dataset("history").f[0, -3:].mean().item())
+    assert mse.advise(path).steps["value"].iloc[-1] == pytest.approx(first.effort.item())
+
+
+def test_a_moratorium_with_some_bycatch_is_told(case):
+    rows = (
+        f"{y},{fleet},{c}\n"
+        for y in range(1991, 2021)
+        for fleet, c in zip("ab", (150, 1) if y < 2017 else (0.01, 0.2), strict=True)
+    )
+    notices = mse.check(
+        case("limit_moves_quota", files={"catch.csv": "year,fleet,catch\n" + "".join(rows)})
+    ).verdict_notices
+    assert [told(notices, one) for one in ("Set each fleet's share", "last catch, 0.21.*initial_tac")] == [1, 1]
 
 
 def test_a_die_off_in_the_first_year_is_told(run):
@@ -74,6 +108,7 @@ def remembering(data):
         (lambda data: 80 * ratio(data)[-1].mean(), True),
         (lambda data: mse.Advice(effort=ratio(data)[:, -1] / ratio(data).max()), True),
         (lambda data: 80 * ratio(data).mean(axis=1), False),
+        (lambda data: 80 + 0.01 * ratio(data).mean(), False),
         (remembering, False),
         (mse.per_replicate(lambda data: 80 * data.latest("survey", 3).mean() / data.baseline("survey", 3)), False),
     ],
@@ -118,6 +153,7 @@ def test_a_rule_that_lacks_data_or_gives_its_own_reason(case):
     ("file", "changes", "pattern"),
     [
         ("scenario.yaml", {}, None),
+        ("scenario.yaml", {"operating_model.indices.cpue.lag": 1, "operating_model.indices.cpue.column": "cpue"}, None),
         (
             "scenario.yaml",
             {"operating_model.natural_mortality": 0.2, "operating_model.indices.cpue.years": "2000-"},
@@ -127,7 +163,7 @@ def test_a_rule_that_lacks_data_or_gives_its_own_reason(case):
         ("cut.yaml", {}, "no longer has 2000-2007"),
         ("scenario.yaml", {"operating_model.indices.cpue.column": "other"}, "column is other"),
         ("scenario.yaml", {"operating_model.catch_observation.lag": 3}, "lag is 3"),
-        ("scenario.yaml", {"operating_model.weight": [1] * 8}, "TAC for 2015 is now"),
+        ("scenario.yaml", {"operating_model.weight": [1] * 8}, "catch of .* has been revised"),
     ],
 )
 def test_advice_on_other_data_is_not_as_tested(run, case, file, changes, pattern):

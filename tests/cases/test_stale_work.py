@@ -25,6 +25,14 @@ RULES = {
         "helper.py",
         "TAC = {}",
     ),
+    "added folder": (
+        {
+            "rules.py": HERE
+            + "import sys\nsys.path.insert(0, str(HERE / 'kit'))\nimport far\ndef ours(data): return far.TAC"
+        },
+        "kit/far.py",
+        "TAC = {}",
+    ),
     "package": (
         {
             "rules.py": "import kit.a\ndef ours(data): return kit.a.TAC",

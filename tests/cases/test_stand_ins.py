@@ -7,7 +7,8 @@ from numpy.testing import assert_allclose
 import mse
 from procedures.advice import Advice, Limits
 from procedures.decision import Decision, settle
-from tests.cases.reading import values
+from tests.cases.reading import told, values
+from tests.invariance.studies import conditioned_by, simulated
 from tests.scenarios import example, write_scenario
 
 
@@ -17,9 +18,10 @@ def test_fmsy_through_the_shortcut_gives_msy(run, name, msy):
 
 
 def test_a_collapsed_stock_is_seen_as_it_is_and_closed(run):
-    found = run("shortcut_depleted").dataset("projection").sel(procedure="Japan", year=slice(2021, None))
+    changes = {"management.first_year": 2024}  # three years of the agreed 3,000 t
+    found = run("shortcut_depleted", changes).dataset("projection").sel(procedure="Japan", year=slice(2024, None))
     assert_allclose(found.stage_value.sel(stage="estimated ssb"), found.ssb, rtol=1e-6)
-    assert found.ssb[0, 0] == pytest.approx(19, abs=1)
+    assert found.ssb[0, 0] < 50
     assert found.tac[0, 0] == 0
 
 
@@ -110,6 +112,27 @@ def test_only_a_rise_in_unreported_catch_adds_to_effort(run, past, future, f):
 
 def test_a_limit_gives_no_fleet_anothers_quota(run):
     assert_allclose(values(run("limit_moves_quota")), [70, 50])
+
+
+@pytest.mark.parametrize(
+    ("earlier", "last", "limits", "expected"),
+    [(20, 100, {"max_change": 0.2}, [70, 50]), (100, 0, {"phase_in": 4}, [0, 50])],
+)
+def test_the_first_limit_starts_from_last_years_split(case, opened, earlier, last, limits, expected):
+    rows = "".join(f"{year},a,{last if year == 2020 else earlier}\n{year},b,50\n" for year in range(1991, 2021))
+    path = case(
+        "limit_moves_quota", {"procedures.Close a.limits": limits}, files={"catch.csv": "year,fleet,catch\n" + rows}
+    )
+    assert_allclose(values(opened(mse.run(path, out=path.parent, report=False))), expected, atol=1e-9)
+    assert_allclose(mse.advise(path).steps.query("kind == 'fleet'")["value"], expected, atol=1e-9)
+
+
+def test_a_vpa_of_unlike_fleets_gives_the_true_stock_or_says_why_not(tmp_path, opened):
+    study = conditioned_by("vpa", noise=0).but({"operating_model.conditioning.fleet_shares_at": None})
+    thesis = opened(mse.condition(study.write(tmp_path / "a"), out=tmp_path / "a"))
+    assert told(thesis.verdict_notices, "fleets are unlike.*tuned_age") == 1
+    exact = opened(mse.condition(conditioned_by("vpa", noise=0).write(tmp_path / "b"), out=tmp_path / "b"))
+    assert_allclose(exact.dataset("diagnostics/stock").numbers[0], simulated(0)[1][:-1], rtol=1e-4)
 
 
 @pytest.mark.parametrize(

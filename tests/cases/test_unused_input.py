@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mse
+from tests.cases.conftest import CASES
 from tests.cases.reading import told
 from tests.invariance.studies import LAST, WEIGHT, conditioned_by, simulated
 from tests.scenarios import write_scenario
@@ -24,6 +25,7 @@ def test_a_range_that_is_cut_names_the_years_not_used(run):
         ("implementation.unreported", {"2019-": 0.2}, "2019-2020"),
         ("catch_observation.bias", {"2015-2022": 0.8}, "2015-2020"),
         ("natural_mortality", {"value": 0.25, "multiplier": {"1990-2005": 1.1}}, "1990-2000"),
+        ("indices.survey.years", "1995-2030", "1995-2000"),
         ("maturity", {"ages": {"3-20": 1}}, "13-20"),
         ("indices.survey.gaps", ["2030-2040"], "2036-2040"),
     ],
@@ -72,7 +74,7 @@ def test_every_fit_uses_it_and_starts_its_projection_from_it(tmp_path, method, o
     for factor in (0.6, 1):
         folder = with_late_survey(method, factor).write(tmp_path / str(factor))
         results = opened(mse.run(folder, out=folder, report=False))
-        ssb.append(results.dataset("projection").ssb[0, :, 0].mean().item())
+        ssb.append(results.dataset("projection").ssb_ratio[0, :, 0].mean().item())
     assert ssb[0] < 0.93 * ssb[1]
     assert abs(results.dataset("diagnostics/indices").residual.sel(year=LAST + 1).item()) < 0.03
 
@@ -93,6 +95,37 @@ def test_the_loop_sees_the_real_lengths(case, opened):
     assert_allclose(results.dataset("projection").tac[0, :, 0], advice.table["tac"]["rfb"])
     assert told(results.verdict_notices, "k = 0.35.*0.32") == told(advice.notices["notice"], "k = 0.35.*0.32") == 1
     assert not told(advice.notices["notice"], "NOT AS TESTED")
+
+
+@pytest.mark.parametrize(("label", "empty"), [("<=3", [1, 2]), ("3+", [4, 5, 6]), ("2-3", [3])])
+def test_simulated_ages_are_grouped_as_the_real_ones_are(label, empty):
+    study = conditioned_by("stated").but(
+        {"operating_model.age_samples": {"size": 5000}, "data.age_compositions": "at_age.csv"}
+    )
+    table = study.tables["at_age"]
+    ages = table["age"].astype(object).mask(table["age"].isin([*empty, int(label.strip("<=+")[0])]), label)
+    study.tables["at_age"] = table.assign(age=ages).groupby(["year", "fleet", "age"], sort=False, as_index=False).sum()
+
+    @mse.needs("age_samples")
+    def rule(data):
+        found = data.samples["age_samples"].counts["trawl"].sum(axis=0) > 0
+        return mse.Advice(40, failed=not (found == ~np.isin(np.arange(1, 7), empty)).all())
+
+    assert not study.run(procedures={"Rule": rule})[0].failed.any()
+
+
+def test_a_real_plus_group_of_lengths_is_told(case):
+    table = pd.read_csv(CASES / "real_lengths_ignored" / "lengths.csv")
+    table["length"] = table["length"].astype(object).mask(table["length"] >= 44, "44+")
+    text = table.groupby(["year", "length", "sample_size"], sort=False, as_index=False).sum().to_csv(index=False)
+    assert (
+        told(mse.check(case("real_lengths_ignored", files={"lengths.csv": text})).verdict_notices, "pooled.*at 44") == 1
+    )
+
+
+def test_a_bias_before_management_is_told(tmp_path):
+    changes = {"operating_model.implementation.bias": {"2021-2023": 1.5}, "management.first_year": 2024}
+    assert told(mse.check(write_scenario(tmp_path, changes)).verdict_notices, "bias is not used for 2021-2023") == 1
 
 
 def test_real_lengths_that_cannot_be_used_do_not_stop_a_run(run):

@@ -47,11 +47,11 @@ class Study:
         yaml.dump(self.scenario, Path(folder) / "scenario.yaml")
         return folder
 
-    def run(self):
+    def run(self, **options):
         """The projection and the cells. Hypothesis tries another stock if this one cannot be so depleted."""
         with tempfile.TemporaryDirectory() as folder:
             try:
-                results = mse.run(self.write(folder), out=folder, jobs=1, report=False)
+                results = mse.run(self.write(folder), out=folder, jobs=1, report=False, **options)
             except mse.RunError as error:
                 assume("no stock both yields" not in str(error))
                 raise
@@ -201,7 +201,9 @@ def conditioned_by(method, noise=0.1):
         model["recruitment"]["r0"] = 2.5e5
     else:
         data["catch_at_age"] = "at_age"
-        model["conditioning"] |= {"draws": 3, "peels": 1} if method == "vpa" else {"detail": "none"}
+        model["conditioning"] |= (
+            {"draws": 3, "peels": 1, "fleet_shares_at": "tuned_age"} if method == "vpa" else {"detail": "none"}
+        )
         model["fleets"]["trawl"] = {} if method == "vpa" else {"selectivity": {"fit": "logistic"}, "sample_size": 100}
         model["fleets"]["net"] |= {} if method == "vpa" else {"sample_size": 100}
     return study(model, tables, **data)

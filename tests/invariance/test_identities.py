@@ -14,7 +14,9 @@ FMSY = {"procedures": {"Fmsy": {"rule": "constant_f", "estimator": "shortcut"}},
 def assert_reaches_msy(study, years):
     last_year = study.scenario["management"]["first_year"] + years
     projection, cell = study.but(FMSY | {"management.last_year": last_year, "replicates": 2}).run()
-    assert_allclose(projection["f_ratio"], 1, rtol=1e-5)
+    free = projection["shortfall"].values == 0  # at first, a small fleet's share may be beyond the ceiling
+    assert free[..., 3:].all()
+    assert_allclose(projection["f_ratio"].values[free], 1, rtol=1e-5)
     assert_allclose(projection["catch"][..., -1], cell["msy"].item(), rtol=0.005)
     assert_allclose(projection["ssb_ratio"][..., -1], 1, rtol=0.005)
 

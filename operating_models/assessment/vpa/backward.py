@@ -25,6 +25,8 @@ class Assumptions(NamedTuple):
     terminal_selectivity: Floats
     by_fleet: bool = True
     """Whether recent selectivity is carried on fleet by fleet, or for the total catch."""
+    weigh_at_anchor: bool = False
+    """Whether fleets count by their shares of the last year's catch at the tuned age, and not at each age."""
     last_step: float = 0.0
     """A step in log F smaller than this ends the tuning."""
     tolerance: float = 1e-13
@@ -71,11 +73,12 @@ def solve_cohorts(assumed: Assumptions, catch: Floats, free_f: Floats, numbers: 
                 for year in range(first, last):
                     new += f[year, age] / assumed.terminal_years
             else:
+                weighed = anchor if assumed.weigh_at_anchor else age
                 for fleet in range(catch.shape[1]):
-                    if catch[last, fleet, age] > 0:
+                    if catch[last, fleet, weighed] > 0:
                         ratio = _recent_f(catch, total, f, first, fleet, age)
                         ratio /= _recent_f(catch, total, f, first, fleet, anchor)
-                        new += f[last, anchor] * ratio * catch[last, fleet, age] / total[last, age]
+                        new += f[last, anchor] * ratio * catch[last, fleet, weighed] / total[last, weighed]
             if not 1e-12 < new < 1e3:
                 return False
             change = max(change, abs(new / f[last, age] - 1))

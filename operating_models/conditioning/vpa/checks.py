@@ -2,13 +2,17 @@
 
 import numpy as np
 
-from operating_models.arrays import Flags, Floats, Integers
+from operating_models.arrays import TINY, Flags, Floats, Integers
+from operating_models.assessment.vpa.backward import RECENT_SELECTIVITY
+from operating_models.assessment.vpa.problem import VpaProblem
 from operating_models.errors import InputError, SettingError, spell_runs
 from operating_models.inputs.catches import Catches, read_catch
 from operating_models.inputs.indices import IndexData
 from operating_models.inputs.source import Source
+from operating_models.notices import caveat
 from operating_models.validation import span
 
+_UNLIKE = 1.25
 _OTHER_METHOD = (
     "use 'method: catch_at_age', with recruitment.sd, and for each fleet a sample_size and "
     "'selectivity: {fit: logistic}'"
@@ -110,6 +114,26 @@ def _younger_plus_group(total: Floats, ages: Integers) -> str:
         if total[:, plus - 1].all() and total[:, plus:].any(axis=1).all():
             return f"Merge the oldest ages into a younger plus group, {ages[plus]}+."
     return f"No plus group avoids that, so {_OTHER_METHOD}."
+
+
+def about_unlike_fleets(problem: VpaProblem, f: Floats, ages: range) -> list[str]:
+    """A notice if the last year's `f` is far from the sum of what each fleet's recent selectivity gives."""
+    catch, assumed = problem.catch, problem.assumed
+    if assumed.terminal != RECENT_SELECTIVITY or catch.shape[1] == 1:
+        return []
+    by_fleet = f[:, None] * catch / np.maximum(catch.sum(axis=1, keepdims=True), TINY)
+    recent = by_fleet[-1 - assumed.terminal_years : -1].sum(axis=0)
+    summed = (recent / np.maximum(recent[:, -2:-1], TINY) * by_fleet[-1, :, -2:-1]).sum(axis=0)
+    ratios = f[-1, :-2] / np.maximum(summed[:-2], TINY)
+    worst = int(np.abs(np.log(ratios)).argmax())
+    if 1 / _UNLIKE < ratios[worst] < _UNLIKE:
+        return []
+    text = (
+        f"The fleets are unlike, so the VPA's last-year F at age {ages[worst]} is {ratios[worst]:.2g} times what "
+        "their recent selectivities add up to. For that sum, set 'conditioning.fleet_shares_at: tuned_age'. To keep "
+        "Watari's weighting, set it to each_age."
+    )
+    return [caveat(text, "unlike fleets")]
 
 
 def reported_catch(source: Source, catch: Catches, landed: Floats) -> Floats:

@@ -73,7 +73,10 @@ def set_up(source: Source, settings: VpaSettings) -> "VpaSetup":
         terminal=TERMINALS.index(terminal),
         terminal_years=settings.terminal_years,
         terminal_selectivity=selectivity / selectivity.max(),
+        weigh_at_anchor=settings.fleet_shares_at == "tuned_age",
     )
+    if assumed.weigh_at_anchor and (terminal != "recent_selectivity" or len(catch.fleets) == 1):
+        source.notices.append("conditioning.fleet_shares_at is used only for recent_selectivity with several fleets.")
     checks.check_catches(source, catch, terminal, model.indices)
     peels = max(min(settings.peels, len(catch.years) - settings.terminal_years - 2), 0)
     if peels < settings.peels and "peels" in settings.model_fields_set:
@@ -179,6 +182,8 @@ class VpaSetup(Setup[VpaFit]):
             )
             notices.append(Notice(text, bool(found.converged.mean() < 0.95)))
         notices += model.about_biology(operating_model)
+        if "fleet_shares_at" not in model.source.model.conditioning.model_fields_set:
+            notices += checks.about_unlike_fleets(self.problem, found.f[0], structure.ages)
         objective = found.objective[0] if self.problem.tuned else np.nan
         return Conditioned(operating_model, objective, True, diagnostics | peeled, (*recruitment.notices, *notices))
 

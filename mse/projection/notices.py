@@ -124,15 +124,16 @@ class Happenings:
             )
         for found in self._of("short before management").values():
             share = max(max(own.values()) for own in found.values())
-            text = "The F ceiling cut the catch of some replicates in the years before management. Check that catch."
-            yield Notice(text, share * self.decisions_each >= OFTEN)
+            share = min(share * self.decisions_each, 1)
+            text = f"Before management, the F ceiling cut the catch in up to {number(100 * share, 2)}% of replicates."
+            yield Notice(f"{text} Check that catch, and max_f.", share >= OFTEN)
 
 
 def _how_often(shares: Mapping[str | None, float]) -> str:
     """In the reference set, and in the worst trial if that is worse."""
     worst = max(shares, key=shares.__getitem__)
-    text = f"{number(100 * shares.get(None, 0), 2) if None in shares else 0}%"
-    return text if worst is None else f"{text}, and {number(100 * shares[worst], 2)}% in trial '{worst}'"
+    usual, most = (f"{number(100 * shares[key], 2) if key in shares else 0}%" for key in (None, worst))
+    return usual if usual == most else f"{usual}, and {most} in trial '{worst}'"
 
 
 def _listed(labels: Collection[str], order: Iterable[str]) -> str:

@@ -86,7 +86,7 @@ def _arranged(table: Table, column: str, gears: tuple[str, ...], structure: Stru
     above = np.cumsum(plus, axis=2) - plus > 0
     below = (np.cumsum(minus[..., ::-1], axis=2) - minus[..., ::-1] > 0)[..., ::-1]
     above, below = (beyond & ~(found * beyond).any(axis=2, keepdims=True) for beyond in (above, below))
-    pooling, notices = np.broadcast_to(np.arange(len(edges)), shape).copy(), []
+    pooling, notices, sparse = np.broadcast_to(np.arange(len(edges)), shape).copy(), [], []
     for position, name in enumerate(gears):
         sampled = np.flatnonzero(found[:, position].any(axis=1))
         bins, grouped = own[sampled, position], (above | below)[sampled, position]
@@ -94,14 +94,19 @@ def _arranged(table: Table, column: str, gears: tuple[str, ...], structure: Stru
         spelled_out = (values[rows] == 0).any() or (column == "age" and classes.ranged[rows].any())
         if not spelled_out and _omits_zeros(bins | grouped):
             bins = _with_zeros(bins, edges, column) & ~_beyond_a_heap(seen) & ~_beyond_a_heap(seen[:, ::-1])[:, ::-1]
-            notices.append(f"{table.name}: {name} seems to leave out its zeros, so any {column} with no row is a zero.")
-        if column == "age" and (absent := ~bins & ~grouped).any() and not classes.ranged[rows].any():
+            sparse.append(name)
+        elif column == "age" and (absent := ~bins & ~grouped).any() and not classes.ranged[rows].any():
             notices.append(
                 f"{table.name}: {name} has no row for age {spell_runs(edges[absent.any(axis=0)])} in some or all of "
                 f"{spell_runs(sampled[absent.any(axis=1)] + years.start)}. Such fish are taken to be counted with the "
                 "next younger age listed, or with the first. If none were found, add rows of 0."
             )
         pooling[sampled, position] = _pooling(bins & ~grouped)
+    if sparse:
+        notices.append(
+            f"{table.name} seems to leave out its zeros for {', '.join(sparse)}. So any {column} with no row is a "
+            "zero, up to the first and last of its series, which are open."
+        )
     if table.has("sample_size"):
         given = table.numbers("sample_size", missing=True)
         np.fmax.at(sizes, (year, gear), given)

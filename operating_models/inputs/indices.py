@@ -160,6 +160,6 @@ def tell_of_late_values(source: Source, history: range, indices: dict[str, Index
             blank = set(range(late[-1], history[-1], -index.settings.every)) - set(late) - {history.stop}
             if blank:
                 text += f" Nothing is simulated before it, so they see none for {spell_runs(blank)}. Check its year."
-            else:
+            elif fitted := source.model.method.fits_indices and index.settings.weight > 0:
                 text += " The simulated values after it may jump. Add the catches up to it, or end the index's years."
-            source.notices.append(Notice(text, bool(blank) or source.model.method.fits_indices))
+            source.notices.append(Notice(text, bool(blank) or fitted))

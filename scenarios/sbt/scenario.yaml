@@ -123,6 +123,7 @@ robustness:
     replicates: 600
     grid: *six_cells
     indices.cpue.years: 1969-1992
+    indices.cpue.gaps: [1993-2007] # a pause: it is still collected in future
   five CPUE series:
     description: Five rival CPUE series. Six cells for each.
     replicates: 600

@@ -14,10 +14,10 @@ from mse.progress import say
 from mse.tables.layout import read_columns
 from mse.tables.names import file_of, spelled_out
 from mse.tables.rows import Row, read_rows, split_sheet
-from mse.tables.stacked import Block, find_blocks, titles_above
+from mse.tables.stacked import FoundTable, find_blocks, titles_above
 from mse.tables.wide import as_written, lengthened
 from operating_models.tables.source_name import TableName, TableSource
-from operating_models.tables.stack import Part, Stack
+from operating_models.tables.stack import Stack, StackedTable
 from operating_models.tables.table import VALUES, Table
 
 if TYPE_CHECKING:
@@ -84,16 +84,16 @@ def parse_named(content: bytes, name: TableName, shown_path: str, *, reshape: bo
 def _parted(rows: list[Row], delimiter: str, source: TableSource, above: Sequence[str]) -> Table:
     blocks, whole = find_blocks(rows), str(source.model_copy(update={"title": None}))
 
-    def read(block: Block, name: str) -> Table:
+    def read(block: FoundTable, name: str) -> Table:
         titles = above if block is blocks[0] else ()
         pieces = [lengthened(read_columns(piece, delimiter, name, source.columns, titles)) for piece in block.pieces]
         return pieces[0] if len(pieces) == 1 else _joined(pieces)
 
-    def part(block: Block) -> Part:
+    def part(block: FoundTable) -> StackedTable:
         try:
-            return Part(block.titles, block.cells, read(block, f"{whole}#{(block.cells, *block.titles)[-1]}"))
+            return StackedTable(block.titles, block.cells, read(block, f"{whole}#{(block.cells, *block.titles)[-1]}"))
         except InputError as error:
-            return Part(block.titles, block.cells, error.problems)
+            return StackedTable(block.titles, block.cells, error.problems)
 
     if not rows or (len(blocks) == 1 and not source.title):
         return read(blocks[0], whole)

@@ -20,7 +20,7 @@ _CONTINUED = re.compile(r"続き|つづき|\bcont(?:inued|'?d|\.)|[\W_]", re.IGN
 """What may differ between a title and that of its continuation."""
 
 
-class Block(NamedTuple):
+class FoundTable(NamedTuple):
     titles: tuple[str, ...]
     pieces: list[list[Row]]
     """The rows, with those of the titles. There are several pieces if the years go on under a new header."""
@@ -35,7 +35,7 @@ class Block(NamedTuple):
         return f"A{rows[0][0]}:{letters}{rows[-1][0]}"
 
 
-def find_blocks(rows: list[Row]) -> list[Block]:
+def find_blocks(rows: list[Row]) -> list[FoundTable]:
     """One for each table."""
     starts: list[tuple[int, int]] = []
     for at in _after_breaks(rows):
@@ -54,8 +54,8 @@ def find_blocks(rows: list[Row]) -> list[Block]:
     if not starts:
         starts = [(0, next((at for at, row in enumerate(rows) if not _is_title(row[1])), 0))]
     if len(starts) == 1:
-        return [Block(_titles(rows[: starts[0][1]]), [rows])]
-    blocks: list[Block] = []
+        return [FoundTable(_titles(rows[: starts[0][1]]), [rows])]
+    blocks: list[FoundTable] = []
     years: list[set[int]] = []
     for (top, at), (end, _) in pairwise([*starts, (len(rows), 0)]):
         titles, header = _titles(rows[top:at]), rows[at][1]
@@ -67,12 +67,12 @@ def find_blocks(rows: list[Row]) -> list[Block]:
             blocks[begun].pieces.append(rows[top:end])
             years[begun] |= own
         else:
-            blocks.append(Block(titles, [rows[top:end]]))
+            blocks.append(FoundTable(titles, [rows[top:end]]))
             years.append(own)
     return blocks
 
 
-def _begun(titles: tuple[str, ...], blocks: list[Block]) -> int | None:
+def _begun(titles: tuple[str, ...], blocks: list[FoundTable]) -> int | None:
     """The block that one with these titles could continue: the last, or the last that has the same titles."""
     own = {_CONTINUED.sub("", normal(title)) for title in titles} - {""}
     same = (own <= {_CONTINUED.sub("", normal(title)) for title in block.titles} for block in blocks)

@@ -10,7 +10,7 @@ from operating_models.tables.table import Table
 from operating_models.tables.text import column_key
 
 
-class Part(NamedTuple):
+class StackedTable(NamedTuple):
     titles: tuple[str, ...]
     """The lines above its header. The last is nearest."""
     cells: str
@@ -38,7 +38,7 @@ class Part(NamedTuple):
 class Stack(Table):
     """It has no columns of its own: `part` picks a table, and any other question is an error."""
 
-    parts: tuple[Part, ...] = ()
+    parts: tuple[StackedTable, ...] = ()
 
     def part(self, wanted: str) -> Table:
         def choose() -> Table:
@@ -64,7 +64,7 @@ class Stack(Table):
             self._name_one(f", and {len(fits) or 'none'} of them can be meant by the title '{title}'")
         return self._whole(fits[0])
 
-    def _whole(self, part: Part) -> Table:
+    def _whole(self, part: StackedTable) -> Table:
         """A table with no title below it, and with the same columns, may be the rest of it."""
         table = part.read()
         for below in self.parts[self.parts.index(part) + 1 :][:1]:

@@ -29,7 +29,13 @@ def read_selectivities(
             read = read_selectivity if gear < len(fleets) else AgeReader.read
             yield None if written is None else read(reader, written, setting)[: len(model.history)]
         elif gear in sampled or any(given.startswith(f"{name} ") for given in source.model.conditioning.parameters):
-            yield _to_fit(source, written, setting, model.history, reader.structure.ages)
+            wanted = _to_fit(source, written, setting, model.history, reader.structure.ages)
+            exact = gear < len(fleets) and source.model.conditioning.catch_cv is None
+            if written.peak_of_one and exact and "by_age" not in wanted.forms.values():
+                source.notices.append(
+                    f"{setting}.peak_of_one only rescales this curve. With exact catches, F makes up for that."
+                )
+            yield wanted
         elif source.held_out_from is None or gear < len(fleets) or model.indices[name].has_data:
             cut = "" if source.held_out_from is None else f" before {source.held_out_from}"
             raise SettingError(

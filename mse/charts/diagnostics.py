@@ -101,9 +101,10 @@ def _composition_residuals(file: ResultsFile, trial: str | None, words: Words, c
             residuals = data["pearson_residual"].sel(fleet=fleet).transpose("year", axis).dropna("year", how="all")
             panel = _sample(words, str(fleet), f"{axis}s")
             # A row for each year, which the chart unfolds, takes a fraction of the room of a row for each square.
-            for year, values in zip(residuals["year"].values, residuals.values.round(1).tolist(), strict=True):
-                strip = [value if np.isfinite(value) else None for value in values]
-                strips.append({"panel": panel, "year": year, "edges": edges.tolist(), "residual": strip})
+            for year, values in zip(residuals["year"].values, residuals.values.round(1), strict=True):
+                own = np.flatnonzero(np.isfinite(values))  # Each of a sample's bins reaches to its next.
+                reach = edges[[0, *own[1:], -1]].tolist()
+                strips.append({"panel": panel, "year": year, "edges": reach, "residual": values[own].tolist()})
     if shown is None:
         return None
     transform = [

@@ -100,6 +100,11 @@ def test_residuals_cover_ages_and_lengths(catch_at_age):
     assert plotted(catch_at_age, "composition_residuals", "edges")[::3] == [[0.5, 1.5, 2.5], [10, 15, 20]]
 
 
+def test_a_pooled_bin_is_drawn_over_all_that_it_holds(catch_at_age):
+    catch_at_age.data["length_compositions"]["pearson_residual"][1, 0, 0, 1] = np.nan
+    assert plotted(catch_at_age, "composition_residuals", "edges")[3:5] == [[10, 20], [10, 15, 20]]
+
+
 def test_profile_has_the_total_and_moving_components_less_their_minima(catch_at_age):
     names, changes = (plotted(catch_at_age, "likelihood_profile", field) for field in ("component", "change"))
     curves = {names[n]: changes[n : n + 3] for n in range(0, len(names), 3)}

@@ -1,7 +1,8 @@
 """Finding a table's header among its titles, and giving its columns the names that the user chose."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from itertools import accumulate, zip_longest
 from typing import NamedTuple
 
 from mse.errors import InputError
@@ -28,6 +29,8 @@ class Header(NamedTuple):
     """The cells of titles, and those that span headings."""
     units: Sequence[str] = ()
     """A row of units."""
+    spans: Sequence[str] = ()
+    """In a header of two rows, what stands over each heading of the lower."""
 
 
 def find_header(given: list[Row], named: Collection[str]) -> Header:
@@ -43,11 +46,11 @@ def find_header(given: list[Row], named: Collection[str]) -> Header:
         return Header(line, header, at + 1, above)
     below, texts = written[at + 1], [cell for cell in rows[at + 1][1] if cell]
     pairs = list(zip(header + [""] * (len(below) - len(header)), below, strict=False))
-    spanned = [lower for upper, lower in pairs[1:] if lower and not upper]
-    headings = (is_across(cell) or not is_number(cell) for cell in texts)
-    if spanned and not below[0] and not any(map(is_across, header)) and all(headings):
+    if _is_lower_row(header, below) and all(is_across(cell) or not is_number(cell) for cell in texts):
         above += [upper for upper, lower in pairs if upper and lower]
-        return Header(rows[at + 1][0], [lower or upper for upper, lower in pairs], at + 2, above)
+        over: Iterator[str] = accumulate([upper for upper, _ in pairs], lambda left, upper: upper or left)
+        spans = [upper if lower else "" for upper, (_, lower) in zip(over, pairs, strict=True)]
+        return Header(rows[at + 1][0], [lower or upper for upper, lower in pairs], at + 2, above, spans=spans)
     units = (not is_number(cell) and (_UNIT.fullmatch(cell) or read_unit(cell)) for cell in texts)
     if (
         all(units)
@@ -82,12 +85,20 @@ def _position(rows: list[Row], written: list[list[str]], named: set[str]) -> int
     found += [n for n in possible if n <= data and keyed[n]]
     found += [n for n in wide if n <= data and any(map(names_an_axis, written[n]))]
     at = (found or wide or [0])[0]
-    if at and len(filled[at - 1]) == 1 and column_key(filled[at - 1][0]) in KEYS and numeric[at] and not keyed[at]:
+    if at and named and keyed[at - 1] and not numeric[at] and _is_lower_row(rows[at - 1][1], rows[at][1]):
+        at -= 1
+    elif at and len(filled[at - 1]) == 1 and column_key(filled[at - 1][0]) in KEYS and numeric[at] and not keyed[at]:
         if len(filled[at]) <= 2 or sum(map(is_across, filled[at])) < len(filled[at]) - 1:
             at -= 1  # One heading over rows that are wider: a fault, which the caller reports.
     elif at and width == 2 and rows[at - 1][1][0] == "" and len(filled[at - 1]) == 1 and not keyed[at]:
         at -= numeric[at] and not names_an_axis(filled[at][0])  # Two columns, the first with no heading.
     return at
+
+
+def _is_lower_row(upper: list[str], lower: list[str]) -> bool:
+    """Whether two rows have the shape of one header, in which some upper headings span several lower ones."""
+    spanned = any(below and not above for above, below in zip_longest(upper[1:], lower[1:]))
+    return spanned and not lower[0] and not any(map(is_across, upper))
 
 
 def _are_units(rows: list[Row], at: int) -> bool:

@@ -1,7 +1,7 @@
 """Telling a table's header and data from its titles, totals and footnotes."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from mse.errors import InputError
@@ -10,16 +10,17 @@ from mse.tables.cells import drop_marks, normal_cells, one_spelling, plain_years
 from mse.tables.header import find_header, renamed
 from mse.tables.numerals import is_number, plain_numbers
 from mse.tables.rows import Row
+from mse.tables.totals import STARTS_AS_NUMBER, total_rows
 from mse.tables.years import read_year
 from operating_models.errors import Fault
-from operating_models.tables.headings import KEYS, corner_meanings, find_aliases, meanings
-from operating_models.tables.stated_units import is_unit_line
+from operating_models.notices import caveat
+from operating_models.tables.headings import KEYS, corner_meanings, find_aliases, is_other_quantity, meanings
+from operating_models.tables.stated_units import is_unit_line, unit_within
 from operating_models.tables.table import TOTAL, UNNAMED
 from operating_models.tables.text import RAISED, column_key, normal
 
-_STARTS_AS_NUMBER = re.compile(r"[-+.,]?\d")
+_NOTE_OF_UNIT = re.compile(r"単位|\bunits?\b|\bare in\b", re.IGNORECASE)
 _NUMBERED_NOTE = re.compile(rf"(?:\d[)）]|[{RAISED}])\s*\D")
-_TOTAL_WITHIN = 0.005
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ def read_columns(
     rows: list[Row], delimiter: str, name: str, chosen: Mapping[str, str], above: Sequence[str]
 ) -> Columns:
     """`chosen` has the file's heading for some of our names. `above` is text from above the rows."""
-    header_line, header, start, titles, units = find_header(rows, chosen.values())
+    header_line, header, start, titles, units, spans = find_header(rows, chosen.values())
     body, above = rows[start:], [*above, *titles]
     while header and not header[-1]:
         header.pop()
@@ -54,9 +55,10 @@ def read_columns(
     while len(body) > 1 and sum(map(bool, header)) > 1 and _is_note(body[-1][1]):
         line, (note, *_) = body.pop()
         notices.append(f"{name}, line {line}: taken as a footnote.")
-        above += [note] * is_unit_line(note)
+        above += [note] * (is_unit_line(note) or bool(_NOTE_OF_UNIT.search(note)))
     header, lines, columns = _cut(header, body, rows[start - 1][1] if rows else [], delimiter, name)
-    units = [*units, *[""] * len(header)]
+    notices += _doubts(header, units, spans, name)
+    units = [*(units or [unit.written if (unit := unit_within([one])) else "" for one in spans]), *[""] * len(header)]
     used = [place for place in range(len(header)) if header[place] or any(columns[place])]
     header, columns, units = [header[at] for at in used], [columns[at] for at in used], [units[at] for at in used]
     names, unmatched = renamed(header, chosen, name)
@@ -69,6 +71,7 @@ def read_columns(
     columns = plain_numbers(columns, lines, delimiter, name)
     named = {key: one for key, one in zip(keys, names, strict=True) if key}
     cells = {key: one for key, one in zip(keys, columns, strict=True) if key}
+    above += [f"({cells[key][0]})" for key in cells.keys() & {"unit", "units", "単位"} if len(set(cells[key])) == 1]
     aliases = find_aliases(named, cells)
     ours = {key: key for key in cells} | {
         found[0]: our for our, found in aliases.items() if our in KEYS and len(found) == 1
@@ -78,13 +81,29 @@ def read_columns(
         ours = {key: key for key in cells}  # Each row may be a variable, whatever the corner says.
     cells |= {key: one_spelling(cells[key]) for key in cells if ours[key] in ("fleet", "sex")}
     columns = [cells.get(key, one) for key, one in zip(keys, columns, strict=True)]
-    if totals := total_rows([ours.get(key, "") for key in keys], columns, lines, name):
-        notices.append(totals_notice(totals, lines, name))
+    totals, of_totals = total_rows([ours.get(key, "") for key in keys], columns, lines, name)
+    notices += of_totals
+    if totals:
         cells = {key: [cell for row, cell in enumerate(one) if row not in totals] for key, one in cells.items()}
         lines = tuple(line for row, line in enumerate(lines) if row not in totals)
     headings, stated = dict(zip(keys, header, strict=True)), dict(zip(keys, units, strict=True))
     told = tuple(dict.fromkeys(notices))
     return Columns(name, header_line, headings, cells, lines, told, aliases, across, above, stated, unmatched)
+
+
+def _doubts(header: list[str], units: Sequence[str], spans: Sequence[str], name: str) -> Iterator[str]:
+    """What a row of units, or the upper row of a header, says against the headings."""
+    headings = dict(zip(header, header, strict=True))
+    for heading, unit in zip(header, units, strict=False):
+        ours = {"age", "catch", "number"} & set(meanings(heading))
+        if any(is_other_quantity(one, unit.casefold().strip("()"), headings) for one in ours):
+            yield caveat(f"{name}: '{heading}' has the unit '{unit}', but is read as it stands. Check its numbers.")
+    for heading, span in zip(header, spans, strict=False):
+        if column_key(heading) == "value" and span and len(set(spans) - {""}) > 1:
+            fault = (
+                f"only the lower row of the header names columns, so any index with none reads 'value' under '{span}'"
+            )
+            yield caveat(f"{name}: {fault}. Set each index's column.")
 
 
 def _cut(
@@ -146,49 +165,4 @@ def _is_note(cells: list[str]) -> bool:
     filled, text = [cell for cell in cells if cell], normal(cells[0])
     if len(filled) != 1 or filled[0] != cells[0] or read_year(text) or read_class(text):
         return False
-    return bool(_NUMBERED_NOTE.match(cells[0])) or not _STARTS_AS_NUMBER.match(text)
-
-
-def totals_notice(totals: set[int], lines: Sequence[int], name: str) -> str:
-    return f"{name}: left out {len(totals)} row(s) of totals, the first on line {lines[min(totals)]}."
-
-
-def total_rows(header: list[str], columns: list[Sequence[str]], lines: Sequence[int], name: str) -> set[int]:
-    """Rows labelled as totals. Among years or ages the label is proof; among names, the rows must also add up."""
-    found: set[int] = set()
-    among_names = []
-    for heading, cells in zip(header, columns, strict=True):
-        distinct = set(cells)
-        labels = set(filter(TOTAL.fullmatch, (cell for cell in distinct if cell[:1].isalpha())))
-        others = distinct - labels - {""}
-        if labels and others:
-            rows = {row for row, cell in enumerate(cells) if cell in labels}
-            if all(_STARTS_AS_NUMBER.match(cell) or is_across(cell) for cell in others):
-                found |= rows
-            else:
-                among_names.append((heading, cells, rows))
-    keys = [cells for heading, cells in zip(header, columns, strict=True) if heading in KEYS]
-    for key, cells, rows in among_names:
-        found |= {row for row in rows if not all(column[row] for column in keys)}
-        if not (rows := rows - found) or key in ("index", "") or key not in KEYS:
-            continue
-        values = [one for heading, one in zip(header, columns, strict=True) if heading not in KEYS]
-        if not any(_adds_up(one, rows, found) for one in values):
-            raise InputError(
-                f"{name}, line {lines[min(rows)]}: the rows of {key} '{cells[min(rows)]}' are not the sum of the "
-                "others. Remove them, or rename them if they are data."
-            )
-        found |= rows
-    return found
-
-
-def _adds_up(cells: Sequence[str], totals: set[int], ignored: set[int]) -> bool:
-    stated = summed = 0.0
-    for row, cell in enumerate(cells):
-        if row in ignored or not is_number(cell) or "," in cell:
-            continue
-        if row in totals:
-            stated += float(cell)
-        else:
-            summed += float(cell)
-    return stated > 0 and abs(summed - stated) <= _TOTAL_WITHIN * stated
+    return bool(_NUMBERED_NOTE.match(cells[0])) or not STARTS_AS_NUMBER.match(text)

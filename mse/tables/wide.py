@@ -1,13 +1,15 @@
 """Turning a table with years, ages or lengths across into one with a value on each row."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from mse.errors import InputError
 from mse.tables.across import read_class
 from mse.tables.header import refuse_unmatched, renamed
-from mse.tables.layout import Columns, total_rows, totals_notice
+from mse.tables.layout import Columns
 from mse.tables.numerals import is_number
+from mse.tables.totals import total_rows
 from mse.tables.years import read_year
 from operating_models.tables.dates import read_dates
 from operating_models.tables.headings import (
@@ -28,6 +30,8 @@ _BESIDE = (*KEYS, "sample_size", "")
 """What may stand beside ages across. Any other column shows that the table is long already."""
 _COUNTED = {"catch", "number", "weight", "mean_weight", "recruits", "ssb", "released", "returned", "value"}
 """Those of our columns that a title's unit can be of."""
+_NO_REMARK = re.compile(r"[/%\d]|per|^.$|^[a-zA-Z]{2}$")
+"""Brackets that hold some unit, even an unknown one, unlike (全国) or (provisional)."""
 
 
 def as_written(given: Columns) -> Table:
@@ -60,8 +64,8 @@ def _described(
     shared, units = unit_within(given.above), dict[str, StatedUnit | None]()
     for key in columns:
         own, below = read_heading(headings.get(key, "")), unit_row.get(key, "")
-        if own.beside or below:
-            units[key] = own.unit or read_unit(below)
+        if (unit := own.unit or read_unit(below)) or below or _NO_REMARK.search(own.beside):
+            units[key] = unit
         elif key not in others and (key in titled or not titled):
             units[key] = shared
     return replace(table, notices=tuple(notices), _units=units)
@@ -111,13 +115,13 @@ def _wide(given: Columns, written: Table, axis: str, across: dict[str, str]) -> 
             turned = replace(given, notices=(*given.notices, *left_out))
             written = _transposed(turned, written, labels, "age" if corner == "age" else axis)
             try:
-                sums = total_rows([corner, *across], [labels, *zip(*values, strict=True)], lines, given.name)
+                sums, of_sums = total_rows([corner, *across], [labels, *zip(*values, strict=True)], lines, given.name)
             except InputError:
                 return written
             if not by_synonym or given.unmatched:
                 return written
             # The rows are fleets or the like, and each can also be asked for by name.
-            notices += (totals_notice(sums, lines, given.name),) if sums else ()
+            notices += tuple(of_sums)
             rows = [row for row in range(len(lines)) if row not in sums]
             beside[corner], lines = tuple(labels[row] for row in rows), tuple(lines[row] for row in rows)
             values = [values[row] for row in rows]

@@ -11,6 +11,7 @@ from operating_models.errors import InputError, spell_runs
 from operating_models.inputs.classes import Classes, read_classes
 from operating_models.inputs.rows import check_rows
 from operating_models.inputs.source import Source
+from operating_models.notices import caveat
 from operating_models.tables.table import Table
 
 _MOST_LAYOUTS = 3
@@ -55,14 +56,18 @@ def composition_table(source: Source, role: str) -> Table:
 def read_compositions(source: Source, role: str, structure: Structure, years: range) -> Arranged:
     column, gears = "length" if role == "length_compositions" else "age", (*structure.fleets, *source.model.indices)
     table = composition_table(source, role).holding("number", column)
-    key = ("compositions", gears, len(structure.fleets), structure.ages, structure.plus_group, years)
-    found: Arranged = table.remember(key, lambda: _arranged(table, column, gears, structure, years))
+    cut = (source.held_out_from or years.stop) - years.start
+    key = ("compositions", gears, len(structure.fleets), structure.ages, structure.plus_group, years, cut)
+    found: Arranged = table.remember(key, lambda: _arranged(table, column, gears, structure, years, cut))
     source.tell_of_data(*found.notices)
     source.tell_of_other_columns(table, "year", "fleet", column, value_column(table), "sample_size")
     return found
 
 
-def _arranged(table: Table, column: str, gears: tuple[str, ...], structure: Structure, years: range) -> Arranged:
+def _arranged(
+    table: Table, column: str, gears: tuple[str, ...], structure: Structure, years: range, cut: int
+) -> Arranged:
+    """Only the first `cut` years have a say in how their bins are read, for a hindcast holds out the rest."""
     if table.has("fleet") or len(structure.fleets) > 1:
         labels = table.labels("fleet")
         table.refuse([label not in gears for label in labels], "fleet", f"is not one of {', '.join(gears)}. Correct it")
@@ -86,14 +91,23 @@ def _arranged(table: Table, column: str, gears: tuple[str, ...], structure: Stru
     above = np.cumsum(plus, axis=2) - plus > 0
     below = (np.cumsum(minus[..., ::-1], axis=2) - minus[..., ::-1] > 0)[..., ::-1]
     above, below = (beyond & ~(found * beyond).any(axis=2, keepdims=True) for beyond in (above, below))
-    pooling, notices, sparse = np.broadcast_to(np.arange(len(edges)), shape).copy(), [], []
+    pooling, notices, sparse = np.broadcast_to(np.arange(len(edges)), shape).copy(), list[str](), []
     for position, name in enumerate(gears):
-        sampled = np.flatnonzero(found[:, position].any(axis=1))
+        sampled = np.flatnonzero(found[:cut, position].any(axis=1))
         bins, grouped = own[sampled, position], (above | below)[sampled, position]
-        rows, seen = gear == position, found[sampled, position]
+        rows, seen = (gear == position) & (year < cut), found[sampled, position]
         spelled_out = (values[rows] == 0).any() or (column == "age" and classes.ranged[rows].any())
         if not spelled_out and _omits_zeros(bins | grouped):
+            given, inside = bins, _between_ends(bins)
             bins = _with_zeros(bins, edges, column) & ~_beyond_a_heap(seen) & ~_beyond_a_heap(seen[:, ::-1])[:, ::-1]
+            added = bins & ~given & ~grouped
+            if added.any() and not (added & inside).any():
+                notices.append(
+                    caveat(
+                        f"{table.name}: the samples of {name} start or end at different {column}s, and are taken to "
+                        "have no fish beyond. If their ends are groups, mark them, as in 7+. If not, add rows of 0."
+                    )
+                )
             sparse.append(name)
         elif column == "age" and (absent := ~bins & ~grouped).any() and not classes.ranged[rows].any():
             notices.append(
@@ -144,10 +158,14 @@ def _beyond_a_heap(values: Floats) -> Flags:
     return heap[:, None] & (np.arange(values.shape[1]) > last[:, None])
 
 
+def _between_ends(bins: Flags) -> Flags:
+    return np.logical_or.accumulate(bins, axis=-1) & np.logical_or.accumulate(bins[..., ::-1], axis=-1)[..., ::-1]
+
+
 def _with_zeros(bins: Flags, edges: Floats, column: str) -> Flags:
     """Each sample gets all the bins of its series that fall on its own steps."""
     used = bins.max(axis=0)
-    span = np.logical_or.accumulate(used) & np.logical_or.accumulate(used[::-1])[::-1]
+    span = _between_ends(used)
     if column == "age":
         return np.broadcast_to(span, bins.shape)
     filled, whole = np.empty_like(bins), np.round(edges * 1e6).astype(np.int64)

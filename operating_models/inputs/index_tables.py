@@ -11,10 +11,12 @@ from operating_models.inputs.source import Source
 from operating_models.notices import caveat
 from operating_models.settings.cpue import StandardisedIndex
 from operating_models.settings.observation import CvTable, Index
+from operating_models.tables.headings import meanings
 from operating_models.tables.table import Table
 from operating_models.validation import LAST_YEAR, span
 
 _USUAL_HEADINGS = ("cpue", "資源量指数", "資源量指標値", "指数", "標準化cpue", "abundance index")
+_LARGEST_CV = 1.5
 
 
 def index_values(source: Source, name: str, settings: Index, years: range) -> tuple[Floats, Floats]:
@@ -60,7 +62,7 @@ def index_values(source: Source, name: str, settings: Index, years: range) -> tu
     real = table.arrange(values, year=years)
     if cvs is None:
         assert not isinstance(settings.cv, str | CvTable)
-        return real, np.full(len(years), settings.cv or np.nan)
+        return real, _told_if_large(source, name, np.full(len(years), settings.cv or np.nan))
     table, column = cvs
     cv, valued = table.numbers(column, missing=True), np.array(years)[~np.isnan(real)]
     if absent := spell_runs(set(valued.tolist()) - set(table.whole("year"))):
@@ -69,7 +71,18 @@ def index_values(source: Source, name: str, settings: Index, years: range) -> tu
     table.refuse(beside & np.isnan(cv), column, f"is missing beside a value of {name}. Fill it in")
     if not (settings.cv_floor or (settings.extra_sd and "indices.*.extra_sd" in source.model.method.honours)):
         table.refuse(beside & (cv == 0), column, "cannot be zero. Correct it, or set cv_floor")
-    return real, table.arrange(cv, year=years)
+    cv = table.arrange(cv, year=years)
+    if len(valued) > 2 and np.ptp(real[~np.isnan(real)]) and (cv == real)[~np.isnan(real)].all():
+        fault = f"the CVs in column '{column}' of {table.name} are the index's own values. Name the column of CVs."
+        source.tell_of_data(caveat(f"Index {name}: {fault}"))
+    return real, _told_if_large(source, name, cv)
+
+
+def _told_if_large(source: Source, name: str, cv: Floats) -> Floats:
+    if len(given := cv[~np.isnan(cv)]) and (usual := np.median(given)) > _LARGEST_CV:
+        fault = f"a CV of {usual:.3g} means {100 * usual:,.0f}%, so the index counts for almost nothing"
+        source.tell_of_data(caveat(f"Index {name}: {fault}. Give CVs as fractions, such as 0.2 for 20%."))
+    return cv
 
 
 def _cv_table(source: Source, name: str, settings: Index, own: Table) -> tuple[Table, str] | None:
@@ -85,7 +98,9 @@ def _cv_table(source: Source, name: str, settings: Index, own: Table) -> tuple[T
     table = source.table("indices", f"the CVs of {name}", given.file, given.column or "cv")
     if table.has("index"):
         table = table.where("index", settings.series or name)
-    names = ["cv"] if table.name == own.name else [name, settings.column or name, "cv", "value"]
+    # Beside a column of CVs, one with the index's name holds its values.
+    beside = table.name == own.name or any("cv" in meanings(heading) for heading in table.other_columns())
+    names = [f"{name} cv", f"cv {name}", *([] if beside else [name, settings.column or name, "value"])]
     column = given.column or next((one for one in names if table.has(one)), "cv")
     table = source.holding(table, column)
     check_rows(table, ("year",), (column,), missing=True)

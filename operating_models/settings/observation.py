@@ -20,7 +20,7 @@ class CvTable(Settings):
 
     file: TableName
     column: str | None = None
-    """By default the index's own name, or else `cv`."""
+    """By default one such as `survey_cv`, or else `cv`, or else the index's own name or `value`."""
 
 
 Cv: TypeAlias = Annotated[

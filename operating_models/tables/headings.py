@@ -132,14 +132,14 @@ def find_aliases(headings: Mapping[str, str], columns: Mapping[str, Sequence[str
             for name in names:
                 if name in headings or name in ("", "index", "value") or _RIVALS.get(name) in headings:
                     continue
-                if _is_other_quantity(name, beside.casefold(), headings):
+                if is_other_quantity(name, beside.casefold(), headings):
                     continue
                 if found is stripped or name not in _OPTIONAL or _parts_rows(name, columns[key], columns):
                     found.setdefault(name, []).append(key)
     return {name: tuple(keys) for name, keys in (synonyms | stripped).items()}
 
 
-def _is_other_quantity(name: str, beside: str, headings: Mapping[str, str]) -> bool:
+def is_other_quantity(name: str, beside: str, headings: Mapping[str, str]) -> bool:
     """Such as cv (%), age (months) and catch (kg/haul), whose numbers are not those of the bare name."""
     if name in ("catch", "number") and re.search(r"/|per[ _]", beside) and not read_unit(beside):
         daily = any({"date", "day"} & set(meanings(heading)) for heading in headings.values())

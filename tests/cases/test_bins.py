@@ -97,3 +97,19 @@ def test_a_catch_weighed_from_a_younger_plus_group_is_not_too_light(condition):
     true = pd.read_csv(CASES / "data_plus_group" / "catch.csv").catch
     assert found.dataset("history").catch.sum() == pytest.approx(true.sum(), rel=0.06)  # at the weight of age 5, 0.85
     assert told(found.verdict_notices, "guess at the ages within the plus group") == 1
+
+
+def test_ends_that_may_be_groups_are_told_beside_the_verdict(case):
+    table = grouped(lambda year, age: min(age, 5 + year % 4))
+    path = case("data_plus_group", files={"ages.csv": table.to_csv(index=False)})
+    assert told(mse.check(path).verdict_notices, "If their ends are groups") == 1
+
+
+def test_held_out_samples_have_no_say_in_the_bins_of_the_others(case, opened):
+    def predicted(top):
+        table = grouped(lambda year, age: min(age, 5 + (year - 1991) // 8 if year <= 2008 else top(year)))
+        changes = {"hindcast": {"cuts": [12], "horizons": [5]}}
+        path = case("data_plus_group", changes, files={"ages.csv": table.to_csv(index=False)})
+        return opened(mse.hindcast(path, out=path.parent, jobs=1)).dataset("diagnostics/hindcast")["predicted"]
+
+    assert_allclose(predicted(lambda year: 5 + year % 4), predicted(lambda year: 8), rtol=1e-5)

@@ -91,5 +91,19 @@ def test_cvs_from_a_file_of_their_own(tmp_path, given, column):
     beside = ssb(study.but({key: "cv"}, index=study.tables["index"].merge(cv)), tmp_path / "beside")[0]
     apart = study.but({key: given}, cv=cv.rename(columns={"cv": column}).iloc[::-1])
     assert_allclose(ssb(apart, tmp_path / "apart")[0], beside)
+    if column == "cv":
+        for name in ("cv", "survey_cv"):
+            both = study.tables["index"].merge(cv).rename(columns={"cv": name})
+            assert_allclose(ssb(study.but({key: given}, cv=both), tmp_path / name)[0], beside)
     with pytest.raises(mse.InputError, match=r"cv.csv: there is no CV for 2020"):
         mse.check(apart.but(cv=apart.tables["cv"].iloc[1:]).write(tmp_path / "short"))
+
+
+@pytest.mark.parametrize(
+    ("given", "notice"), [("cv.csv", "as fractions"), (20, "as fractions"), ("survey", "own values")]
+)
+def test_numbers_that_cannot_be_cvs(tmp_path, given, notice):
+    study = conditioned_by("production").but(
+        {"operating_model.indices.survey.cv": given}, cv=pd.DataFrame({"year": YEARS, "cv": 20})
+    )
+    assert told(mse.check(study.write(tmp_path)).verdict_notices, notice) == 1

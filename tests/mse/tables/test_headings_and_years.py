@@ -7,8 +7,9 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 from mse.errors import InputError
-from mse.tables import parse_table
+from mse.tables import parse_table, read_table
 from operating_models.analyses.cpue.records import year_column
+from operating_models.notices import is_caveat
 from operating_models.settings.cpue import Standardisation
 
 
@@ -255,3 +256,49 @@ def test_any_disguise_reads_as_the_plain_table(values, years, ages, names, mark,
     csv.writer(text).writerows(rows)
     found = table(text.getvalue(), encoding).holding("number")
     assert found.arrange(found.numbers("number"), year=range(2018, 2021), age=range(1, 3)).tolist() == plain
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "単位：千トン\n年,漁獲量（全国）\n2001,5\n2002,7\n",
+        "年,漁獲量\n2001,5\n2002,7\n注）単位：千トン\n",
+        "年,漁獲量,単位\n2001,5,千トン\n2002,7,千トン\n",
+        "項目,単位,2001,2002\n漁獲量,千トン,5,7\n",
+        "年,重量（千トン）,,努力量（千尾）\n,a,漁獲量,x\n2001,1,5,2\n2002,1,7,2\n",
+    ],
+)
+def test_a_unit_is_found_wherever_it_is_stated(text):
+    assert table(text).holding("catch").unit("catch")[1:] == ("weight", 1e9)
+
+
+def test_a_column_named_in_the_lower_row_has_the_unit_above_it(tmp_path):
+    text = "年,漁獲量（千トン）,,努力量（千尾）\n,a,合計,x\n2001,1,5,2\n2002,1,7,2\n"
+    (tmp_path / "t.csv").write_text(text, encoding="utf-8")
+    found = read_table({"file": tmp_path / "t.csv", "columns": {"catch": "合計"}})
+    assert (found.numbers("catch").tolist(), found.unit("catch").size) == ([5, 7], 1e9)
+
+
+@pytest.mark.parametrize(
+    ("text", "doubt"),
+    [
+        ("age,weight\n(months),(kg)\n6,1\n18,2\n", "'age' has the unit '(months)'"),
+        ("year,catch\n(year),(kg/haul)\n2001,1\n2002,2\n", "'catch' has the unit '(kg/haul)'"),
+        ("year,s,,t,\n,value,cv,mean,se\n2001,1,2,3,4\n2002,1,2,3,4\n", "reads 'value' under 's'"),
+    ],
+)
+def test_a_header_that_says_otherwise_draws_a_caveat(text, doubt):
+    assert [doubt in notice for notice in table(text).notices if is_caveat(notice)] == [True]
+
+
+@pytest.mark.parametrize("wide", [False, True])
+@pytest.mark.parametrize(
+    ("label", "last", "kept", "doubted"),
+    [("All gears", 9, 2, False), ("総数", 9, 2, False), ("Japan", 9, 3, True), ("All gears", 8, 3, False)],
+)
+def test_a_fleet_that_is_the_sum_of_the_others(wide, label, last, kept, doubted):
+    catches = {"net": [1, 2, 3, 4], "line": [4, 1, 1, 5], label: [5, 3, 4, last]}
+    rows = [f"{fleet},{2001 + n},{one}" for fleet, own in catches.items() for n, one in enumerate(own)]
+    rows = [",".join(map(str, (fleet, *own))) for fleet, own in catches.items()] if wide else rows
+    found = table("\n".join(["fleet,2001,2002,2003,2004" if wide else "fleet,year,catch", *rows]))
+    assert (len(set(found.labels("fleet"))), any(map(is_caveat, found.notices))) == (kept, doubted)

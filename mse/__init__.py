@@ -33,6 +33,7 @@ if TYPE_CHECKING:
         tune as tune,
     )
     from mse.study.hindcast_trial import hindcast_trial as hindcast_trial
+    from mse.study.self_test import self_test as self_test
     from mse.views.results import Results as Results, open as open
     from procedures.advice import Advice as Advice
     from procedures.data import Data as Data, needs as needs
@@ -52,6 +53,7 @@ _HOMES = {
     "mse.reporting.html": ("report",),
     "mse.views.results": ("Results", "open"),
     "mse.study.hindcast_trial": ("hindcast_trial",),
+    "mse.study.self_test": ("self_test",),
     "procedures.estimate": ("Estimate",),
     "procedures.one_by_one": ("per_replicate",),
     "procedures.advice": ("Advice",),

@@ -12,7 +12,7 @@ from mse.errors import InputError
 from mse.language import Words
 from mse.results import frames
 from mse.results.analysis import Analysis
-from mse.statistics.pooling import Ranked, ReplicateSample
+from mse.statistics.pooling import Ranked
 from mse.trajectories import IN_HISTORY, KOBE, MEASURABLE, SUMMARISED, TRAJECTORIES
 from operating_models.arrays import Floats, Integers
 from operating_models.errors import suggest
@@ -215,7 +215,7 @@ def convergence(analysis: Analysis, words: Words, label: str) -> Figure:
     parts = (place < np.maximum(np.round(whole.counts * share), 2)[whole.cell] for share in shares)
     points = []
     for size, kept in {int(part.sum()): part for part in parts}.items():
-        sample = ReplicateSample(whole.cell[kept], whole.cell_weights)
+        sample = whole.only(kept)
         for order, procedure in enumerate(analysis.procedures):
             value, error, _ = sample.estimate(values[order][:, kept], quantile)
             band = {"value": value, "low": value - Z_95 * error, "high": value + Z_95 * error}

@@ -28,6 +28,7 @@ Scenario = Annotated[Path, argument("SCENARIO", _SCENARIO)]
 Scenarios = Annotated[list[Path], argument("SCENARIO...", _SCENARIO)]
 ResultsPath = Annotated[Path, argument("RESULTS", "The .nc file that mse run wrote.")]
 Jobs = Annotated[int | None, option("N", "Cores to use. By default, all cores if the run is long.")]
+Language = Annotated[str, option("en|ja", "English or Japanese.")]
 Replicates = Annotated[int | None, option("N", "In place of the scenario's number.")]
 
 
@@ -122,6 +123,22 @@ def hindcast(scenario: Scenario, out: Out = Path("results"), jobs: Jobs = None) 
     print_hindcast(mse.hindcast(scenario, out=out, jobs=jobs))
 
 
+@app.command("self-test")
+def self_test(
+    scenario: Scenario,
+    cell: Annotated[list[str] | None, option("AXIS=LEVEL", "May be repeated. By default, the heaviest cell.")] = None,
+    datasets: Annotated[int, option("N", "How many to simulate.")] = 50,
+    out: Out = Path("results"),
+    jobs: Jobs = None,
+    language: Language = "en",
+) -> None:
+    """Refit a cell to data simulated from its own fit, and chart the bias and coverage."""
+    if faulty := [one for one in cell or () if "=" not in one]:
+        raise InputError(f"--cell {faulty[0]} needs an axis and a level, as in --cell M=0.2.")
+    levels = {axis.strip(): level.strip() for axis, _, level in (one.partition("=") for one in cell or ())}
+    print(mse.self_test(scenario, cell=levels, datasets=datasets, out=out, jobs=jobs, language=language))
+
+
 @app.command()
 def advise(
     scenario: Scenario,
@@ -145,7 +162,7 @@ def procedures(name: Annotated[str | None, argument("[NAME]", "One rule or estim
 @app.command()
 def report(
     results: ResultsPath,
-    language: Annotated[str, option("en|ja", "English or Japanese.")] = "en",
+    language: Language = "en",
     out: Annotated[Path | None, option("FILE", "By default, beside the results.")] = None,
 ) -> None:
     """Write the committee's report: one HTML page that works offline."""

@@ -7,19 +7,24 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mse.errors import RunError
-from mse.grid.fitting import attempt, fit_grid
+from mse.grid.allocation import allocate
+from mse.grid.draws import about_draws, sustainable, without_unsustainable
+from mse.grid.fitting import GridFits, attempt
 from mse.grid.hindcast import Hindcast, hindcast_grid
 from mse.grid.weighting import weigh_cells
 from mse.progress import track
 from mse.scenario.cells import GridInputs
 from mse.scenario.grid import Cell, Grid
-from operating_models.arrays import Floats, form, join, take
+from operating_models.arrays import Floats, Integers, form, join, take
+from operating_models.assessment.problem import StagedFit
 from operating_models.errors import FitError
 from operating_models.interface.model import Conditioned
 from operating_models.notices import caveat, is_caveat, kind_of, prefixed
 
 _DRAWS_AT_ONCE = 4096
 _MOST_FAILURES_NAMED = 10
+_FRESH = 2**32 - 1
+"""Added to a cell's seed for its second set of draws."""
 _POOR_REFIT = caveat(
     "A hindcast refit was poorly sampled, so its score may be wrong. Raise the draws, or tighten priors."
 )
@@ -46,40 +51,108 @@ class ConditionedGrid:
     hindcast: Hindcast | None = None
     """Of the whole grid, in its order."""
 
+    @property
+    def counts(self) -> Integers:
+        """The replicates of each cell."""
+        return allocate(self.weights, self.grid.replicates, [cell.key for cell in self.grid.cells])
+
+    @property
+    def batches(self) -> Integers:
+        """For the draws of all the cells, end to end: a number that each shares with those correlated with it."""
+        own = [np.arange(len(cell.draws)) if cell.batches is None else cell.batches for cell in self.cells]
+        starts = np.cumsum([0, *(numbers.max() + 1 for numbers in own[:-1])])
+        return np.concatenate([start + numbers for start, numbers in zip(starts, own, strict=True)])
+
 
 def condition_grid(
     inputs: GridInputs, fits: dict[str, Any], jobs: int | None, *, leave_out: bool = False
 ) -> ConditionedGrid:
-    """`fits` holds the fits already made, by the digest of their problem, and gains the new ones.
+    """`fits` holds the work of the run's earlier grids, and gains this one's.
 
     With `leave_out`, a cell that cannot be fitted is set aside and does not stop the run.
     """
-    built, failures = build_cells(inputs, fit_grid(inputs, fits, jobs))
-    _check_failures(inputs.grid, failures, leave_out)
+    whole, fitting = inputs.grid, GridFits(inputs, fits, jobs)
+    found = fitting.inspected()
+    _check_failures(whole, _failed(whole, found), leave_out)
     hindcast = None if inputs.held_out is None else hindcast_grid(inputs, fits, jobs)
+    if inputs.drawn and any(isinstance(fit, StagedFit) for fit in found):
+        # A cell needs as many draws as it has replicates, and those follow its weight.
+        weights = np.array(
+            [one.weight * (not isinstance(fit, FitError)) for one, fit in zip(whole.cells, found, strict=True)]
+        )
+        if whole.weighted_by("likelihood") or whole.weighted_by("hindcast"):
+            weights = _weighed(inputs, found, hindcast, leave_out).weights
+        present = [position for position, fit in enumerate(found) if not isinstance(fit, FitError)]
+        counts = np.zeros(len(found), dtype=np.int64)
+        counts[present] = allocate(
+            weights[present] / (weights.sum() or 1), whole.replicates, [whole.cells[n].key for n in present]
+        )
+        found = fitting.drawn(found, counts.tolist())
+    built, failures, weights, about_weights = _weighed(inputs, found, hindcast, leave_out)
+    kept = [position for position, cell in enumerate(built) if cell is not None]
+    cells = [cell for cell in built if cell is not None]
+    grid = replace(whole, cells=[whole.cells[position] for position in kept])
+
+    points = reference_points_of(cells)
+    for cell, own in zip(grid.cells, points, strict=True):
+        if not sustainable(own)[0]:
+            raise RunError(f"{_name(grid, cell)}: the stock has no sustainable yield. Check its recruitment.")
+    cells, points = map(list, zip(*map(without_unsustainable, cells, points), strict=True))
+    conditioned = ConditionedGrid(grid, cells, points, weights[kept], [], failures, hindcast)
+    by_cell, overall = about_draws(cells, points, conditioned.counts)
+    notices = []
+    for position, fitted, own, about in zip(kept, cells, points, by_cell, strict=True):
+        notices.append([*inputs.notices[position], *fitted.notices, *about])
+        if own["msy_at_ceiling"][0]:
+            notices[-1].append(_AT_CEILING)
+        if hindcast and hindcast.poorly_sampled[position]:
+            notices[-1].append(_POOR_REFIT)
+    return replace(conditioned, notices=[*summarise(notices), *overall, *_left_out(failures), *about_weights])
+
+
+def redraw(conditioned: ConditionedGrid, inputs: GridInputs, fits: dict[str, Any], jobs: int | None) -> ConditionedGrid:
+    """The same grid and weights with new draws, independent of the first. A cell whose new ones fail keeps its old."""
+    kept = np.delete(np.arange(len(inputs.setups)), [failure.position for failure in conditioned.left_out]).tolist()
+    drawn = [n for n, cell in enumerate(conditioned.cells) if cell.draws.any()]
+    if not drawn:
+        return conditioned
+    setups = [inputs.setups[kept[n]] for n in drawn]
+    grid = replace(conditioned.grid, cells=[conditioned.grid.cells[n] for n in drawn])
+    inputs = replace(inputs, grid=grid, setups=[one.reseeded((*one.model.source.seed, _FRESH)) for one in setups])
+    fitting = GridFits(inputs, fits, jobs)
+    built, _ = build_cells(inputs, fitting.drawn(fitting.best, conditioned.counts[drawn].tolist()))
+    new = {n: cell for n, cell in zip(drawn, built, strict=True) if cell is not None}
+    cells, points = list(conditioned.cells), list(conditioned.reference_points)
+    for (n, cell), own in zip(new.items(), reference_points_of(list(new.values())), strict=True):
+        if sustainable(own)[0]:
+            cells[n], points[n] = without_unsustainable(cell, own)
+    return replace(conditioned, cells=cells, reference_points=points)
+
+
+class _Weighed(NamedTuple):
+    """By cell of the whole grid."""
+
+    built: list[Conditioned | None]
+    failures: list[Failure]
+    weights: Floats
+    notices: list[str]
+
+
+def _weighed(inputs: GridInputs, fits: list[Any], hindcast: Hindcast | None, leave_out: bool) -> _Weighed:
+    built, failures = build_cells(inputs, fits)
+    _check_failures(inputs.grid, failures, leave_out)
     if hindcast is not None and inputs.grid.weighted_by("hindcast"):
         for position, reason in enumerate(hindcast.failures):
             if reason and built[position] is not None:
                 built[position] = None
                 failures.append(Failure(inputs.grid.cells[position], reason, position))
         _check_failures(inputs.grid, failures, leave_out)
-    weights, about_weights = weigh_cells(inputs.grid, built, None if hindcast is None else hindcast.mean_rmse)
-    kept = [position for position, cell in enumerate(built) if cell is not None]
-    cells = [cell for cell in built if cell is not None]
-    grid = replace(inputs.grid, cells=[inputs.grid.cells[position] for position in kept])
+    problems, rmse = [setup.problem for setup in inputs.setups], None if hindcast is None else hindcast.mean_rmse
+    return _Weighed(built, failures, *weigh_cells(inputs.grid, built, rmse, problems))
 
-    points = reference_points_of(cells)
-    notices = []
-    for cell, position, fitted, found in zip(grid.cells, kept, cells, points, strict=True):
-        if not all((found[name] > 0).all() for name in ("ssb0", "ssb_msy", "f_msy", "msy")):
-            raise RunError(f"{_name(grid, cell)}: the stock has no sustainable yield. Check its recruitment.")
-        notices.append([*inputs.notices[position], *fitted.notices])
-        if found["msy_at_ceiling"][0]:
-            notices[-1].append(_AT_CEILING)
-        if hindcast and hindcast.poorly_sampled[position]:
-            notices[-1].append(_POOR_REFIT)
-    told = [*summarise(notices), *_left_out(failures), *about_weights]
-    return ConditionedGrid(grid, cells, points, weights[kept], told, failures, hindcast)
+
+def _failed(grid: Grid, fits: list[Any]) -> list[Failure]:
+    return [Failure(grid.cells[n], str(fit), n) for n, fit in enumerate(fits) if isinstance(fit, FitError)]
 
 
 def _check_failures(grid: Grid, failures: list[Failure], leave_out: bool) -> None:

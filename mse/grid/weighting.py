@@ -5,8 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from mse.errors import RunError
+from mse.grid.likelihoods import log_likelihoods
 from mse.scenario.grid import Grid
 from operating_models.arrays import Floats, Integers
+from operating_models.assessment.problem import Problem
 from operating_models.interface.model import Conditioned
 from operating_models.notices import caveat
 
@@ -32,11 +34,14 @@ def reweight(prior: Floats, log_score: Floats, group: Integers) -> Floats:
 
 
 def weigh_cells(
-    grid: Grid, fitted: Sequence[Conditioned | None], rmse: Floats | None = None
+    grid: Grid,
+    fitted: Sequence[Conditioned | None],
+    rmse: Floats | None = None,
+    problems: Sequence[Problem | None] = (),
 ) -> tuple[Floats, list[str]]:
     """The weight of every cell, and any notice about them. A cell that could not be fitted is None, and gets 0.
 
-    `rmse` is each cell's mean in a hindcast, for a grid that is weighted by it.
+    `rmse` is each cell's mean in a hindcast, for a grid that is weighted by it. `problems` are the cells'.
     """
     prior = np.array([cell.weight for cell in grid.cells])
     present = np.where([cell is not None for cell in fitted], 0.0, -np.inf)
@@ -47,13 +52,14 @@ def weigh_cells(
         if not (axes := grid.weighted_by(weighting)):
             continue
         if weighting == "likelihood":
-            score = _log_likelihoods(grid, fitted)
+            score, axes, about = log_likelihoods(grid, fitted, problems)
+            notices += about
         else:
             assert rmse is not None
             score = np.where(present == 0, -2 * np.log(np.maximum(rmse, _LEAST_RMSE)), -np.inf)
         group = np.array(grid.groups(axes), dtype=np.int64)
         before, weights = reweight(weights, present, group), reweight(weights, score, group)
-        notices += _concentration(weighting, axes, before, weights, group) if weights.any() else []
+        notices += _concentration(weighting, axes, before, weights, group) if axes and weights.any() else []
         weighted += axes
     # Whatever cells were lost on the way, the other axes keep their stated weights.
     gain = np.divide(weights, prior, out=np.zeros(len(prior)), where=prior > 0)
@@ -62,13 +68,6 @@ def weigh_cells(
     if not weights.any():
         raise RunError(f"In {grid.title}, only cells of weight 0 could be fitted. Give them some weight.")
     return weights, notices
-
-
-def _log_likelihoods(grid: Grid, fitted: Sequence[Conditioned | None]) -> Floats:
-    for cell, fit in zip(grid.cells, fitted, strict=True):
-        if fit is not None and not np.isfinite(fit.objective):
-            raise RunError(f"In {grid.title}, cell {cell.label} has no finite likelihood. Use weighting: prior.")
-    return np.array([-np.inf if fit is None else -fit.objective for fit in fitted])
 
 
 def _concentration(weighting: str, axes: Sequence[str], before: Floats, after: Floats, group: Integers) -> list[str]:

@@ -9,25 +9,10 @@ from mse.grid.conditioning import ConditionedGrid
 from mse.loop.batch import Batch
 from mse.loop.streams import BLOCK, Block, BlockStreams
 from mse.statistics.pooling import ReplicateSample
-from operating_models.arrays import TINY, Floats, Integers, form, join, take
+from operating_models.arrays import Integers, form, join, take
 
 _LARGEST_BATCH = 8192
 _BATCHES_WANTED = 32
-
-
-def allocate(weights: Floats, total: int) -> Integers:
-    """Replicates by cell: at least two each, and otherwise in proportion, by largest remainders."""
-    total = max(total, 2 * len(weights))
-    floored = np.zeros(len(weights), dtype=bool)
-    while True:
-        share = (total - 2 * floored.sum()) / max(weights[~floored].sum(), TINY)
-        ideal = np.where(floored, 2, weights * share)
-        if not (ideal < 2).any():
-            break
-        floored |= ideal < 2
-    counts = np.floor(ideal + 1e-9).astype(np.int64)
-    counts[np.argsort(np.round(counts - ideal, 9), kind="stable")[: total - counts.sum()]] += 1
-    return counts
 
 
 @dataclass(frozen=True)
@@ -44,7 +29,7 @@ class Replicates:
 
     @classmethod
     def planned(cls, conditioned: ConditionedGrid, seed: int) -> "Replicates":
-        counts = allocate(conditioned.weights, conditioned.grid.replicates)
+        counts = conditioned.counts
         size = np.clip(counts.sum() // _BATCHES_WANTED, BLOCK, _LARGEST_BATCH)
         plan: list[list[tuple[int, Block]]] = []
         room, current = 0, None
@@ -57,17 +42,14 @@ class Replicates:
                     room, current = size, shape
                 plan[-1].append((position, block))
                 room -= block.size
-        sample = ReplicateSample(np.repeat(np.arange(len(counts)), counts), conditioned.weights)
+        shared = conditioned.batches[_draws(conditioned, counts)]
+        sample = ReplicateSample(np.repeat(np.arange(len(counts)), counts), conditioned.weights, shared)
         return cls(conditioned, seed, sample, plan)
 
     @property
     def draw(self) -> Integers:
         """For each replicate, its position among the draws of all the cells."""
-        sizes = [len(cell.draws) for cell in self.conditioned.cells]
-        starts = np.cumsum([0, *sizes[:-1]])
-        return np.concatenate(
-            [s + np.arange(n) % size for s, n, size in zip(starts, self.sample.counts, sizes, strict=True)]
-        )
+        return _draws(self.conditioned, self.sample.counts)
 
     def batches(self, skipped: int = 0) -> Iterator[Batch]:
         start = sum(block.size for blocks in self.plan[:skipped] for _, block in blocks)
@@ -87,3 +69,9 @@ class Replicates:
             probing = self.conditioned.grid.trial is None and (blocks is self.plan[0] or blocks is self.plan[-1])
             yield Batch(start, join(models), join(points), np.concatenate(draws), streams, probing)
             start += sum(block.size for _, block in blocks)
+
+
+def _draws(conditioned: ConditionedGrid, counts: Integers) -> Integers:
+    sizes = [len(cell.draws) for cell in conditioned.cells]
+    starts = np.cumsum([0, *sizes[:-1]])
+    return np.concatenate([s + np.arange(n) % size for s, n, size in zip(starts, counts, sizes, strict=True)])

@@ -92,6 +92,8 @@ def _set(full: Analysis, part: Analysis, words: Words, arrays: _Arrays) -> dict[
         "interaction": full.interaction.tolist(),
         "counts": part.sample.counts.tolist(),
         "allCounts": full.all_counts.tolist(),
+        "clusters": _start(part.sample.cluster, arrays),
+        "allClusters": full.sample.cluster_counts.tolist(),
         # As text, because JSON has no NaN or infinity.
         "value": [[repr(one).replace("inf", "Infinity") for one in row] for row in value.T.tolist()],
         "error": [[repr(one).replace("inf", "Infinity") for one in row] for row in error.T.tolist()],

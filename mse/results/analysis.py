@@ -123,9 +123,14 @@ class Analysis:
     @cached_property
     def sample(self) -> ReplicateSample:
         counts = self.all_counts
-        if self.most_replicates is not None:
-            counts = np.clip(np.round(counts * self.most_replicates / counts.sum()), 2, counts).astype(np.int64)
-        return ReplicateSample(np.repeat(np.arange(len(counts)), counts), self.cell_weights(self.weights))
+        cell = np.repeat(np.arange(len(counts)), counts)
+        draws, source = self.file.load("draws", self.trial), self.file.load("projection", self.trial)["draw"].values
+        source = draws["batch"].values[source] if "batch" in draws.coords else source
+        whole = ReplicateSample(cell, self.cell_weights(self.weights), source)
+        if self.most_replicates is None:
+            return whole
+        kept = np.clip(np.round(counts * self.most_replicates / counts.sum()), 2, counts)
+        return whole.only(np.arange(len(cell)) - (np.cumsum(counts) - counts)[cell] < kept[cell])
 
     @cached_property
     def _parts(self) -> list[slice]:
@@ -181,7 +186,7 @@ class Analysis:
         if only is not None:
             axis, level = only
             alone = {axis: {other: float(other == level) for other in self.axes[axis]}}
-            sample = ReplicateSample(sample.cell, self.cell_weights({**self.weights, **alone}))
+            sample = replace(sample, cell_weights=self.cell_weights({**self.weights, **alone}))
         return [sample.estimate(values, self.measure(label).quantile) for values in self.values(label)]
 
     def pooled(self) -> tuple[Floats, Floats]:

@@ -38,12 +38,15 @@ class GridInputs:
     management: Management
     held_out: HeldOut | None = None
     """If the grid is to be scored by a hindcast."""
+    drawn: bool = True
+    """False if only the best fits are wanted, so that costly draws need not be made."""
 
 
 def read_hindcast_cells(scenario: Scenario) -> GridInputs:
     """The grid that `mse hindcast` scores. It is never projected, so need not suit the procedures and statistics."""
     grid = read_hindcast_grid(scenario.document, scenario.file)
-    return read_cells(replace(scenario, grids=[grid], procedures=[], statistics={}), hindcast=True)[0]
+    inputs = read_cells(replace(scenario, grids=[grid], procedures=[], statistics={}), hindcast=True)[0]
+    return replace(inputs, drawn=False)
 
 
 def read_cells(scenario: Scenario, *, hindcast: bool = False) -> list[GridInputs]:

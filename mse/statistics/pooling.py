@@ -1,6 +1,7 @@
 """Weighted statistics over replicates, with their Monte Carlo standard errors.
 
 Replicates are drawn cell by cell, so a cell is a stratum: only the spread within cells is Monte Carlo error.
+Replicates that share a draw of the fit form a cluster, and the error comes from the spread between clusters.
 """
 
 from dataclasses import dataclass
@@ -10,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from operating_models.arrays import Floats, Integers
+from operating_models.arrays import Flags, Floats, Integers
 
 _TIE = 1e-10
 
@@ -29,6 +30,29 @@ class ReplicateSample:
     cell: Integers
     cell_weights: Floats
     """They add up to 1."""
+    source: Integers | None = None
+    """By replicate, a number that it shares with those whose draws are the same or correlated."""
+
+    @cached_property
+    def cluster(self) -> Integers:
+        """Numbered from 0. A cell with one source has no draws to differ, and each replicate stands alone."""
+        alone = np.arange(len(self.cell))
+        if self.source is None:
+            return alone
+        sources = np.bincount(self.cell[np.unique(self.source, return_index=True)[1]])
+        return np.unique(np.where(sources[self.cell] > 1, self.source, -1 - alone), return_inverse=True)[1]
+
+    @cached_property
+    def cluster_cell(self) -> Integers:
+        return self.cell[np.unique(self.cluster, return_index=True)[1]]
+
+    @cached_property
+    def cluster_counts(self) -> Integers:
+        """By cell."""
+        return np.bincount(self.cluster_cell, minlength=len(self.cell_weights))
+
+    def only(self, kept: Flags) -> "ReplicateSample":
+        return ReplicateSample(self.cell[kept], self.cell_weights, None if self.source is None else self.source[kept])
 
     @cached_property
     def counts(self) -> Integers:
@@ -44,10 +68,17 @@ class ReplicateSample:
         return float(1 / (self.weights**2).sum())
 
     def error(self, values: Floats) -> float:
-        """The standard error of the weighted mean of `values`."""
-        means = np.bincount(self.cell, values) / self.counts
-        variances = np.bincount(self.cell, (values - means[self.cell]) ** 2) / (self.counts - 1)
-        return float(np.sqrt((self.cell_weights**2 * variances / self.counts).sum()))
+        """The standard error of the weighted mean of `values`. Sharing draws can only add to it."""
+        gaps = values - (np.bincount(self.cell, values) / self.counts)[self.cell]
+
+        def variance(cell: Integers, totals: NDArray[Any], number: Integers) -> float:
+            squares = np.bincount(cell, totals**2) * number / (number - 1)
+            return float(((self.cell_weights / self.counts) ** 2 * squares).sum())
+
+        found = variance(self.cell, gaps, self.counts)
+        if len(self.cluster_cell) < len(self.cell):
+            found = max(found, variance(self.cluster_cell, np.bincount(self.cluster, gaps), self.cluster_counts))
+        return float(np.sqrt(found))
 
     def estimate(self, by_replicate: NDArray[Any], quantile: float | None = None) -> Pooled:
         """The mean or a quantile of values by (1, replicate). Of several rows, the one with the largest mean."""

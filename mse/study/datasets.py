@@ -67,6 +67,9 @@ def conditioning_groups(conditioned: ConditionedGrid) -> dict[str, xr.Dataset]:
     draws = _histories(conditioned, used, "draw")
     draws = draws.assign({name: ("draw", values) for name, values in _points(conditioned, used).items()})
     draws = draws.assign_coords(cell=("draw", np.repeat(numbers, [len(own) for own in used])))
+    if any(cell.batches is not None for cell in fitted):
+        about = {"long_name": "shared by the draws from one stretch of a Markov chain", "units": "1"}
+        draws = draws.assign_coords(batch=("draw", conditioned.batches, about))
     groups = {
         "cells": _cells(conditioned, _points(conditioned, best)),
         "history": _with_reported_catch(conditioned, _histories(conditioned, best, "cell")),

@@ -14,7 +14,8 @@ from mse.grid.fitting import fit_grid
 from mse.grid.hindcast import hindcast_grid
 from mse.loop.streams import BLOCK, Block, BlockStreams
 from mse.progress import say
-from mse.scenario.cells import GridInputs, read_cells, read_hindcast_cells
+from mse.scenario.cells import GridInputs, read_hindcast_cells
+from mse.scenario.choosing import cells_with, read_alone
 from mse.scenario.grid import Cell, Grid
 from mse.scenario.held_out import hold_out
 from mse.scenario.load import Scenario, load_scenario
@@ -23,7 +24,6 @@ from mse.workers.pool import check_jobs
 from operating_models.arrays import Floats, Integers
 from operating_models.conditioning.methods import set_up
 from operating_models.conditioning.setup import Setup
-from operating_models.errors import suggest
 from operating_models.interface.model import OperatingModel
 from operating_models.settings.model import CellSettings
 from operating_models.settings.observation import CvTable
@@ -56,13 +56,12 @@ def hindcast_trial(
     each `comparison` has its own winner. Raises `InputError`, or `RunError` if the truth cannot be conditioned.
     """
     check_jobs(jobs)
-    if isinstance(datasets, bool) or not isinstance(datasets, int | np.integer) or datasets < 1:
-        raise InputError(f"datasets must be a whole number, 1 or more, not {datasets!r}.")
+    check_datasets(datasets)
     loaded = load_scenario(scenario)
     candidates = read_hindcast_cells(loaded)
     known = _read_truth(loaded, _find(truth, [loaded.grids[0], candidates.grid]))
     _check_candidates(loaded, candidates, known.setups[0])
-    conditioned = condition_grid(known, {}, jobs)
+    conditioned = condition_grid(replace(known, grid=replace(known.grid, replicates=datasets)), {}, jobs)
     for notice in [*(f"The truth: {one}" for one in conditioned.notices), *_notices(candidates)]:
         say(f"Notice: {notice}")
 
@@ -82,21 +81,16 @@ def hindcast_trial(
     return HindcastTrial(table, _summary(table))
 
 
+def check_datasets(datasets: int) -> None:
+    if isinstance(datasets, bool) or not isinstance(datasets, int | np.integer) or datasets < 1:
+        raise InputError(f"datasets must be a whole number, 1 or more, not {datasets!r}.")
+
+
 def _find(truth: Mapping[str, Any], grids: list[Grid]) -> Cell:
-    if not isinstance(truth, Mapping):
-        raise InputError(f"truth must give a level for each axis, such as {grids[0].cells[0].levels}.")
-    levels = {axis: str(level).lower() if isinstance(level, bool) else str(level) for axis, level in truth.items()}
-    cells = [cell for grid in grids for cell in grid.cells]
-    for cell in cells:
-        if cell.levels == levels:
+    for cell in cells_with(truth, grids, "truth"):
+        if len(cell.levels) == len(truth):
             return cell
-    for axis, level in levels.items():
-        known = dict.fromkeys(cell.levels[axis] for cell in cells if axis in cell.levels)
-        if not known:
-            raise InputError(f"truth: there is no axis '{axis}'. {suggest(str(axis), grids[0].axes | grids[1].axes)}")
-        if level not in known:
-            raise InputError(f"truth: axis '{axis}' has no level '{level}'. {suggest(level, known)}")
-    raise InputError(f"truth must give a level for each axis, such as {cells[0].levels}.")
+    raise InputError(f"truth must give a level for each axis, such as {grids[0].cells[0].levels}.")
 
 
 def _with_indices(settings: CellSettings, changes: Mapping[str, dict[str, Any]]) -> CellSettings:
@@ -108,9 +102,7 @@ def _with_indices(settings: CellSettings, changes: Mapping[str, dict[str, Any]])
 def _read_truth(scenario: Scenario, cell: Cell) -> GridInputs:
     # It is the past that is simulated, so an sd meant only for the future does not apply.
     past = {name: {"future_sd": None} for name in cell.settings.operating_model.indices}
-    cell = replace(cell, weight=1.0, settings=_with_indices(cell.settings, past))
-    grid = replace(scenario.grids[0], axes={}, weighting={}, places={}, cells=[cell])
-    return read_cells(replace(scenario, grids=[grid], procedures=[], statistics={}))[0]
+    return read_alone(scenario, replace(cell, settings=_with_indices(cell.settings, past)))
 
 
 def _real(setup: Setup) -> dict[str, pd.Series]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from mse.errors import InputError
-from mse.grid.conditioning import ConditionedGrid, condition_grid
+from mse.grid.conditioning import ConditionedGrid, condition_grid, redraw
 from mse.projection.evaluation import Evaluation, Recording, StaleWork, evaluate
 from mse.projection.replicates import Replicates
 from mse.scenario.cells import GridInputs, read_cells, unsuited_procedures
@@ -32,12 +32,16 @@ class Study:
         self._fits: dict[str, Any] = {}
         self._checked: set[str] = set()
         self._replicates: dict[str | None, Replicates] = {}
+        self._fresh: dict[str | None, Replicates] = {}
         self._conditioned: dict[str | None, ConditionedGrid] = {}
 
     def conditioned(self, trial: str | None = None) -> ConditionedGrid:
+        """The reference set comes first, since a trial's fits may start from its fits."""
         if trial not in self._conditioned:
-            leave_out = self.scenario.file.failed_cells == "leave_out"
-            self._conditioned[trial] = condition_grid(self._inputs[trial], self._fits, self._jobs, leave_out=leave_out)
+            if trial is not None and None in self._inputs:
+                self.conditioned()
+            leave_out, inputs = self.scenario.file.failed_cells == "leave_out", self._inputs[trial]
+            self._conditioned[trial] = condition_grid(inputs, self._fits, self._jobs, leave_out=leave_out)
         return self._conditioned[trial]
 
     def replicates(self, trial: str | None = None) -> Replicates:
@@ -45,9 +49,16 @@ class Study:
             self._replicates[trial] = Replicates.planned(self.conditioned(trial), self.scenario.file.seed)
         return self._replicates[trial]
 
+    def fresh_replicates(self, trial: str | None = None) -> Replicates:
+        """With other draws of the fits and other futures."""
+        if trial not in self._fresh:
+            conditioned = redraw(self.conditioned(trial), self._inputs[trial], self._fits, self._jobs)
+            self._fresh[trial] = replace(Replicates.planned(conditioned, self.scenario.file.seed), family="fresh")
+        return self._fresh[trial]
+
     def release(self, trial: str | None) -> None:
         """Free the memory of a set that will not be used again. Its fits stay, for other sets to share."""
-        for held in (self._inputs, self._conditioned, self._replicates):
+        for held in (self._inputs, self._conditioned, self._replicates, self._fresh):
             held.pop(trial, None)
 
     def evaluate(
@@ -62,12 +73,12 @@ class Study:
     ) -> Evaluation:
         """Project `procedures`, and work out the `statistics` with those labels, or else all the scenario's.
 
-        Every call meets the same futures, but `fresh` ones are independent of those. `step` names the progress bar.
+        Every call meets the same draws and futures, but `fresh` ones are independent. `step` names the progress bar.
         """
         inputs, known = self._inputs[trial], self.scenario.statistics
         if problems := unsuited_procedures(self.scenario, inputs, procedures):
             raise InputError(*problems)
-        replicates = replace(self.replicates(trial), family="fresh" if fresh else "")
+        replicates = self.fresh_replicates(trial) if fresh else self.replicates(trial)
         measures = [known[label].measure(inputs.management.years) for label in statistics or known]
         return evaluate(replicates, procedures, inputs.management, measures, self._jobs, recording, step)
 

@@ -119,7 +119,7 @@ class AgeModel(Fishery):
             if used.any():
                 chosen = np.where(used, residuals, np.nan)
                 rho = Deviations.continuing(chosen, sd=None, autocorrelation=None, mean_one=False).autocorrelation
-        fresh = Deviations(sd, rho, np.zeros(1), np.zeros(1), settings.bias_correction, settings.redrawn_years)
+        fresh = Deviations(sd, rho, np.zeros(1), np.zeros(1), settings.mean_one, settings.redrawn_years)
         return fresh.following(residuals) if settings.continues else fresh
 
     def assemble(

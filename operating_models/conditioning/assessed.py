@@ -8,16 +8,18 @@ from operating_models.arrays import TINY, Floats
 from operating_models.conditioning.age_model import AgeModel
 from operating_models.conditioning.replay import replay
 from operating_models.conditioning.setup import Setup
+from operating_models.conditioning.standard_errors import StandardErrors
+from operating_models.conditioning.uncertainty import without_draws
 from operating_models.curves.recruitment import StockRecruit
 from operating_models.dynamics.age_structured.dynamics import AgeStructured
 from operating_models.dynamics.age_structured.equilibrium import Lifetime
-from operating_models.dynamics.age_structured.stock import Stock
+from operating_models.dynamics.age_structured.stock import Stock, in_year
 from operating_models.errors import InputError, spell_runs
 from operating_models.inputs.at_age import AgeReader
 from operating_models.inputs.catches import read_catch, with_seasons
 from operating_models.inputs.overcatch import catch_multipliers
 from operating_models.inputs.source import Source, needed, within
-from operating_models.interface.model import Conditioned
+from operating_models.interface.model import Conditioned, History
 from operating_models.notices import Notice, caveat
 from operating_models.settings.conditioning import AssessedSettings
 from operating_models.tables.table import Table
@@ -41,6 +43,10 @@ def set_up(source: Source, settings: AssessedSettings) -> Setup:
     source.leave_out(table, "year", slice(None), catch.years)
     recruits, shares, ssb = _read_history(table, catch.years, inputs.stock)
 
+    ssb_cv, recruits_cv = (_by_year(table, column, catch.years, inputs.stock) for column in ("ssb_cv", "recruits_cv"))
+    errors = StandardErrors(ssb_cv, recruits_cv, settings.r0_cv, settings.depletion_cv)
+    source.notices.extend(_about_draws(settings, errors))
+
     def during(year: int, setting: str) -> Stock:
         position = int(within(year, reader.years, f"conditioning.{setting}").argmax())
         if not inputs.stock.last_change and setting in settings.model_fields_set:
@@ -56,6 +62,8 @@ def set_up(source: Source, settings: AssessedSettings) -> Setup:
         numbers=reader.read(settings.first_numbers, "conditioning.first_numbers")[0, 0],
         recruits=recruits,
         ssb=ssb,
+        errors=errors,
+        draws=settings.draws if errors else 0,
         estimated=source.within(recruitment.years or f"{catch.years[0]}-", catch.years, "recruitment.years"),
     )
 
@@ -77,10 +85,34 @@ def _read_history(table: Table, years: range, stock: Stock) -> tuple[Floats, Flo
     if table.has("birth_season"):
         by_sex = shares[0] / (shares[0] @ (born[:, None] == born))
         shares = (by_sex * recruits[:, born - 1] / np.maximum(total, TINY)[:, None])[None]
-    if not table.has("ssb"):
-        return total, shares, np.full(len(years), np.nan)
-    ssb = table.arrange(table.numbers("ssb", missing=True), year=years, birth_season=seasons)
-    return total, shares, np.fmax.reduce(ssb, axis=1)
+    return total, shares, _by_year(table, "ssb", years, stock)
+
+
+def _by_year(table: Table, column: str, years: range, stock: Stock) -> Floats:
+    """An optional column that is the same for all the birth seasons of a year; NaN where it has no value."""
+    if not table.has(column):
+        return np.full(len(years), np.nan)
+    seasons = range(1, len(stock.structure.season_lengths) + 1)
+    return np.fmax.reduce(table.arrange(table.numbers(column, missing=True), year=years, birth_season=seasons), axis=1)
+
+
+def _about_draws(settings: AssessedSettings, errors: StandardErrors) -> list[str]:
+    if not settings.draws:
+        return []
+    if not errors:
+        remedy = "Give ssb_cv and recruits_cv in conditioning.history, and conditioning.r0_cv."
+        return [without_draws("As the assessment has no standard errors", remedy)]
+    notices: list[str] = [
+        "The draws are approximate: they scale the assessment's history and r0 by its standard errors, with its "
+        "selectivity, M and steepness held. They are not refits."
+    ]
+    if not np.nan_to_num(errors.ssb).any():
+        notices.append(caveat("conditioning.history has no ssb_cv, so the draws take the size of the stock as known."))
+    elif not errors.r0:
+        notices.append(caveat("There is no conditioning.r0_cv, so the draws take the reference points as known."))
+    if errors.depletion is not None and not (errors.r0 and np.nan_to_num(errors.ssb).any()):
+        notices.append("conditioning.depletion_cv is not used without both r0_cv and ssb_cv.")
+    return notices
 
 
 @dataclass(frozen=True)
@@ -98,6 +130,8 @@ class AssessedSetup(Setup[None]):
     recruits: Floats
     ssb: Floats
     """The assessment's own, by year; NaN where it is not given."""
+    errors: StandardErrors
+    draws: int
     estimated: np.ndarray
     """The years whose recruits the assessment estimated."""
     problem: None = None
@@ -112,20 +146,31 @@ class AssessedSetup(Setup[None]):
         sampled = model.sampled
         history, numbers = replay(start, model.history, self.catch, self.recruits[None], catch_numbers=sampled)
 
-        ssb0 = settings.r0 * Lifetime(self.unfished, model.implementation.shares).unfished()[0]
-        curve = StockRecruit.through(settings.curve, settings.r0 * one, ssb0, settings.shape)
-        sd = (settings.sd or 0.0) * one
+        notices, r0 = self._about_replay(history), settings.r0 * one
+        if self.draws:
+            # A cohort's part in the last SSB is near enough its survivors' spawning weight a year before.
+            spawning = np.append(
+                (in_year(self.past.fecundity, len(model.history) - 1)[0, :, :-1] * numbers[0, :, 1:]).sum(axis=0), 0
+            )
+            factors = self.errors.factors(self.draws, spawning, model.source.seed)
+            history, numbers, r0 = factors.scale(history), numbers * factors.numbers[:, None], r0 * factors.r0
+        ssb0 = r0 * Lifetime(self.unfished, model.implementation.shares).unfished()[0]
+        curve = StockRecruit.through(settings.curve, r0, ssb0, settings.shape)
+        sd, recruits = np.full(len(r0), settings.sd or 0.0), history.recruitment if self.draws else self.recruits
         with np.errstate(divide="ignore"):
-            residuals = np.log(self.recruits / curve.recruits(model.parents(history.ssb).T).T)
+            residuals = np.log(recruits / curve.recruits(model.parents(history.ssb).T).T)
         residuals = np.where(self.estimated & np.isfinite(residuals), residuals, np.nan)
-        deviations = model.continuing(residuals + settings.bias_correction * sd**2 / 2, sd)
+        deviations = model.continuing(residuals + settings.mean_one * sd[:, None] ** 2 / 2, sd)
         built, diagnostics = model.assemble(history, numbers, curve, deviations, reference=self.reference)
         assert isinstance(built.dynamics, AgeStructured)
         first = model.inputs.completed(model.inputs.stock.during(slice(1)))
-        virgin = settings.r0 * Lifetime(first, model.implementation.shares).unfished()[0]
+        virgin = r0 * Lifetime(first, model.implementation.shares).unfished()[0]
         built = replace(built, dynamics=replace(built.dynamics, virgin_ssb=virgin))
 
-        notices, years = model.about_biology(built), np.array(model.history)
+        return Conditioned(built, np.nan, True, diagnostics, (*model.about_biology(built), *notices))
+
+    def _about_replay(self, history: History) -> list[str]:
+        notices, years = list[str](), np.array(self.model.history)
         short = (history.catch[0] < self.catch * (1 - _CLOSE)).any(axis=1)
         if short.any():
             text = f"The replayed stock could not yield the catches of {spell_runs(years[short])}. Check max_f."
@@ -137,4 +182,4 @@ class AssessedSetup(Setup[None]):
                 "This method refits nothing, so a changed M, selectivity or catch does not suit its recruits."
             )
             notices.append(Notice(text, bool(gaps.max() > _FAR), "replayed SSB"))
-        return Conditioned(built, np.nan, True, diagnostics, tuple(notices))
+        return notices

@@ -30,7 +30,7 @@ def years_kept(source: Source, history: range, least: int = 1) -> int:
 
 def median_multiplier(source: Source, sd: float) -> float:
     """Median recruitment over the stock-recruit curve's, which is the mean if bias is corrected."""
-    return float(np.exp(-source.model.recruitment.bias_correction * sd**2 / 2))
+    return float(np.exp(-source.model.recruitment.mean_one * sd**2 / 2))
 
 
 def project(stock: Stock, curve: StockRecruit, median: float, numbers: Floats, ssb: Floats, catch: Floats) -> Floats:

@@ -3,6 +3,7 @@
 import importlib
 
 from operating_models.conditioning.setup import Setup
+from operating_models.conditioning.uncertainty import without_draws
 from operating_models.errors import SettingError
 from operating_models.inputs.indices import tell_of_late_values
 from operating_models.inputs.inert import check_inert
@@ -20,4 +21,6 @@ def set_up(source: Source) -> Setup:
     setup: Setup = importlib.import_module(f"{__package__}.{method.module}").set_up(source, source.model.conditioning)
     tell_of_late_values(source, setup.model.history, setup.model.indices)
     check_inert(source, setup.model)
+    if source.held_out_from is None and (lack := method.lacks_draws(source.model.conditioning)):
+        source.notices.append(without_draws(*lack))
     return setup

@@ -1,7 +1,9 @@
 """One cell's checked inputs, from which any method makes its operating model."""
 
 from abc import ABC, abstractmethod
-from typing import Generic
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, Generic, Self
 
 import numpy as np
 import xarray as xr
@@ -12,6 +14,7 @@ from operating_models.errors import FitError
 from operating_models.inputs.fishery import Fishery
 from operating_models.interface.model import Conditioned
 from operating_models.numerics.parameters import Parameters
+from operating_models.numerics.seeding import Seed
 
 
 class Setup(ABC, Generic[FitKind]):
@@ -35,6 +38,20 @@ class Setup(ABC, Generic[FitKind]):
     def as_observed(self) -> Fishery:
         """`model`, with the real series just as rules see them in the loop. Raises `FitError`."""
         return self.model
+
+    def simulated(self, fit: FitKind, draws: Sequence[int], seed: Seed) -> "list[Setup]":
+        """For each of those `draws` of `build(fit)`, this setup with data simulated from it in place of the real ones.
+
+        The data have the real ones' years, sample sizes and errors. It is asked only of a setup with a `problem`.
+        """
+        raise NotImplementedError
+
+    def reseeded(self, seed: Seed) -> Self:
+        """The same cell, with other draws."""
+        problem: Any = self.problem
+        model = replace(self.model, source=replace(self.model.source, seed=seed))
+        drawn = problem is not None and problem.seed
+        return replace(self, model=model, problem=replace(problem, seed=seed) if drawn else problem)  # type: ignore[type-var]
 
     def poorly_sampled(self, fit: FitKind) -> bool:
         """Whether the fit is a posterior that is in doubt."""

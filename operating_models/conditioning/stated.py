@@ -46,7 +46,7 @@ def set_up(source: Source, settings: StatedSettings) -> Setup:
         )
     model, by_fleet = AgeModel.stated(source, catch, _PURPOSE), catch.values.sum(axis=2)
     past = with_seasons(model.inputs.completed(model.past), catch)
-    noise = Deviations.stationary(sd, recruitment.autocorrelation or 0.0, mean_one=recruitment.bias_correction)
+    noise = Deviations.stationary(sd, recruitment.autocorrelation or 0.0, mean_one=recruitment.mean_one)
     removed = by_fleet * catch_multipliers(source, catch.years, catch.fleets, by_fleet)
     return StatedSetup(settings, model, past, removed, shape, noise)
 

@@ -43,6 +43,8 @@ class Fishery:
         if (self.true_over_reported != 1).any():
             history = replace(history, unreported=history.catch * (1 - 1 / self.true_over_reported))
         settings = self.source.model
+        if settings.recruitment.future_sd is not None:
+            dynamics = replace(dynamics, deviations=dynamics.deviations.with_sd(settings.recruitment.future_sd))  # type: ignore[type-var]
         stated = None if settings.effort_years is None else self.effort_years
         return OperatingModel(
             self.future, dynamics, history, observation, self.implementation, settings.recent_years, self.extras, stated

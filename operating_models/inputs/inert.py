@@ -52,7 +52,7 @@ def _of_model(source: Source, fishery: Fishery) -> Iterator[Inert]:
     yield "recruitment.", model.recruitment, shapes, f"by the curve {curve}"
     if isinstance(model.conditioning, StatedSettings) and not model.conditioning.draws:
         yield "recruitment.", model.recruitment, "continues", "without conditioning.draws"
-    if model.recruitment.sd == 0 and "recruitment.sd" in method.honours:
+    if model.recruitment.sd == 0 and not model.recruitment.future_sd and "recruitment.sd" in method.honours:
         yield "recruitment.", model.recruitment, "autocorrelation autocorrelation_years continues", "with an sd of 0"
     elif model.recruitment.autocorrelation == 0 or (
         model.recruitment.autocorrelation is None and "recruitment.autocorrelation_years" not in method.honours
@@ -89,6 +89,10 @@ def _of_conditioning(source: Source, fishery: Fishery) -> Iterator[Inert]:
     values = dict(settings)
     if values.get("fit") == "mode":
         yield prefix, settings, "chains warmup draws", "with 'fit: mode'"
+    if values.get("sampler") == "refits":
+        yield prefix, settings, "chains warmup", "without 'sampler: nuts'"
+    elif values.get("sampler") and values["draws"] == 0:
+        yield prefix, settings, "sampler chains warmup", "with 'draws: 0'"
     if values.get("detail") == "none":
         yield prefix, settings, "peels profile", "with 'detail: none'"
     if values.get("terminal") in ("free", "fixed_selectivity") and values["aged_fish"] is None:

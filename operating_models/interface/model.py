@@ -8,7 +8,7 @@ import numpy as np
 
 from operating_models.arrays import Floats, Integers
 from operating_models.interface.implementation import Implementation, UsualFishing
-from operating_models.interface.noise import Streams
+from operating_models.interface.noise import Deviations, Streams
 from operating_models.interface.observation import Observation
 from operating_models.interface.population import Outcome, Population
 from operating_models.interface.yield_curve import YieldCurve
@@ -36,6 +36,11 @@ class ReferencePoints:
 
 class Dynamics(Protocol):
     """Parameters and starting state: a frozen dataclass of arrays by draw (see `arrays`)."""
+
+    @property
+    def deviations(self) -> Deviations:
+        """Of recruitment, or of production."""
+        ...
 
     def futures(
         self, draw: Integers, streams: Streams, years: int, *, catch_numbers: bool = False
@@ -149,6 +154,10 @@ class Conditioned:
     converged: bool
     diagnostics: "dict[str, xr.Dataset]"
     notices: tuple[str, ...] = ()
+    marginal: float = np.nan
+    """The objective with the recruitment deviations integrated out, if that is known."""
+    batches: Integers | None = None
+    """For each of `draws`, a number that it shares with those that are correlated with it, as in a Markov chain."""
 
     @property
     def draws(self) -> Integers:

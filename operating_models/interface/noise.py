@@ -63,6 +63,10 @@ class Deviations:
             mean_one=mean_one,
         )
 
+    def with_sd(self, sd: float) -> "Deviations":
+        """With none, the last fitted deviation is forgotten too, unless it is that of the first simulated year."""
+        return replace(self, sd=np.full(len(self.sd), float(sd)), last=self.last * ((sd != 0) | (self.memory == 1)))
+
     def following(self, residuals: Floats) -> "Deviations":
         """The same process, carrying on from the last of `residuals` (draw, year; NaN in gaps) not `redrawn`."""
         reliable = residuals.shape[1] - self.redrawn

@@ -23,11 +23,12 @@ LEAST_CURVATURE = 1e-3
 """Curvature below this is raised to it, so that no direction has a standard error above about 30."""
 _AIM = 2e-3
 _ROUNDS, _POLISHES, _POLISHED = 12, 4, 1e-5
+_SHORT_MEMORY = 20
 _NEAR = 5.0
 """A Hessian taken within this much of the lowest value is good enough to judge convergence."""
 _HUGE = 1e100
 """A larger gradient counts as a failure, for its square would overflow."""
-_HIGHEST_WALL = 1e200
+_STEEPEST, _HIGHEST_WALL = 1e30, 1e200
 CENTRAL_STEP = 1e-3
 """For central differences, in standard errors: far above rounding, and far below where a likelihood bends."""
 _FIRST_STEP, _FORWARD_STEP = 1e-7, 1e-5
@@ -50,6 +51,10 @@ class Hessian(NamedTuple):
     def root(self) -> Floats:
         """A square root of the covariance: each column is a step of one standard error."""
         return self.vectors / np.sqrt(np.maximum(np.abs(self.values), LEAST_CURVATURE))
+
+    @property
+    def log_determinant(self) -> float:
+        return float(np.log(np.maximum(np.abs(self.values), LEAST_CURVATURE)).sum())
 
     @property
     def matrix(self) -> Floats:
@@ -159,28 +164,38 @@ class Minimiser:
             x, hessian = nearer, self.hessian(nearer, hessian)
         return x, hessian, float(np.linalg.norm(self.at(x)[1] @ hessian.root))
 
-    def _descend(self, x: Floats, root: Floats | None, iterations: int) -> tuple[Floats, float, float]:
+    def approach(self, x: Floats, root: Floats, iterations: int, aim: float) -> Optimum:
+        """Descend until the scaled gradient is below `aim`, with no Hessian but the one whose `root` is given.
+
+        That may be in single precision, which halves the cost of a large one.
+        """
+        return Optimum(*self._descend(x, root, iterations, aim, _SHORT_MEMORY), self.evaluations, None)
+
+    def _descend(
+        self, x: Floats, root: Floats | None, iterations: int, aim: float = _AIM, memory: int = 60
+    ) -> tuple[Floats, float, float]:
         """The best point found, its value, and the length of its gradient in the coordinates of `root`."""
         best = x, np.inf, np.inf
 
         def scaled(z: Floats) -> tuple[float, Floats]:
             nonlocal best
-            point = self.moved(x, z if root is None else root @ z)
+            point = self.moved(x, z if root is None else root @ z.astype(root.dtype))
             value, gradient = self.at(point)
             if not np.isfinite(value):
                 # A wall of finite height makes the line search step back. NaN or infinity would end it.
                 lowest = min(best[1], _HIGHEST_WALL)
                 return lowest + 1e3 + abs(lowest), gradient
-            gradient = gradient if root is None else gradient @ root
+            if root is not None:
+                gradient = (np.clip(gradient, -_STEEPEST, _STEEPEST).astype(root.dtype) @ root).astype(float)
             if value <= best[1]:
                 best = point, value, float(np.linalg.norm(gradient))
             return value, gradient
 
         def stop_if_close(intermediate_result: Any) -> None:
-            if best[2] < _AIM:
+            if best[2] < aim:
                 raise StopIteration
 
-        options = {"maxiter": iterations, "maxcor": 30 if root is None else 60, "ftol": 0, "gtol": 0, "maxls": 30}
+        options = {"maxiter": iterations, "maxcor": 30 if root is None else memory, "ftol": 0, "gtol": 0, "maxls": 30}
         optimize.minimize(
             scaled, np.zeros(len(self.free)), jac=True, method="L-BFGS-B", callback=stop_if_close, options=options
         )

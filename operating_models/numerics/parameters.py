@@ -84,13 +84,17 @@ class Space(NamedTuple):
         x = np.where(np.isfinite(self.high), logit, np.where(np.isfinite(self.low), log, values))
         return np.where(np.isnan(self.fixed), x, 0)
 
-    def penalty(self, values: Any, xp: ModuleType = np) -> Any:
-        """Minus the log of the priors, without constants. Log-normal and inverse-gamma ones are of the logarithm."""
+    def penalty(self, values: Any, xp: ModuleType = np, shifts: Any = 0.0) -> Any:
+        """Minus the log of the priors, without constants. Log-normal and inverse-gamma ones are of the logarithm.
+
+        `shifts` move the centres of the normal and log-normal ones, by so many of their sds.
+        """
         logged = self.prior == LOGNORMAL
         scaled = (xp.where(logged, xp.log(xp.where(logged, values, 1)), values) - self.prior_centre) / self.prior_scale
         gamma = self.prior == INVERSE_GAMMA
         variance = xp.where(gamma, values, 1) ** 2
-        terms = xp.where(gamma, self.prior_centre * xp.log(variance) + self.prior_scale / variance, scaled**2 / 2)
+        normal = (scaled - shifts) ** 2 / 2
+        terms = xp.where(gamma, self.prior_centre * xp.log(variance) + self.prior_scale / variance, normal)
         return xp.where(self.prior == NO_PRIOR, 0, terms).sum()
 
     def change_of_variables(self, x: Any, xp: ModuleType = np) -> Any:

@@ -31,13 +31,20 @@ class AssessedSettings(Settings):
 
     method: Literal["assessed"]
     history: TableName
-    """A table of year and recruits; optionally birth_season, and the assessment's ssb to check the replay against."""
+    """A table of year and recruits. Optional columns are birth_season, the assessment's ssb to check the replay
+    against, and its ssb_cv and recruits_cv for the draws."""
     first_numbers: AtAge
     """On 1 January of the first year of catches. The first age is taken from the recruits."""
     curve_year: Year | None = None
     """The year whose biology gives the stock-recruit curve its unfished SSB; by default the first."""
     reference_year: Year | None = None
     """The year whose biology and selectivity give the reference points, in place of the recent years."""
+    r0_cv: NonNegative = 0.0
+    """The assessment's standard error of unfished recruitment, over its estimate."""
+    depletion_cv: NonNegative | None = None
+    """The same for the last year's SSB over unfished SSB. It sets how closely the errors of those two go together."""
+    draws: Draws = 200
+    """Approximate ones, from the CVs. 0 uses only the assessment's estimates."""
 
 
 class VpaSettings(Settings):
@@ -58,7 +65,7 @@ class VpaSettings(Settings):
     oldest_f_ratio: ByYear = 1.0
     """F at the oldest age over F at the next younger."""
     draws: Draws = 200
-    """Bootstrap refits. An untuned VPA has them only with aged_fish."""
+    """Bootstrap refits, each with its own stock-recruit curve. 0 uses only the best fit."""
     aged_fish: Annotated[int, Field(ge=1, le=10**9)] | None = None
     """Fish aged from each fleet each year. With it the bootstrap redraws the catch at age too."""
     peels: Peels = 5
@@ -138,13 +145,25 @@ class CatchAtAgeSettings(Settings):
     harvest_limits: list[HarvestLimit] = Field(default_factory=list)
     parameters: dict[str, Parameter] = Field(default_factory=dict)
     """By name: a number to fix it, or a mapping to estimate it, with or without a prior."""
-    draws: Draws = 0
-    """From the normal distribution that the Hessian gives. With 0, replicates start from the best fit."""
+    draws: Draws | None = None
+    """By default one for each of a cell's replicates, up to 200, or 1,000 by NUTS. 0 uses only the best fit."""
+    sampler: Literal["refits", "nuts"] = "refits"
+    """Refit to perturbed data and priors for each draw, or sample the posterior, which is far slower."""
+    chains: Annotated[int, Field(ge=2, le=16)] = 4
+    """Of NUTS."""
+    warmup: Annotated[int, Field(ge=20, le=100_000)] = 100
+    """Iterations of each chain that tune NUTS."""
     detail: Literal["heaviest", "all", "none"] = "heaviest"
     """The cells that get standard errors, a profile, a retrospective and their fits in full."""
     peels: Peels = 5
     profile: str = "r0"
     """The parameter of the likelihood profile."""
+
+    @model_validator(mode="after")
+    def _enough_to_judge(self) -> Self:
+        if self.sampler == "nuts" and self.draws and self.draws < 10 * self.chains:
+            raise ValueError(f"NUTS needs at least 10 draws for each chain, {10 * self.chains} in all")
+        return self
 
 
 class BiomassSettings(Settings):

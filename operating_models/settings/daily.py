@@ -68,7 +68,7 @@ class DailySettings(Settings):
     parameters: dict[str, Parameter] = Field(default_factory=dict)
     """By name: a number to fix it, or a mapping to estimate it, with or without a prior."""
     draws: Annotated[int, Field(ge=0, le=100_000)] = 100
-    """From the normal distribution that the Hessian gives."""
+    """From the Hessian's normal distribution, each with its own mean recruitment. 0 uses only the best fit."""
 
     def weight_at_age(self, age: Floats) -> Floats:
         """In mid-year and without seasonal growth, which is near enough to tell one unit from the next."""

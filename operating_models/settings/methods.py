@@ -21,6 +21,14 @@ class DynamicsKind(Enum):
     DAILY = "days, with selectivity by length"
 
 
+def _zero_draws(settings: Any) -> tuple[str, str] | None:
+    return ("With 'draws: 0'", "Remove that for a final run.") if settings.draws == 0 else None
+
+
+def _mode_only(settings: Any) -> tuple[str, str] | None:
+    return ("With 'fit: mode'", "Remove that for a final run.") if settings.fit == "mode" else None
+
+
 @dataclass(frozen=True, eq=False)
 class Method:
     name: str
@@ -49,6 +57,8 @@ class Method:
     """From its settings, if they give growth in place of `operating_model.weight`. It serves to check the units."""
     no_hindcast: str = ""
     """Why it yields no predictions of held-out years, if it does not."""
+    lacks_draws: Callable[[Any], tuple[str, str] | None] = _zero_draws
+    """From its settings: why it estimates a stock but has no draws of it, and the remedy. None if it has them."""
 
 
 def _keys(top: str = "", recruitment: str = "", fleet: str = "", index: str = "") -> frozenset[str]:
@@ -58,7 +68,7 @@ def _keys(top: str = "", recruitment: str = "", fleet: str = "", index: str = ""
 
 _ALWAYS = _keys(
     top="conditioning recruitment max_f recent_years indices implementation catch_observation shortcut",
-    recruitment="autocorrelation multiplier",
+    recruitment="autocorrelation multiplier future_sd",
     index="file column series standardise log years simulated overcatch_share power creep creep_from creep_form errors "
     "sd future_sd autocorrelation weight lag every gaps needs_fishing",
 )
@@ -86,6 +96,7 @@ _DECLARED = (
         module="stated",
         dynamics=DynamicsKind.AGE_STRUCTURED,
         honours=_STATED,
+        lacks_draws=lambda settings: None,
         remarks={
             "recruitment.years": "is not used, because a stated stock-recruit curve is not fitted.",
             "recruitment.autocorrelation_years": "is not used: the autocorrelation is stated.",
@@ -127,6 +138,7 @@ _DECLARED = (
         refusals=_NO_AGES,
         fits_indices=True,
         yields_recruits=False,
+        lacks_draws=_mode_only,
     ),
     Method(
         name="delay_difference",
@@ -137,6 +149,7 @@ _DECLARED = (
         refusals=_NO_AGES,
         fits_indices=True,
         weight_at_age=conditioning.DelayDifferenceSettings.weight_at_age,
+        lacks_draws=_mode_only,
     ),
     Method(
         name="daily",

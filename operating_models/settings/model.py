@@ -71,7 +71,9 @@ class Recruitment(Settings):
     r0: Positive | None = None
     """Unfished recruitment; fitted unless given."""
     sd: Annotated[float, Field(ge=0, le=3)] | None = None
-    """Of the log deviations; fitted unless given."""
+    """Of the log deviations, past and future; fitted unless given."""
+    future_sd: Annotated[float, Field(ge=0, le=3)] | None = None
+    """Of the future's deviations alone, in place of `sd`. It changes neither the fit nor the curve."""
     autocorrelation: Correlation | None = None
     """Fitted unless given."""
     autocorrelation_years: Span | None = None
@@ -80,8 +82,9 @@ class Recruitment(Settings):
     """The last fitted year classes, too poorly known to trust, whose deviations are simulated like future ones."""
     continues: bool = True
     """Whether simulated deviations follow on from the last reliable fitted one."""
-    bias_correction: bool = True
-    """Whether the curve is the mean of recruitment, and not its median."""
+    bias_correction: bool | Literal["full"] = True
+    """Whether the curve is the mean of recruitment, and not its median. A best fit is corrected only as far as its
+    data inform each year, or with "full" by all of sd^2 / 2."""
     years: Span | None = None
     """The years whose recruits the curve is fitted to; all by default."""
     multiplier: ByYear = 1.0
@@ -103,12 +106,16 @@ class Recruitment(Settings):
         return {"hockey_stick": self.breakpoint, "mean": 1.0}.get(self.curve, self.steepness)
 
     @property
+    def mean_one(self) -> bool:
+        return bool(self.bias_correction)
+
+    @property
     def shape_key(self) -> str:
         return "recruitment.breakpoint" if self.curve == "hockey_stick" else "recruitment.steepness"
 
     @property
     def known(self) -> KnownRecruitment:
-        return KnownRecruitment(self.curve, self.shape, self.r0, self.sd, self.autocorrelation, self.bias_correction)
+        return KnownRecruitment(self.curve, self.shape, self.r0, self.sd, self.autocorrelation, self.mean_one)
 
 
 class Market(Settings):

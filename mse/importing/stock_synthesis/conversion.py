@@ -12,6 +12,7 @@ from mse.importing.stock_synthesis.population import ReportedStock, read_populat
 from mse.importing.stock_synthesis.recruitment import benchmark_recruits, history_table, read_recruitment
 from mse.importing.stock_synthesis.report import Report
 from mse.importing.stock_synthesis.surveys import read_surveys
+from mse.importing.stock_synthesis.uncertainty import with_errors
 from operating_models.arrays import Floats
 
 _POINTS = {
@@ -50,12 +51,14 @@ def convert_run(path: Path, folder: str = "") -> Converted:
     if layout.ages[0] == 0 and population.fecundity[..., 0].any():
         notices.append("Fish of age 0 have some fecundity in the run. Here they have none.")
     rates = population.natural / (layout.durations / step)[:, None, None]
+    history, errors = with_errors(report, history_table(population), notices)
     run.model = {
         "conditioning": {
             "method": "assessed",
-            "history": run.add_table("history", history_table(population)),
+            "history": run.add_table("history", history),
             "first_numbers": by_age("first_numbers", population.numbers[:1, :1]),
             **_benchmark_years(population, notices),
+            **errors,
         },
         "ages": f"{layout.ages[0]}-{layout.ages[-1]}",
         "sexes": int(layout.sexes.max()),

@@ -172,8 +172,10 @@ class Report:
     def parameters(self) -> dict[str, float]:
         return self.labelled("PARAMETERS")
 
-    def labelled(self, name: str) -> dict[str, float]:
-        """The values of PARAMETERS or DERIVED_QUANTITIES, by label."""
+    def labelled(self, name: str, column: str = "value") -> dict[str, float]:
+        """The numbers in a column of PARAMETERS or DERIVED_QUANTITIES, by label."""
         section = self.section(name, "label", "value")
-        values = pd.to_numeric(section.words("value"), errors="coerce")
+        if not section.has(column):
+            return {}
+        values = pd.to_numeric(section.words(column), errors="coerce")
         return {label: float(v) for label, v in zip(section.words("label"), values, strict=True) if np.isfinite(v)}

@@ -67,7 +67,9 @@ function rowsOf(set, statistic, procedure) {
 function pooled(set, only) {
   const weights = cellWeights(set, only);
   if (!weights) return null;
-  const sample = makeSample(set.counts, weights), asRun = !only && !isReweighted(set), known = new Map();
+  set.clusterOf ??= Uint32Array.from(replicateValues.subarray(set.clusters, set.clusters + total(set.counts)));
+  const sample = makeSample(set.counts, weights, set.clusterOf), asRun = !only && !isReweighted(set), known = new Map();
+  const whole = asRun && total(set.counts) < total(set.allCounts) ? { counts: set.allCounts, clusters: set.allClusters } : null;
   const effective = asRun ? 1 / total(weights.map((weight, cell) => weight ** 2 / set.allCounts[cell])) : sample.effective;
   const fresh = (statistic, procedure) => {
     const key = `${statistic} ${procedure}`;
@@ -84,7 +86,7 @@ function pooled(set, only) {
     cells: weights.filter(Boolean).length,
     /** Whether two procedures differ by no more than two standard errors of their paired difference. */
     alike(statistic, one, other) {
-      const error = pairedError(sample, fresh(statistic, one), fresh(statistic, other)) * Math.sqrt(sample.effective / effective);
+      const error = pairedError(sample, fresh(statistic, one), fresh(statistic, other), whole);
       const [a, b] = [at(statistic, one).value, at(statistic, other).value];
       return Math.abs(a - b) <= 2 * error + 1e-7 * Math.abs(a);
     },

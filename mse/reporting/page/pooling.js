@@ -1,14 +1,14 @@
 // Weighted statistics and their Monte Carlo errors. This follows mse/statistics/pooling.py, and a test holds them together.
 
-/** Replicates lie cell after cell. */
-function makeSample(counts, cellWeights) {
+/** Replicates lie cell after cell. Those with the same number in `clusters` share a draw of the fit. */
+function makeSample(counts, cellWeights, clusters) {
   const weights = new Float64Array(counts.reduce((a, b) => a + b, 0));
   let start = 0, squares = 0;
   counts.forEach((count, cell) => {
     weights.fill(cellWeights[cell] / count, start, (start += count));
     squares += cellWeights[cell] ** 2 / count;
   });
-  return { counts, cellWeights, weights, effective: 1 / squares };
+  return { counts, cellWeights, clusters, weights, effective: 1 / squares };
 }
 
 function weightedMean(sample, values) {
@@ -17,19 +17,47 @@ function weightedMean(sample, values) {
   return total;
 }
 
-/** Only the spread within cells is Monte Carlo error. */
-function meanError(sample, values) {
-  let variance = 0, start = 0;
+/** The variance of one cell's mean: if its replicates were independent, and as they are. Also how many clusters it has. */
+function cellVariances(sample, values, start, count) {
+  const totals = (sample.totals ??= new Float64Array(values.length)), met = (sample.met ??= new Uint8Array(values.length));
+  let mean = 0, squares = 0, between = 0, clusters = 0;
+  for (let i = start; i < start + count; i++) mean += values[i];
+  for (let i = start; i < start + count; i++) {
+    const gap = values[i] - mean / count;
+    squares += gap ** 2;
+    totals[sample.clusters[i]] += gap;
+    met[sample.clusters[i]] = 1;
+  }
+  for (let i = start; i < start + count; i++) {
+    const cluster = sample.clusters[i];
+    clusters += met[cluster];
+    between += totals[cluster] ** 2;
+    totals[cluster] = met[cluster] = 0;
+  }
+  return [squares / (count - 1) / count, (between * clusters) / (clusters - 1) / count ** 2, clusters];
+}
+
+/**
+ * Only the spread within cells is Monte Carlo error, and sharing draws can only add to it.
+ * With `whole`, the `counts` and `clusters` by cell of a run that the sample is a part of, it is that run's error.
+ */
+function meanError(sample, values, whole) {
+  let alone = 0, shared = 0, start = 0;
   sample.counts.forEach((count, cell) => {
     if (sample.cellWeights[cell]) {
-      let mean = 0, squares = 0;
-      for (let i = start; i < start + count; i++) mean += values[i];
-      for (let i = start; i < start + count; i++) squares += (values[i] - mean / count) ** 2;
-      variance += (sample.cellWeights[cell] ** 2 * squares) / (count - 1) / count;
+      let [own, clustered, clusters] = cellVariances(sample, values, start, count);
+      if (whole) {
+        // More replicates lessen only the variance within draws. Where too few share one to tell it apart, none is assumed.
+        const all = whole.counts[cell], between = (clustered - own) / (1 / clusters - 1 / count);
+        own *= count / all;
+        clustered = count >= 2 * clusters ? own + between * (1 / clusters - 1 / all) : (clustered * clusters) / whole.clusters[cell];
+      }
+      alone += sample.cellWeights[cell] ** 2 * own;
+      shared += sample.cellWeights[cell] ** 2 * clustered;
     }
     start += count;
   });
-  return Math.sqrt(variance);
+  return Math.sqrt(Math.max(alone, shared));
 }
 
 const orders = new WeakMap();
@@ -64,8 +92,8 @@ function estimate(sample, rows, quantile) {
 }
 
 /** The error of the difference between two procedures, which share their futures. */
-function pairedError(sample, one, other) {
+function pairedError(sample, one, other, whole) {
   const gaps = new Float64Array(one.influence.length);
   for (let i = 0; i < gaps.length; i++) gaps[i] = one.influence[i] * one.slope - other.influence[i] * other.slope;
-  return meanError(sample, gaps);
+  return meanError(sample, gaps, whole);
 }

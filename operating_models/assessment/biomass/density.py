@@ -44,10 +44,9 @@ def objective(layout: BiomassLayout, x: Array, inputs: BiomassInputs, sampling: 
 
 
 @functools.partial(jax.jit, static_argnums=0)
-def unpack(layout: BiomassLayout, draws: Array, inputs: BiomassInputs) -> tuple[Array, Array]:
-    """The parameters' values and the yearly process deviations, for each row of `draws`."""
-    values, _, deviations, _ = jax.vmap(lambda x: _path(layout, x, inputs))(draws)
-    return values, deviations
+def unpack(layout: BiomassLayout, draws: Array, inputs: BiomassInputs) -> tuple[Array, Array, Array]:
+    """The parameters' values, and log(B/K) and the process deviation by year, for each row of `draws`."""
+    return tuple(jax.vmap(lambda x: _path(layout, x, inputs))(draws)[:3])
 
 
 def _path(layout: BiomassLayout, x: Array, inputs: BiomassInputs) -> tuple[Array, Array, Array, Array]:
@@ -93,11 +92,10 @@ def _delay_difference(values: Array, states: Array, catch: Array, inputs: Biomas
     growth, survival, h = inputs.growth, jnp.exp(-values[at.NATURAL_MORTALITY]), values[at.STEEPNESS]
     r0, correction = 1 / growth.per_recruit(survival), inputs.bias_correction * values[at.PROCESS_SD] ** 2 / 2
     recruit_scale, ssb_scale = recruitment.scales_through("beverton_holt", growth.recruit * r0, 1, h, jnp)
-    recruit_scale *= jnp.exp(-correction)
     rising, falling = jnp.exp(states), 1e-4 * jnp.exp(-states)
 
     def year(state: Array, given: Array) -> tuple[Array, Array]:
-        median = recruitment.beverton_holt(state[2], recruit_scale, ssb_scale) + _LEAST_RECRUITS
+        median = recruitment.beverton_holt(state[2], recruit_scale * given[3], ssb_scale) + _LEAST_RECRUITS
         gap = jnp.maximum((given[0] - state[0]) / (_SOFTNESS * median), _LEAST_GAP)
         recruits = median * jnp.where(given[2] > 0, _SOFTNESS * jax.nn.softplus(gap), 1) if noisy else median
         biomass, numbers = state[0] + recruits, state[1] + recruits / growth.recruit
@@ -106,6 +104,7 @@ def _delay_difference(values: Array, states: Array, catch: Array, inputs: Biomas
         return escaping * jnp.stack([survival * grown, survival * numbers, biomass]), jnp.stack([biomass, median, gap])
 
     start = values[at.INITIAL] * jnp.stack([1 - growth.recruit * r0, r0 * survival / (1 - survival), 1.0])
-    biomass, median, gap = jax.lax.scan(year, start, jnp.stack([rising - falling, catch, inputs.used], axis=1))[1].T
+    yearly = jnp.stack([rising - falling, catch, inputs.used, jnp.exp(-correction)], axis=1)
+    biomass, median, gap = jax.lax.scan(year, start, yearly)[1].T
     deviations = jnp.log(_SOFTNESS * jax.nn.softplus(gap))
     return jnp.log(biomass), deviations, jax.nn.log_sigmoid(gap) - deviations + jnp.log((rising + falling) / median)

@@ -12,7 +12,7 @@ from scipy import optimize
 
 from operating_models.arrays import Floats, Integers
 from operating_models.errors import FitError
-from operating_models.numerics.minimise import LEAST_CURVATURE, Minimiser, Objective, Optimum
+from operating_models.numerics.minimise import Hessian, Minimiser, Objective, Optimum
 
 _SD_STEP = 0.25
 """About the posterior sd of a log sd. The sampler corrects it as it warms up."""
@@ -47,8 +47,7 @@ def find_mode(
         if not np.isfinite(found.value):
             return _IMPOSSIBLE
         hessian = found.own_hessian or minimiser.hessian(found.x, best.hessian)
-        block = np.linalg.eigvalsh(hessian.matrix[-states:, -states:])
-        value = found.value + np.log(np.maximum(np.abs(block), LEAST_CURVATURE)).sum() / 2
+        value = found.value + Hessian.of(hessian.matrix[-states:, -states:]).log_determinant / 2
         if value < lowest:
             best, lowest = Optimum(found.x, found.value, found.gradient, found.evaluations, hessian), value
         return float(value)

@@ -1,17 +1,14 @@
-"""NumPyro's No-U-Turn sampler, compiled once for all problems of one layout."""
+"""Sampling a biomass model's posterior, compiled once for all problems of one layout."""
 
 import functools
-from typing import Any
-
-from numpyro.infer.hmc import hmc
 
 from operating_models.assessment.biomass.density import Array, potential
 from operating_models.assessment.biomass.mode import Frame
 from operating_models.assessment.biomass.specification import PROCESS_SD, BiomassInputs, BiomassLayout
 from operating_models.numerics.autodiff import jax, jnp
+from operating_models.numerics.nuts import chain
 
-_ACCEPTANCE = 0.9
-_DEEPEST_TREE = 9
+_OPTIONS = {"step_size": 0.2, "target_accept_prob": 0.9, "max_tree_depth": 9}
 
 
 def _position(z: Array, frame: Frame) -> tuple[Array, Array]:
@@ -30,24 +27,11 @@ def sample(
         x, volume = _position(z, frame)
         return potential(layout, x, inputs, 1.0) - volume
 
-    def chain(seed: Array) -> dict[str, Array]:
-        start, step = hmc(potential_fn=energy, algo="NUTS")
+    def one_chain(seed: Array) -> dict[str, Array]:
         first, later = jax.random.split(jax.random.PRNGKey(seed))
-        state = start(
-            jax.random.normal(first, frame.centre.shape) / 2,
-            warmup,
-            step_size=0.2,
-            target_accept_prob=_ACCEPTANCE,
-            max_tree_depth=_DEEPEST_TREE,
-            rng_key=later,
-        )
+        start = jax.random.normal(first, frame.centre.shape) / 2
+        found = chain(energy, start, later, warmup, draws, **_OPTIONS)
+        found["x"] = jax.vmap(lambda z: _position(z, frame)[0])(found.pop("z"))
+        return found
 
-        def iterate(state: Any, _: None) -> tuple[Any, dict[str, Array]]:
-            state = step(state)
-            kept = {"diverging": state.diverging, "energy": state.energy, "n_steps": state.num_steps}
-            return state, kept | {"x": _position(state.z, frame)[0], "acceptance_rate": state.accept_prob}
-
-        _, found = jax.lax.scan(iterate, state, length=warmup + draws)
-        return {name: values[warmup:] for name, values in found.items()}
-
-    return jax.lax.map(chain, seeds)
+    return jax.lax.map(one_chain, seeds)

@@ -39,4 +39,5 @@ class BiomassInputs(NamedTuple):
     """By index: whether log catchability has a flat prior, and is integrated out."""
     max_harvest: float
     growth: WeightGrowth
-    bias_correction: float
+    bias_correction: Floats
+    """By year, the share of sd^2 / 2 that is taken from log recruitment."""

@@ -59,7 +59,7 @@ def state_problem(model: CatchAtAgeModel, setting: str = "parameters") -> CatchA
         has_deviation=has_deviation.astype(float),
         deviation_scale=np.full(len(years), model.deviation_scale, dtype=float),
         centred_deviations=float(model.centred_deviations),
-        bias_correction=float(model.recruitment.bias_correction),
+        bias_correction=np.full(len(years), float(model.recruitment.bias_correction)),
         catch=catch,
         catch_sd=np.ones(catch[:, 0].shape) if model.catch_sd is None else model.catch_sd,
         f_steadiness=model.f_steadiness,
@@ -71,6 +71,7 @@ def state_problem(model: CatchAtAgeModel, setting: str = "parameters") -> CatchA
         compositions=tuple(model.compositions.values()),
         length_key=model.length_key,
         tags=model.tagging and model.tagging.returns,
+        perturbation=specification.Perturbation.none(len(parameters.names), indices),
     )
     return CatchAtAgeProblem(layout, inputs, parameters, model.length_bins)
 

@@ -31,7 +31,7 @@ def without_held_out(problem: CatchAtAgeProblem, kept: int) -> CatchAtAgeProblem
         tags=None if inputs.tags is None else _blanked(inputs.tags, kept),
     )
     # With one recent year, the selectivity that the fit reports is that of its last block.
-    return CatchAtAgeProblem(problem.layout, inputs, parameters, problem.length_bins, problem.francis, recent_years=1)
+    return CatchAtAgeProblem(problem.layout, inputs, parameters, problem.length_bins, problem.francis, problem.ramp)
 
 
 def _with_idle_fixed(problem: CatchAtAgeProblem, kept: int) -> Parameters:

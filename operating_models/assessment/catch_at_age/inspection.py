@@ -8,6 +8,7 @@ import numpy as np
 from operating_models.arrays import TINY, Floats, Integers
 from operating_models.assessment.catch_at_age import summary
 from operating_models.assessment.catch_at_age.compiled import compiled
+from operating_models.assessment.catch_at_age.information import corrected, information
 from operating_models.assessment.catch_at_age.specification import Inputs, Layout
 from operating_models.numerics.minimise import LEAST_CURVATURE, Hessian, Minimiser, Optimum
 from operating_models.numerics.parameters import Parameters
@@ -42,6 +43,8 @@ def details(
     guide: Hessian | None,
     peels: int,
     profiled: str,
+    *,
+    ramp: bool,
 ) -> Details:
     (objective, predict), x = compiled(layout, inputs), optimum.x
     minimiser, best = Minimiser(objective, parameters.free), predict(x)
@@ -74,18 +77,25 @@ def details(
         log_errors=errors,
         undetermined=parameters.names[parameters.free[np.argmax(np.abs(hessian.vectors[:, 0]))]] if flat else None,
         profile=sorted(profile, key=lambda point: point[0]),
-        peels=_peels(layout, inputs, parameters.free, x, hessian, peels),
+        peels=_peels(layout, inputs, parameters.free, x, hessian, peels, ramp),
     )
 
 
 def _peels(
-    layout: Layout, inputs: Inputs, free: Integers, x: Floats, guide: Hessian, count: int
+    layout: Layout, inputs: Inputs, free: Integers, x: Floats, guide: Hessian, count: int, ramp: bool
 ) -> list[dict[str, Floats] | None]:
     peels: list[dict[str, Floats] | None] = []
     for removed in range(1, count + 1):
         years = layout.years - removed
-        objective, predict = compiled(layout, inputs._replace(years_used=years))
-        found = Minimiser(objective, free).minimise(x, guide)
+        inputs = inputs._replace(years_used=years)
+        objective, predict = compiled(layout, inputs)
+        minimiser = Minimiser(objective, free)
+        found = minimiser.minimise(x, guide)
+        if ramp and found.converged and inputs.has_deviation.any():
+            guide = found.own_hessian or minimiser.hessian(found.x, guide)
+            inputs, start = corrected(layout, inputs, found.x, information(layout, inputs, free, found.x, guide))
+            objective, predict = compiled(layout, inputs)
+            found = Minimiser(objective, free).minimise(start, guide)
         if found.converged:
             x, guide = found.x, found.hessian or guide
             peels.append({name: v[:years] for name, v in summary.trajectories(layout, predict(x)).items()})

@@ -10,7 +10,7 @@ from operating_models.assessment.catch_at_age.population import Array, Past, ali
 from operating_models.assessment.catch_at_age.specification import Inputs, Layout, SelectivityBlocks, SelectivityForm
 from operating_models.curves import recruitment
 from operating_models.curves.selectivity import logistic
-from operating_models.numerics.autodiff import jax, jnp
+from operating_models.numerics.autodiff import jax, jit_many_small_steps, jnp
 
 _TINY = 1e-100
 _FLOOR = 1e-6
@@ -20,17 +20,17 @@ _VAGUE = 10.0
 """The sd of a prior that only stops log selectivity and first-year numbers from running off without data."""
 
 
-@functools.partial(jax.jit, static_argnums=0)
+def total(layout: Layout, x: Array, inputs: Inputs) -> Array:
+    return sum(component.sum() for component in _model(layout, x, inputs)["components"].values())
+
+
+@jit_many_small_steps
 def objective(layout: Layout, x: Array, inputs: Inputs) -> Array:
     """The value, followed by the gradient."""
-
-    def total(x: Array) -> Array:
-        return sum(component.sum() for component in _model(layout, x, inputs)["components"].values())
-
-    return jnp.append(*jax.value_and_grad(total)(x))
+    return jnp.append(*jax.value_and_grad(total, 1)(layout, x, inputs))
 
 
-@functools.partial(jax.jit, static_argnums=0)
+@jit_many_small_steps
 def predictions(layout: Layout, x: Array, inputs: Inputs) -> dict[str, Any]:
     return _model(layout, x, inputs)
 
@@ -39,11 +39,13 @@ def _model(layout: Layout, x: Array, inputs: Inputs) -> dict[str, Any]:
     slots, fleets = layout.slots, len(layout.structure.fleets)
     values = inputs.space.values(x, jnp)
     used = jnp.arange(layout.years) < inputs.years_used
+    perturbation = inputs.perturbation
+    own_shifts, step_shifts, _ = perturbation.penalties
     selectivity, roughness = [], jnp.zeros(())
     for gear, (pattern, blocks) in enumerate(zip(layout.patterns, inputs.blocks, strict=True)):
         selectivity.append(inputs.selectivity[:, :, gear])
         if pattern is not None and blocks is not None:
-            by_block, penalty = _selectivity(layout, pattern, blocks, values, inputs.years_used)
+            by_block, penalty = _selectivity(layout, pattern, blocks, values, inputs)
             by_year = by_block[blocks.of_year] if len(pattern.forms) > 1 else by_block
             selectivity[-1] = jnp.broadcast_to(by_year[:, None, None], (len(by_year), *selectivity[-1].shape[1:]))
             roughness += penalty
@@ -75,10 +77,11 @@ def _model(layout: Layout, x: Array, inputs: Inputs) -> dict[str, Any]:
                 counted = jnp.concatenate([counted, counted[-1:] * _next_over_last(layout, past)])
             abundance = abundance.at[index].add(counted.sum(axis=(1, 2)))
     deviations, sd = part(values, slots.deviations), values[slots.recruitment[2]] * inputs.deviation_scale
+    spread = (deviations / sd - part(own_shifts, slots.deviations)) ** 2 / 2
     components = {
-        "recruitment": (inputs.has_deviation * (deviations**2 / (2 * sd**2) + jnp.log(sd) * used)).sum(),
+        "recruitment": (inputs.has_deviation * (spread + perturbation.recruitment_freedom * jnp.log(sd) * used)).sum(),
         "selectivity": roughness,
-        "priors": inputs.space.penalty(values, jnp),
+        "priors": inputs.space.penalty(values, jnp, perturbation.priors),
         "harvest cap": _HARVEST_PENALTY * sum((season.excess * used).sum() for season in past.seasons),
     }
     components["recruitment"] += inputs.centred_deviations * 5 * (inputs.has_deviation * deviations * used).sum() ** 2
@@ -91,18 +94,18 @@ def _model(layout: Layout, x: Array, inputs: Inputs) -> dict[str, Any]:
         relative = jnp.log(part(values, slots.initial) / values[slots.recruitment[0]])
         components["priors"] += ((relative / _VAGUE) ** 2).sum() / 2
         if inputs.start_sd is not None:
-            components["priors"] += ((_from_equilibrium(layout, past, deviations[0]) / inputs.start_sd) ** 2).sum() / 2
+            scaled = _from_equilibrium(layout, past, deviations[0]) / inputs.start_sd
+            components["priors"] += ((scaled - part(own_shifts, slots.initial)) ** 2).sum() / 2
     if slots.fishing:
         fished = inputs.catch > 0
         misfit = jnp.log(jnp.where(fished, catch + _TINY, 1) / jnp.where(fished, inputs.catch, 1))
         # In years that are left out, any F will do; it is only kept from wandering.
         idle = jnp.log(jnp.where(fished, values[inputs.f_slot], 0.05) / 0.05)
         gaps = jnp.where(used[:, None, None], misfit, idle)
-        components["catch"] = (gaps**2 / inputs.catch_sd[:, None] ** 2).sum() / 2
+        components["catch"] = ((gaps / inputs.catch_sd[:, None] - own_shifts[inputs.f_slot] * fished) ** 2).sum() / 2
         if inputs.f_steadiness is not None:
-            steps = jnp.diff(idle, axis=0) * (fished[1:] & fished[:-1]) * used[1:, None, None]
-            components["priors"] += ((steps * inputs.f_steadiness) ** 2).sum() / 2
-
+            steps = jnp.diff(idle, axis=0) * inputs.f_steadiness - step_shifts[inputs.f_slot[1:]]
+            components["priors"] += (steps**2 * (fished[1:] & fished[:-1]) * used[1:, None, None]).sum() / 2
     if inputs.tags is not None or len(inputs.harvest_limits[1]):
         none = jnp.zeros_like(past.seasons[0].numbers)
         caught = jnp.stack([sum(seen[fleet].values(), none) for fleet in range(fleets)], axis=1)
@@ -136,7 +139,7 @@ def _from_equilibrium(layout: Layout, past: Past, deviation: Array) -> Array:
 
 
 def _selectivity(
-    layout: Layout, pattern: SelectivityForm, blocks: SelectivityBlocks, values: Array, years: Array
+    layout: Layout, pattern: SelectivityForm, blocks: SelectivityBlocks, values: Array, inputs: Inputs
 ) -> tuple[Array, Array]:
     """By (block, age), and its penalties."""
     ages = np.array(layout.structure.ages)
@@ -144,6 +147,7 @@ def _selectivity(
     for (form, size), run in itertools.groupby(zip(pattern.forms, pattern.sizes, strict=True)):
         count = len(list(run))
         own, these = values[start : start + count * size].reshape(count, size), slice(block, block + count)
+        _, steps, bends = inputs.perturbation.penalties[:, start : start + count * size].reshape(3, count, size)
         block, start = block + count, start + count * size
         if form == "by_age":
             # An age that is fixed at zero has no logarithm, and takes no part in the penalties.
@@ -157,8 +161,8 @@ def _selectivity(
             penalty += 100 * (blocks.floating[these] * level**2).sum() + ((walking / _VAGUE) ** 2).sum()
             if size > 3:
                 whole = taken[:, 3:] & taken[:, 2:-1] & taken[:, 1:-2] & taken[:, :-3]
-                rough = (jnp.diff(walking, 3, axis=1) ** 2 * whole).sum(axis=1) * blocks.smoothness**2
-                penalty += (rough * (blocks.first_year[these] < years)).sum()
+                rough = ((jnp.diff(walking, 3, axis=1) * blocks.smoothness - bends[:, 3:]) ** 2 * whole).sum(axis=1)
+                penalty += (rough * (blocks.first_year[these] < inputs.years_used)).sum()
         else:
             curve = logistic(ages, own[:, :1], own[:, 1:2], jax.nn.sigmoid)
             if form == "double_logistic":
@@ -169,7 +173,7 @@ def _selectivity(
             walking = own.at[:, 1::2].set(jnp.log(own[:, 1::2]))
         # A hindcast's last fitted block runs to the end, and must not be drawn towards the unused ones after it.
         reached = np.arange(these.start + 1, these.stop)[:, None] <= blocks.of_year[-1]
-        penalty += (jnp.diff(walking, axis=0) ** 2 * reached).sum() * blocks.steadiness**2
+        penalty += ((jnp.diff(walking, axis=0) * blocks.steadiness - steps[1:]) ** 2 * reached).sum()
     position = np.arange(len(ages)) - pattern.ages.start
     selected = (position >= 0) & ((position < len(pattern.ages)) | pattern.flat)
     return jnp.concatenate(runs)[:, np.clip(position, 0, len(pattern.ages) - 1)] * selected, penalty / 2
@@ -200,17 +204,22 @@ def _indices(layout: Layout, inputs: Inputs, values: Array, abundance: Array, us
     variance = data.variance + part(values, slots.extra_sd)[:, None] ** 2 + 1e-12
     precision = weight / variance
     log_shape = jnp.log(data.creep) + part(values, slots.power)[:, None] * jnp.log(abundance + _TINY)
-    shape, log_observed = jnp.exp(log_shape), jnp.log(jnp.where(normal, 1, data.observed))
+    shifts = inputs.perturbation.indices * jnp.sqrt(variance / jnp.where(weight > 0, weight, 1))
+    observed, log_observed = data.observed + shifts, jnp.log(jnp.where(normal, 1, data.observed)) + shifts
+    shape = jnp.exp(log_shape)
 
     def ratio(above: Array, below: Array) -> Array:
         return (precision * above).sum(axis=1) / ((precision * below).sum(axis=1) + _TINY)
 
     best = jnp.where(
-        data.normal, ratio(data.observed * shape, shape**2) + _TINY, jnp.exp(ratio(log_observed - log_shape, 1))
+        data.normal,
+        jnp.maximum(ratio(observed * shape, shape**2), _TINY),
+        jnp.exp(ratio(jnp.where(normal, 0, log_observed) - log_shape, 1)),
     )
     q = jnp.where(data.concentrated, best, part(values, slots.catchability))[:, None]
-    residuals = jnp.where(normal, data.observed - q * shape, log_observed - jnp.log(q) - log_shape)
-    return (precision * residuals**2 + weight * jnp.log(variance)).sum(axis=1) / 2, q[:, 0]
+    residuals = jnp.where(normal, observed - q * shape, log_observed - jnp.log(q) - log_shape)
+    widths = inputs.perturbation.index_freedom[:, None] * weight * jnp.log(variance)
+    return (precision * residuals**2 + widths).sum(axis=1) / 2, q[:, 0]
 
 
 def _compositions(

@@ -1,31 +1,65 @@
-"""Fitting one catch-at-age model, with the help of the fits to its neighbours in a grid."""
+"""Fitting one catch-at-age model, and drawing from its uncertainty."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from operating_models.arrays import Floats, digest
 from operating_models.assessment.catch_at_age import summary
 from operating_models.assessment.catch_at_age.compiled import compiled
+from operating_models.assessment.catch_at_age.information import corrected, information, marginal
 from operating_models.assessment.catch_at_age.inspection import Details, details
+from operating_models.assessment.catch_at_age.refits import refits
+from operating_models.assessment.catch_at_age.search import Rival, Search
 from operating_models.assessment.catch_at_age.specification import Inputs, Layout
-from operating_models.assessment.problem import WarmFit, WarmProblem
+from operating_models.assessment.problem import Freedom, StagedFit, StagedProblem
+from operating_models.assessment.rivals import PLAUSIBLE
 from operating_models.errors import FitError
-from operating_models.numerics.minimise import LEAST_CURVATURE, Hessian, Minimiser, Optimum
-from operating_models.numerics.parameters import Parameters
+from operating_models.numerics.minimise import Hessian, Optimum
+from operating_models.numerics.parameters import NO_PRIOR, Parameters, Space
+from operating_models.numerics.seeding import Seed, generator
 
-_MOST_TRIES_A_DRAW = 20
+MOST_REFITS = 200
+"""In a cell, unless the scenario says how many."""
+_REFITS_A_PART = 10
+_MOST_PARAMETERS_ALONE = 150
 _LEAST_RECRUITMENT_SD = 1e-3
+Draw = dict[str, Any]
+
+
+class Sampling(NamedTuple):
+    draws: int | None = 0
+    """None for one to each replicate, up to `MOST_REFITS`."""
+    chains: int = 0
+    """Of NUTS; 0 for refits."""
+    warmup: int = 0
+
+
+class Part(NamedTuple):
+    seed: Seed
+    number: int
+    run: tuple[int, int] | None
+    """A chain's warm-up and length. None for refits."""
 
 
 @dataclass(frozen=True)
-class CatchAtAgeFit(WarmFit):
+class CatchAtAgeFit(StagedFit):
     names: tuple[str, ...]
+    space: Space
     family: str
     """Fits of one family have much the same Hessian."""
     optimum: Optimum
+    """With the full bias correction, if there is any. Draws and other fits start from it."""
+    best: Optimum
+    """With `bias_shares` of it, and no Hessian."""
+    bias_shares: Floats
+    information: Floats
+    """By year; see the function of that name."""
+    marginal: float
+    """The objective with the deviations integrated out; NaN without a Hessian of its own."""
+    rivals: list[Rival]
     size_factors: Floats
     """By series of compositions, from Francis's re-weighting."""
     draws: dict[str, Floats]
@@ -33,7 +67,8 @@ class CatchAtAgeFit(WarmFit):
     components: dict[str, Floats]
     means: list[tuple[Floats, Floats, Floats]]
     tags: Floats | None
-    notices: tuple[str, ...]
+    sampler: dict[str, np.ndarray] = field(default_factory=dict)
+    """By draw, without the best fit: whether each refit `converged`, or the statistics of NUTS."""
     details: Details | None = None
     """What `inspection` found, if it was asked."""
 
@@ -43,16 +78,18 @@ class CatchAtAgeFit(WarmFit):
 
 
 @dataclass(frozen=True)
-class CatchAtAgeProblem(WarmProblem[CatchAtAgeFit]):
+class CatchAtAgeProblem(StagedProblem[CatchAtAgeFit]):
     layout: Layout
     inputs: Inputs
     parameters: Parameters
     length_bins: Floats
     francis: bool = False
+    ramp: bool = False
+    """Whether the best fit's bias correction follows the information in each year."""
     recent_years: int = 1
     catch_numbers: bool = False
-    draws: int = 0
-    seed: tuple[int, ...] = ()
+    sampling: Sampling = field(default=Sampling(), compare=False)
+    seed: Seed = field(default=(), compare=False)
     detail: str = field(default="none", compare=False)
     inspection: tuple[int, str] = field(default=(0, "r0"), compare=False)
     """The peels, and the parameter to profile."""
@@ -67,126 +104,152 @@ class CatchAtAgeProblem(WarmProblem[CatchAtAgeFit]):
         return digest([inputs.catch, len(self.layout.slots.fishing), series, inputs.compositions, inputs.tags, own])
 
     @property
+    def freedom(self) -> Freedom:
+        inputs, space, slots = self.inputs, self.parameters.space, self.layout.slots
+        recruitment = [space.fixed[slots.recruitment[2]], inputs.deviation_scale, inputs.has_deviation]
+        priors = [values[space.prior != NO_PRIOR] for values in (space.prior, space.prior_centre, space.prior_scale)]
+        walks = [one for one in inputs.blocks if one is not None and (one.smoothness or one.steadiness)]
+        others = [inputs.centred_deviations, inputs.catch_sd, inputs.f_steadiness, inputs.start_sd]
+        count = len(np.setdiff1d(self.parameters.free, slots.deviations))
+        return Freedom(count, digest(recruitment), digest([priors, walks, others]))
+
+    @property
     def family(self) -> str:
         sizes = [series.size for series in self.inputs.compositions]
         return digest([self.parameters.names, self.parameters.free, sizes, self.inputs.indices.weight > 0])
 
-    def reweighted(self, factors: Floats) -> "CatchAtAgeProblem":
+    @property
+    def borrows(self) -> bool:
+        return len(self.parameters.free) > _MOST_PARAMETERS_ALONE
+
+    def weighted(self, factors: Floats) -> Inputs:
+        """The inputs, with each series' sample sizes multiplied by its factor."""
         pairs = zip(self.inputs.compositions, factors, strict=True)
-        compositions = tuple(series._replace(size=series.size * factor) for series, factor in pairs)
-        return replace(self, inputs=self.inputs._replace(compositions=compositions))
+        return self.inputs._replace(compositions=tuple(one._replace(size=one.size * factor) for one, factor in pairs))
 
-    def fit(self, near: Sequence[CatchAtAgeFit] = (), guides: Sequence[CatchAtAgeFit] = ()) -> CatchAtAgeFit:
-        """`near` are fits to start from: one, or two that each differ in one way and the one that differs in both.
-
-        `guides` may lend their Hessian, and are in order of preference.
-        """
-        family, starts = self.family, [self.parameters.carried(fit.names, fit.draws["values"][0]) for fit in near]
+    def fit(
+        self, near: Sequence[CatchAtAgeFit] = (), guides: Sequence[CatchAtAgeFit] = (), search: bool = True
+    ) -> CatchAtAgeFit:
+        """`near` is one fit, or two that each differ in one way and the one that differs in both."""
+        layout, free, guide = self.layout, self.parameters.free, self._guide(guides)
+        starts = [self._carried(fit, fit.optimum.x) for fit in near]
         if len(starts) == 3:
             starts = [starts[0] + starts[1] - starts[2], starts[0]]
-        guide = next((fit.optimum.hessian for fit in guides if fit.family == family), None)
-        problem, factors = self, np.ones(len(self.layout.sampled))
-        objective, predict = compiled(self.layout, problem.inputs)
-        optimum = self._minimise(Minimiser(objective, self.parameters.free), starts, guide)
+        inputs, factors = self.inputs, np.ones(len(layout.sampled))
+        searching = Search(layout, inputs, self.parameters)
+        optimum = searching.optimum(starts, guide)
+        others = [self._carried(fit, rival.x) for fit in near[:2] for rival in fit.rivals[:1]]
+        optimum, rivals = self._contested(searching, optimum, others, guide, search)
         if self.francis:
-            means = summary.composition_means(self.layout, self.inputs, predict(optimum.x), self.length_bins)
-            factors = np.array([francis_factor(*series) for series in means])
-            problem = self.reweighted(factors)
-            objective, predict = compiled(self.layout, problem.inputs)
-            optimum = self._minimise(Minimiser(objective, self.parameters.free), [optimum.x], optimum.hessian or guide)
-
-        best, notices = predict(optimum.x), list[str]()
+            means = summary.composition_means(layout, inputs, searching.predict(optimum.x), self.length_bins)
+            inputs = self.weighted(factors := np.array([francis_factor(*series) for series in means]))
+            searching, guide = Search(layout, inputs, self.parameters), optimum.hessian or guide
+            optimum = searching.optimum([optimum.x], guide)
+            optimum, rivals = self._contested(searching, optimum, [rival.x for rival in rivals], guide, search=False)
         # The objective falls without limit as this sd and the deviations shrink, until rounding mimics a minimum.
-        sd = self.layout.slots.recruitment[2]
-        if sd in self.parameters.free and best["values"][sd] < _LEAST_RECRUITMENT_SD:
+        sd = layout.slots.recruitment[2]
+        if sd in free and inputs.space.values(optimum.x)[sd] < _LEAST_RECRUITMENT_SD:
             raise FitError("the estimate of 'recruitment sd' collapsed to zero. Fix it, or give it a tighter prior")
-        draws = [summary.one_draw(self.layout, best, self.recent_years, self.catch_numbers)]
-        if self.draws:
-            hessian = optimum.own_hessian or Minimiser(objective, self.parameters.free).hessian(optimum.x, guide)
-            draws += self._draw(optimum.x, hessian, best, predict, notices)
+
+        ramp = self.ramp and inputs.has_deviation.any()
+        if len(free) and optimum.own_hessian is None and (ramp or not self.borrows):
+            optimum = replace(optimum, hessian=searching.minimiser.hessian(optimum.x, guide), exact=True)
+        best, guide = optimum, optimum.hessian or guide
+        known = inputs.has_deviation if guide is None else information(layout, inputs, free, optimum.x, guide)
+        if ramp:
+            inputs, start = corrected(layout, inputs, optimum.x, known)
+            searching = Search(layout, inputs, self.parameters)
+            best = searching.optimum([start], guide)
+        predicted = searching.predict(best.x)
         return CatchAtAgeFit(
             names=self.parameters.names,
-            family=family,
+            space=self.parameters.space,
+            family=self.family,
             optimum=optimum,
+            best=replace(best, hessian=None),
+            bias_shares=inputs.bias_correction,
+            information=known,
+            marginal=marginal(layout, free, optimum),
+            rivals=rivals,
             size_factors=factors,
-            draws={key: np.array([draw[key] for draw in draws]) for key in draws[0]},
-            components=best["components"],
-            means=summary.composition_means(self.layout, problem.inputs, best, self.length_bins),
-            tags=best.get("tags"),
-            notices=tuple(notices),
+            draws={key: np.asarray(values)[None] for key, values in self._summary(predicted).items()},
+            components=predicted["components"],
+            means=summary.composition_means(layout, inputs, predicted, self.length_bins),
+            tags=predicted.get("tags"),
         )
 
     def inspect(self, fit: CatchAtAgeFit, guides: Sequence[CatchAtAgeFit] = ()) -> CatchAtAgeFit:
         """The fit with its standard errors, profile and retrospective."""
-        guide = next((other.optimum.hessian for other in guides if other.family == fit.family), None)
-        inputs = self.reweighted(fit.size_factors).inputs
-        return replace(fit, details=details(self.layout, inputs, self.parameters, fit.optimum, guide, *self.inspection))
+        inputs = self.weighted(fit.size_factors)._replace(bias_correction=fit.bias_shares)
+        optimum, guide = fit.best if self.ramp else fit.optimum, self._guide([fit, *guides])
+        found = details(self.layout, inputs, self.parameters, optimum, guide, *self.inspection, ramp=self.ramp)
+        return replace(fit, details=found)
 
-    def cold_start(self, minimiser: Minimiser) -> Floats:
-        return self.viable(minimiser, [self.parameters.space.position(self.parameters.start)])
+    def parts(self, replicates: int) -> dict[Hashable, int]:
+        draws, chains, warmup = self.sampling
+        count = min(replicates, MOST_REFITS) if draws is None else draws
+        if not count or not len(self.parameters.free):
+            return {}
+        if chains:
+            length = -(-count // chains)
+            return {Part(self.seed, number, (warmup, length)): length for number in range(chains)}
+        starts = enumerate(range(0, count, _REFITS_A_PART))
+        return {Part(self.seed, number, None): min(_REFITS_A_PART, count - start) for number, start in starts}
 
-    def viable(self, minimiser: Minimiser, starts: Sequence[Floats]) -> Floats:
-        """The best of `starts`, with unfished recruitment raised for as long as that helps.
+    def draw(self, fit: CatchAtAgeFit, guides: Sequence[CatchAtAgeFit], part: Part, numbers: range) -> list[Draw]:
+        """Deviations are spread in full in a draw, so it has the full bias correction."""
+        inputs, hessian = self.weighted(fit.size_factors), self._guide([fit, *guides])
+        assert hessian is not None
+        starts = [fit.optimum.x, *(one.x for one in fit.rivals if one.value < fit.optimum.value + PLAUSIBLE)]
+        if part.run is not None:
+            return self._chain(inputs, starts, hessian, part)[numbers.start : numbers.stop]
+        seeds = [(*part.seed, part.number * _REFITS_A_PART + number) for number in numbers]
+        made = refits(self.layout, inputs, self.parameters, starts, hessian, seeds)
+        return [self._summary(predicted) | {"converged": converged} for predicted, converged in made]
 
-        With exact catches, a stock that is slightly too small collapses, and its gradient then says little.
-        """
-        values: list[tuple[float, int, Floats]] = []
-        extra = [n for n in self.layout.slots.extra_sd if np.isinf(self.parameters.space.low[n])]
-        for start in starts:
-            start = start.copy()
-            # An unbounded extra sd of zero is a stationary point whatever the data say.
-            start[extra] = np.maximum(np.abs(start[extra]), self.parameters.start[extra] / 4)
-            values.append((minimiser.at(start)[0], len(values), start))
-        value, _, x = min(values)
-        r0 = np.arange(len(x)) == self.layout.slots.recruitment[0]
-        for step in 0.02 * 1.5 ** np.arange(14) if r0[minimiser.free].any() else ():
-            raised = minimiser.at(x + step * r0)[0]
-            if np.isfinite(value) and not raised < value:
-                break
-            value, x = raised, x + step * r0
-        return x
+    def with_draws(self, fit: CatchAtAgeFit, parts: Sequence[list[Draw]]) -> CatchAtAgeFit:
+        made = [draw for part in parts for draw in part]
+        stacked = {key: np.array([draw[key] for draw in made]) for key in made[0]}
+        draws = {key: np.concatenate([best, stacked.pop(key)]) for key, best in fit.draws.items()}
+        return replace(fit, draws=draws, sampler=stacked)
 
-    def _minimise(self, minimiser: Minimiser, starts: Sequence[Floats], guide: Hessian | None) -> Optimum:
-        """From the neighbours, then afresh, then from two larger stocks."""
-        tried = []
-        if starts:
-            tried.append(minimiser.minimise(self.viable(minimiser, starts), guide, warm=True))
-        for larger in (0.0, 0.7, 2.0):
-            if tried and tried[-1].converged:
-                break
-            start = self.cold_start(minimiser)
-            start[self.layout.slots.recruitment[0]] += larger
-            tried.append(minimiser.minimise(start))
-        if tried[-1].converged:
-            return tried[-1]
-        best = min(tried, key=lambda optimum: optimum.value)
-        steepest = self.parameters.names[minimiser.free[np.argmax(np.abs(minimiser.at(best.x)[1]))]]
-        raise FitError(
-            f"the catch-at-age model did not converge in {len(tried)} starts (scaled gradient {best.gradient:.2g}, "
-            f"steepest in '{steepest}'). Fix some parameters, or give them priors"
-        )
+    def _chain(self, inputs: Inputs, starts: list[Floats], hessian: Hessian, part: Part) -> list[Draw]:
+        """It starts from a refit of its own, so that chains that agree have come from different places."""
+        from operating_models.assessment.catch_at_age.posterior import sample
 
-    def _draw(
-        self, x: Floats, hessian: Hessian, best: dict[str, Any], predict: Callable[..., Any], notices: list[str]
-    ) -> list[dict[str, Floats]]:
-        """The normal approximation knows nothing of the cliff where the stock cannot yield its catches."""
-        if hessian.values[0] < LEAST_CURVATURE:
-            flattest = self.parameters.names[self.parameters.free[np.argmax(np.abs(hessian.vectors[:, 0]))]]
-            raise FitError(f"the data do not determine '{flattest}', so it cannot be drawn. Fix it, or give it a prior")
-        # The symmetric root does not depend on the arbitrary signs of the eigenvectors.
-        random, root = np.random.default_rng(self.seed), hessian.root @ hessian.vectors.T
-        draws: list[dict[str, Floats]] = []
-        for tried in range(1, _MOST_TRIES_A_DRAW * self.draws + 1):
-            moved = x.copy()
-            moved[self.parameters.free] += root @ random.standard_normal(len(root))
-            found = predict(moved)
-            if found["components"]["harvest cap"] <= best["components"]["harvest cap"] + 1:
-                draws.append(summary.one_draw(self.layout, found, self.recent_years, self.catch_numbers))
-            if len(draws) == self.draws:
-                if tried > self.draws:
-                    notices.append("Draws from the Hessian that could not yield the past catches were redrawn.")
-                return draws
-        raise FitError("almost no draw from the Hessian can yield the past catches. Use 'draws: 0'")
+        assert part.run is not None
+        layout, space, seed = self.layout, self.parameters.space, (*part.seed, part.number)
+        start = space.position(next(refits(layout, inputs, self.parameters, starts, hessian, [seed]))[0]["values"])
+        random = generator(seed, "chain")
+        run = (*part.run, int(random.integers(1 << 31)))
+        found = sample(layout, inputs, self.parameters, (starts[0], hessian), start, run)
+        draws = []
+        for n, x in enumerate(found.pop("x")):
+            # A catchability in closed form is drawn by giving its index new errors.
+            shifts = inputs.perturbation._replace(indices=random.standard_normal(inputs.indices.weight.shape))
+            predicted = compiled(layout, inputs._replace(perturbation=shifts))[1](x)
+            draws.append(self._summary(predicted) | {name: values[n] for name, values in found.items()})
+        return draws
+
+    def _contested(
+        self, searching: Search, found: Optimum, others: list[Floats], guide: Hessian | None, search: bool
+    ) -> tuple[Optimum, list[Rival]]:
+        guide = found.hessian or guide
+        if guide is None:
+            return found, []
+        others = [*others, *(searching.resized(found.x) if search else ())]
+        return searching.rivalry(found, others, guide, thorough=not self.borrows) if others else (found, [])
+
+    def _guide(self, guides: Sequence[CatchAtAgeFit]) -> Hessian | None:
+        family = self.family
+        return next((fit.optimum.hessian for fit in guides if fit.family == family and fit.guides), None)
+
+    def _carried(self, fit: CatchAtAgeFit, x: Floats) -> Floats:
+        """Another fit's position, as one of this problem."""
+        return self.parameters.carried(fit.names, fit.space.values(x))
+
+    def _summary(self, predicted: dict[str, Any]) -> Draw:
+        return summary.one_draw(self.layout, predicted, self.recent_years, self.catch_numbers)
 
 
 def francis_factor(observed: Floats, predicted: Floats, standard_error: Floats) -> float:

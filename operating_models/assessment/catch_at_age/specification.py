@@ -6,6 +6,8 @@ A year axis may have length 1 where nothing changes.
 
 from typing import NamedTuple
 
+import numpy as np
+
 from operating_models.arrays import Flags, Floats, Integers
 from operating_models.dynamics.age_structured.stock import Structure
 from operating_models.numerics.parameters import Space
@@ -122,6 +124,25 @@ class TagReturns(NamedTuple):
     overdispersion: float
 
 
+class Perturbation(NamedTuple):
+    """What turns the objective into that of one random draw. Shifts are standard normal, and 0 for the best fit."""
+
+    priors: Floats
+    """By parameter."""
+    penalties: Floats
+    """By (kind, parameter): a penalty on the value itself, on its step from the last, and on its smoothness."""
+    indices: Floats
+    """By (index, year)."""
+    index_freedom: Floats
+    """By index, a multiplier of the term in the log of its variance."""
+    recruitment_freedom: float
+
+    @classmethod
+    def none(cls, parameters: int, indices: Indices) -> "Perturbation":
+        shape = indices.observed.shape
+        return cls(np.zeros(parameters), np.zeros((3, parameters)), np.zeros(shape), np.ones(shape[0]), 1.0)
+
+
 class Inputs(NamedTuple):
     space: Space
     years_used: int
@@ -138,7 +159,8 @@ class Inputs(NamedTuple):
     deviation_scale: Floats
     """By year, the sd of a deviation over the parameter `recruitment sd`."""
     centred_deviations: float
-    bias_correction: float
+    bias_correction: Floats
+    """By year, the share of sd^2 / 2 that is taken from log recruitment."""
     catch: Floats
     """By (year, season, fleet)."""
     catch_sd: Floats
@@ -156,3 +178,4 @@ class Inputs(NamedTuple):
     length_key: Floats
     """By (season, group, age, bin)."""
     tags: TagReturns | None
+    perturbation: Perturbation

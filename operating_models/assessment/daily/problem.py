@@ -1,12 +1,12 @@
 """Fitting one daily model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from operating_models.arrays import Floats, digest
 from operating_models.assessment.daily.specification import DailyInputs, DailyLayout
-from operating_models.assessment.problem import Problem
+from operating_models.assessment.problem import Freedom, Problem
 from operating_models.errors import FitError
 from operating_models.numerics.likelihood import Fit, maximise
 from operating_models.numerics.parameters import Parameters
@@ -34,6 +34,20 @@ class DailyProblem(Problem[DailyFit]):
     @property
     def data(self) -> str:
         return digest([self.inputs.catch, self.inputs.sampled])
+
+    @property
+    def freedom(self) -> Freedom:
+        return Freedom(len(self.parameters.free))
+
+    def simulated(self, values: Floats, random: np.random.Generator) -> "DailyProblem":
+        """With negative binomial catches from the stock that has these parameters, on the days that were sampled."""
+        from operating_models.assessment.daily import density
+
+        inputs, k = self.inputs, values[self.slots.shared[-1]]
+        expected = np.asarray(density.expected_catch(self.slots, values, inputs))
+        mean = np.add.reduceat(expected, np.arange(inputs.catch.shape[2]), axis=2) * inputs.animals
+        catch = random.poisson(random.gamma(k, mean / k)) / inputs.animals
+        return replace(self, inputs=inputs._replace(catch=catch * inputs.sampled))
 
     def fit(self) -> DailyFit:
         from operating_models.assessment.daily import density

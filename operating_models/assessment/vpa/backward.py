@@ -23,6 +23,7 @@ class Assumptions(NamedTuple):
     """A position in `TERMINALS`."""
     terminal_years: int
     terminal_selectivity: Floats
+    """By age. With the other options it is 1, or the factors by which the last year's F departs from their rule."""
     by_fleet: bool = True
     """Whether recent selectivity is carried on fleet by fleet, or for the total catch."""
     weigh_at_anchor: bool = False
@@ -42,6 +43,7 @@ def solve_cohorts(assumed: Assumptions, catch: Floats, free_f: Floats, numbers: 
     """
     years, ages = f.shape
     last, anchor = years - 1, ages - 2
+    oldest_ratio = assumed.oldest_f_ratio[last] * assumed.terminal_selectivity[ages - 1]
     total = np.zeros((years, ages))
     for fleet in range(catch.shape[1]):
         for year in range(years):
@@ -57,7 +59,7 @@ def solve_cohorts(assumed: Assumptions, catch: Floats, free_f: Floats, numbers: 
     if assumed.terminal == RECENT_SELECTIVITY:
         f[last, anchor] = free_f[0]
     if assumed.terminal != FIXED_SELECTIVITY:
-        f[last, anchor + 1] = assumed.oldest_f_ratio[last] * f[last, anchor]
+        f[last, anchor + 1] = oldest_ratio * f[last, anchor]
 
     # The last year's F follows from the years before it, which depend on it in turn.
     first = last - assumed.terminal_years
@@ -79,11 +81,12 @@ def solve_cohorts(assumed: Assumptions, catch: Floats, free_f: Floats, numbers: 
                         ratio = _recent_f(catch, total, f, first, fleet, age)
                         ratio /= _recent_f(catch, total, f, first, fleet, anchor)
                         new += f[last, anchor] * ratio * catch[last, fleet, weighed] / total[last, weighed]
+            new *= assumed.terminal_selectivity[age]
             if not 1e-12 < new < 1e3:
                 return False
             change = max(change, abs(new / f[last, age] - 1))
             f[last, age] = new
-        f[last, anchor + 1] = assumed.oldest_f_ratio[last] * f[last, anchor]
+        f[last, anchor + 1] = oldest_ratio * f[last, anchor]
     _go_back(assumed, total, numbers, f, 0)
     return change <= 100 * assumed.tolerance
 

@@ -87,16 +87,25 @@ class Solutions(NamedTuple):
 
 @solver
 def solve(
-    assumed: Assumptions, index_models: IndexModels, catch: Floats, observed: Floats, tune: bool, out: Solutions
+    assumed: Assumptions,
+    index_models: IndexModels,
+    catch: Floats,
+    observed: Floats,
+    patterns: Floats,
+    tune: bool,
+    out: Solutions,
 ) -> None:
     """One VPA for each set of indices `observed` (fit, index, year), from `catch` (fit or 1, year, fleet, age).
 
+    `patterns`, by (fit or 1, age), are written in turn into `assumed.terminal_selectivity`.
     The indices may go on to the year after the last catch.
     The objective is the negative log-likelihood without its constant, and infinite where there is no solution.
     """
     for fit in range(len(observed)):
         trial = _Trial(catch[fit % len(catch)], observed[fit], out.numbers[fit], out.f[fit], out.abundance[fit])
         free_f = out.free_f[fit]
+        for age in range(patterns.shape[1]):
+            assumed.terminal_selectivity[age] = patterns[fit % len(patterns), age]
         converged = _minimise(assumed, index_models, trial, free_f) if tune else True
         residuals, scale = np.zeros(observed[fit].size), np.zeros(len(index_models.sd))
         out.objective[fit] = _misfit(assumed, index_models, trial, free_f, residuals, scale)

@@ -1,21 +1,43 @@
 """One VPA with its bootstrap and retrospective analysis."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from operating_models.arrays import Floats, digest
-from operating_models.assessment.problem import Problem
-from operating_models.assessment.vpa.backward import FREE, HIGHEST_F, LOWEST_F, Assumptions
+from operating_models.arrays import TINY, Flags, Floats, digest
+from operating_models.assessment.problem import Freedom, Problem
+from operating_models.assessment.rivals import WORTH_TELLING, distinct
+from operating_models.assessment.vpa import last_year
+from operating_models.assessment.vpa.backward import (
+    FIXED_SELECTIVITY,
+    FREE,
+    HIGHEST_F,
+    LOWEST_F,
+    RECENT_MEAN,
+    Assumptions,
+)
 from operating_models.assessment.vpa.calibration import IndexModels, Solutions, solve
 from operating_models.assessment.vpa.resampling import AgedSamples
 from operating_models.errors import FitError
+from operating_models.numerics.seeding import Seed, generator
+from operating_models.numerics.spread import drawn_sd
 
 STARTS = (0.05, 0.3, 1.5)
+_MORE_STARTS = (0.005, 0.015, 0.12, 0.7, 4.0)
+_FEWEST_DRAWS = 50
+"""Made, so that their covariance can be told."""
 
 
 def solve_from(
-    start: Floats, assumed: Assumptions, indices: IndexModels, catch: Floats, observed: Floats, *, tuned: bool = True
+    start: Floats,
+    assumed: Assumptions,
+    indices: IndexModels,
+    catch: Floats,
+    observed: Floats,
+    patterns: Floats | None = None,
+    *,
+    tuned: bool = True,
 ) -> Solutions:
     """`calibration.solve`, from the free F in `start`, by (fit, parameter)."""
     fits, (_, years, _, ages) = len(observed), catch.shape
@@ -27,7 +49,9 @@ def solve_from(
         objective=np.zeros(fits),
         converged=np.zeros(fits, dtype=bool),
     )
-    solve(assumed, indices, catch.copy(), np.ascontiguousarray(observed), tuned, out)
+    patterns = np.array(assumed.terminal_selectivity[None] if patterns is None else patterns, order="C")
+    assumed = assumed._replace(terminal_selectivity=patterns[0].copy())
+    solve(assumed, indices, catch.copy(), np.ascontiguousarray(observed), patterns, tuned, out)
     out.converged[:] &= (out.numbers > 0).all(axis=(1, 2)) & np.isfinite(out.numbers).all(axis=(1, 2))
     return out
 
@@ -35,10 +59,12 @@ def solve_from(
 @dataclass(frozen=True)
 class VpaFit:
     draws: Solutions
-    """The best fit, then the bootstrap's."""
+    """The best fit, then the bootstrap's, of which there may be more than were asked for."""
     peels: list[Solutions | None]
     catch: Floats
     """Numbers by (draw or 1, year, fleet, age)."""
+    rival: Solutions | None = None
+    """Another optimum."""
 
 
 @dataclass(frozen=True)
@@ -53,8 +79,9 @@ class VpaProblem(Problem[VpaFit]):
     terminal_f: float | None = None
     draws: int = 0
     peels: int = 0
-    seed: tuple[int, ...] = ()
+    seed: Seed = ()
     aged: AgedSamples | None = None
+    index_names: tuple[str, ...] = ()
 
     @property
     def data(self) -> str | None:
@@ -64,8 +91,18 @@ class VpaProblem(Problem[VpaFit]):
         indices, used = self.index_models, self.index_models.weight > 0
         return digest((self.catch, self.observed[used], indices.weight[used], indices.sd[used], indices.normal[used]))
 
+    @property
+    def freedom(self) -> Freedom:
+        indices = self.index_models
+        powers = int((np.isnan(indices.power) & (indices.weight > 0)).sum())
+        return Freedom(self._size + powers)
+
+    @property
+    def _size(self) -> int:
+        return self.catch.shape[2] - 1 if self.assumed.terminal == FREE else 1
+
     def fit(self) -> VpaFit:
-        best = self.best()
+        best, rival = self._with_rival(self.best())
         if not best.converged[0]:
             if not self.tuned or np.isinf(best.objective[0]):
                 raise FitError("the VPA finds no last-year F that agrees with the years before. Change 'terminal'")
@@ -74,33 +111,74 @@ class VpaProblem(Problem[VpaFit]):
                 f"(limits {LOWEST_F:g} and {HIGHEST_F:g}). Check the indices, or change 'terminal'"
             )
         peels = [self.peeled(years).best() for years in range(1, self.peels + 1)]
-        draws, catch = best, self.catch[None]
-        if self.draws and (self.tuned or self.aged):
-            redrawn = catch
-            if self.aged:
-                random = np.random.default_rng(self.seed).spawn(1)[0]
-                redrawn = self.aged.redrawn(self.catch, self.draws, self.assumed.terminal_years + 1, random)
-                catch = np.concatenate([catch, redrawn])
-            start = np.repeat(best.free_f, self.draws, axis=0)
-            refits = self._solve(start, redrawn, self._resampled(best))
-            if np.isinf(refits.objective).any() or not (refits.numbers > 0).all():
-                remedy = "Change 'terminal'" + (", or raise aged_fish" if self.aged else "")
-                raise FitError(f"some bootstrap draws of the VPA have no solution. {remedy}")
-            draws = Solutions._make(map(np.concatenate, zip(best, refits, strict=True)))
-        return VpaFit(draws, [peel if peel.converged[0] else None for peel in peels], catch)
+        draws, catch = self._bootstrap(best) if self.draws else (best, self.catch[None])
+        return VpaFit(draws, [peel if peel.converged[0] else None for peel in peels], catch, rival)
+
+    def ending_at(self, last_f: Floats, catch: Floats) -> Solutions:
+        """The VPAs with `last_f` by (draw, age), from `catch` by (draw or 1, year, fleet, age)."""
+        fixed, observed = (
+            self.assumed._replace(terminal=FIXED_SELECTIVITY),
+            np.repeat(self.observed[None], len(last_f), 0),
+        )
+        return solve_from(np.ones((len(last_f), 1)), fixed, self.index_models, catch, observed, last_f, tuned=False)
+
+    def _bootstrap(self, best: Solutions) -> tuple[Solutions, Floats]:
+        """The best fit and refits to new indices, with new errors in the last year's F; and the catches of each."""
+        count, assumed, f = max(self.draws, _FEWEST_DRAWS), self.assumed, best.f[0]
+        catch, explained = self.catch[None], None
+        missed = last_year.misses(assumed, self.catch, f)
+        if self.aged:
+            catch = self.aged.redrawn(self.catch, count, assumed.terminal_years + 1, generator(self.seed, "ages"))
+            total = np.maximum(self.catch.sum(axis=1), TINY)
+            again = [last_year.misses(assumed, one, f * one.sum(axis=1) / total) for one in catch[:_FEWEST_DRAWS]]
+            explained = np.var(again, axis=0).sum(axis=0) / max(len(missed), 1)
+        errors = last_year.errors(missed, explained, count, generator(self.seed, "last year"))
+        start, observed = np.repeat(best.free_f, count, axis=0), self.simulated_indices(best, count, self.seed)
+        if assumed.terminal == RECENT_MEAN:
+            # Fed back through the years before, a small error in this rule can leave it no solution.
+            refits = self._solve(start, catch, observed)
+            if not _failed(refits).any():
+                errors[:, -1] *= errors[:, -2]
+                refits = self.ending_at(np.minimum(refits.f[:, -1] * errors, HIGHEST_F), catch)
+        else:
+            refits = self._solve(start, catch, observed, assumed.terminal_selectivity * errors)
+            if (failed := _failed(refits)).any():
+                plain = self._solve(start[failed], catch[failed] if self.aged else catch, observed[failed])
+                for values, others in zip(refits, plain, strict=True):
+                    values[failed] = others
+        if _failed(refits).any():
+            remedy = "Change 'terminal'" + (", or raise aged_fish" if self.aged else "")
+            raise FitError(f"some bootstrap draws of the VPA have no solution. {remedy}")
+        refits = refits._replace(free_f=start) if assumed.terminal == RECENT_MEAN else refits
+        catch = np.concatenate([self.catch[None], catch]) if self.aged else catch
+        return Solutions._make(map(np.concatenate, zip(best, refits, strict=True))), catch
+
+    def _with_rival(self, best: Solutions) -> tuple[Solutions, Solutions | None]:
+        """The best of `best` and what further starts find, and the next best optimum that is distinct from it."""
+        if not (self.tuned and best.converged[0]):
+            return best, None
+        found = self._from((*STARTS, *_MORE_STARTS))
+        for chosen in np.argsort(found.objective):
+            other = Solutions._make(values[[chosen]] for values in found)
+            gap = other.objective[0] - best.objective[0]
+            near = other.converged[0] and gap < WORTH_TELLING and abs(gap) > 1e-6
+            if near and distinct(best.abundance[0, -1], other.abundance[0, -1]):
+                return (other, best) if gap < 0 else (best, other)
+        return best, None
+
+    def _from(self, starts: Sequence[float]) -> Solutions:
+        observed = np.repeat(self.observed[None], len(starts), axis=0)
+        return self._solve(np.outer(starts, np.ones(self._size)), self.catch[None], observed)
 
     def best(self) -> Solutions:
         """The best of a few starts."""
-        starts = STARTS if self.tuned else (self.terminal_f or 0.5,)
-        size = self.catch.shape[2] - 1 if self.assumed.terminal == FREE else 1
-        observed = np.repeat(self.observed[None], len(starts), axis=0)
-        found = self._solve(np.outer(starts, np.ones(size)), self.catch[None], observed)
+        found = self._from(STARTS if self.tuned else (self.terminal_f or 0.5,))
         # Starts that reach one optimum differ only by rounding; prefer one that saw itself converge.
         chosen = [np.argmin(found.objective - 1e-6 * found.converged)]
         return Solutions._make(values[chosen] for values in found)
 
-    def _solve(self, start: Floats, catch: Floats, observed: Floats) -> Solutions:
-        return solve_from(start, self.assumed, self.index_models, catch, observed, tuned=self.tuned)
+    def _solve(self, start: Floats, catch: Floats, observed: Floats, patterns: Floats | None = None) -> Solutions:
+        return solve_from(start, self.assumed, self.index_models, catch, observed, patterns, tuned=self.tuned)
 
     def peeled(self, years: int) -> "VpaProblem":
         """Without the last `years` of data. An index left with too few values to fit drops out."""
@@ -123,22 +201,34 @@ class VpaProblem(Problem[VpaFit]):
             observed=observed,
         )
 
-    def _resampled(self, best: Solutions) -> Floats:
-        """A parametric bootstrap of the indices around their fitted values."""
-        normal = np.random.default_rng(self.seed).standard_normal((self.draws, *self.observed.shape))
-        resampled = np.full_like(normal, np.nan)
-        for index in np.flatnonzero(self.index_models.weight):
+    def simulated_indices(self, fit: Solutions, count: int, seed: Seed, *, sd_known: bool = False) -> Floats:
+        """By (set, index, year): new errors about the values that the first of `fit` predicts.
+
+        An estimated sd is itself drawn for each set, unless `sd_known`.
+        """
+        models, simulated = self.index_models, np.full((count, *self.observed.shape), np.nan)
+        fitted = np.flatnonzero(models.weight)
+        for index in fitted:
             seen = ~np.isnan(self.observed[index])
-            real, creep = self.observed[index, seen], self.index_models.creep[index, seen]
-            abundance, power = best.abundance[0, index, seen], self.index_models.power[index]
-            if self.index_models.normal[index]:
+            real, creep = self.observed[index, seen], models.creep[index, seen]
+            abundance, power = fit.abundance[0, index, seen], models.power[index]
+            if models.normal[index]:
                 shape = creep * abundance**power
                 residuals = real - shape * (real @ shape) / (shape @ shape)
             else:
                 x, y = np.log(abundance), np.log(real / creep)
                 residuals = y - x * (np.polyfit(x, y, 1)[0] if np.isnan(power) else power)
                 residuals -= residuals.mean()
-            sd = self.index_models.sd[index] if self.index_models.sd[index] > 0 else np.sqrt(np.mean(residuals**2))
-            change = sd * normal[:, index, seen] - residuals
-            resampled[:, index, seen] = real + change if self.index_models.normal[index] else real * np.exp(change)
-        return resampled
+            name, sd = self.index_names[index], np.full(count, models.sd[index])
+            if not models.sd[index] > 0:
+                freedom = len(real) - 1 - np.isnan(power) - self.tuned * self._size / len(fitted)
+                sd[:] = np.sqrt(residuals @ residuals / max(freedom, 1))
+                if not sd_known:
+                    sd = drawn_sd(residuals @ residuals, freedom, count, generator(seed, f"sd of {name}"))
+            change = sd[:, None] * generator(seed, f"index {name}").standard_normal((count, len(real))) - residuals
+            simulated[:, index, seen] = real + change if models.normal[index] else real * np.exp(change)
+        return simulated
+
+
+def _failed(found: Solutions) -> Flags:
+    return np.isinf(found.objective) | ~(found.numbers > 0).all(axis=(1, 2))

@@ -9,11 +9,10 @@ from scipy import special
 from operating_models.arrays import Floats
 from operating_models.assessment.biomass import specification as at
 from operating_models.assessment.biomass.problem import BiomassFit, BiomassProblem
+from operating_models.conditioning.chains import Mixing, by_chain
 from operating_models.inputs.fishery import Fishery
 from operating_models.interface.model import ReferencePoints
 from operating_models.notices import caveat
-
-MOST_R_HAT, LEAST_ESS, MOST_DIVERGING = 1.05, 100, 0.01
 
 
 class Draws(NamedTuple):
@@ -59,43 +58,19 @@ def diagnostics(
         text = "The fitted stock could not yield all of its past catches, even at max_f. Check K's prior."
         notices.append(caveat(text))
     if not fit.sampler:
-        return {"parameters": table}, True, [*notices, "With 'fit: mode', replicates carry no uncertainty in the fit."]
+        return {"parameters": table}, True, notices
 
-    varying &= np.ptp(values, axis=0) > 0
-    r_hat, ess = np.full((2, len(varying)), np.nan)
-    r_hat[varying], ess[varying] = mixing(values[:, varying].reshape(problem.chains, problem.draws, -1))
+    mixed = Mixing.of(values * varying, fit.sampler["diverging"])
     low, high = np.quantile(values, [0.025, 0.975], axis=0)
-    columns = {"lower_95": low, "upper_95": high, "r_hat": r_hat, "ess": ess}
-    table = table.assign({name: ("parameter", column) for name, column in columns.items()})
-    worst, least = (np.nanmax(r_hat), np.nanmin(ess)) if varying.any() else (np.inf, 0)
-    diverging = int(fit.sampler["diverging"].sum())
-    good = bool(worst <= MOST_R_HAT and least >= LEAST_ESS and diverging <= MOST_DIVERGING * len(values))
-    if not good:
-        text = (
-            f"Sampling was poor (R-hat above {MOST_R_HAT}, under {LEAST_ESS} effective draws, or over "
-            f"{MOST_DIVERGING:.0%} divergent), so the posterior may be wrong. Raise the draws, or tighten priors."
-        )
-        notices.append(caveat(text))
-    checks = {"max_r_hat": worst, "min_ess": least, "divergences": diverging, **_goodness(problem, draws)}
-    chains = {"chain": range(problem.chains), "draw": range(problem.draws)}
+    columns = {"lower_95": low, "upper_95": high, "r_hat": mixed.r_hat, "ess": mixed.ess}
+    checks = mixed.checks | _goodness(problem, draws)
     groups = {
-        "parameters": table,
+        "parameters": table.assign({name: ("parameter", column) for name, column in columns.items()}),
         "sampling": xr.Dataset({name: float(value) for name, value in checks.items()}),
-        "posterior": _posterior(problem, draws, points, model, estimated).assign_coords(chains),
-        "sample_stats": xr.Dataset({name: (tuple(chains), one) for name, one in fit.sampler.items()}, chains),
+        "posterior": _posterior(problem, draws, points, model, estimated),
+        "sample_stats": by_chain(problem.chains, {name: ((), one.ravel()) for name, one in fit.sampler.items()}),
     }
-    return groups, good, notices
-
-
-def mixing(chains: Floats) -> tuple[Floats, Floats]:
-    """Split R-hat and effective sample size from (chain, draw, parameter), on normal scores (Vehtari et al. 2021)."""
-    from numpyro.diagnostics import effective_sample_size, split_gelman_rubin
-    from scipy.stats import rankdata
-
-    ranks = rankdata(chains.reshape(-1, chains.shape[2]), axis=0)
-    scores = special.ndtri((ranks - 0.375) / (len(ranks) + 0.25)).reshape(chains.shape)
-    half = chains.shape[1] // 2
-    return split_gelman_rubin(scores), effective_sample_size(np.concatenate([scores[:, :half], scores[:, -half:]]))
+    return groups, mixed.good, [*notices, *mixed.notices]
 
 
 def _goodness(problem: BiomassProblem, draws: Draws) -> dict[str, float]:
@@ -126,8 +101,4 @@ def _posterior(
             found[name] = ("index",), draws.values[:, where]
     found |= {name: ((), getattr(points, name)) for name in ("msy", "ssb_msy", "f_msy")}
     found["biomass"] = ("year",), draws.biomass
-    variables = {
-        name: (("chain", "draw", *rest), values.reshape(problem.chains, problem.draws, *values.shape[1:]))
-        for name, (rest, values) in found.items()
-    }
-    return xr.Dataset(variables, {"index": list(model.indices), "year": list(model.history)})
+    return by_chain(problem.chains, found).assign_coords(index=list(model.indices), year=list(model.history))

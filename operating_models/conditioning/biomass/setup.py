@@ -1,5 +1,6 @@
 """From a scenario's settings to a biomass problem, and from its fit to an operating model."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,8 +9,10 @@ from operating_models.arrays import Floats
 from operating_models.assessment.biomass import specification as at
 from operating_models.assessment.biomass.problem import BiomassFit, BiomassProblem
 from operating_models.assessment.biomass.specification import BiomassInputs, BiomassLayout
+from operating_models.assessment.rivals import about_rival
 from operating_models.conditioning.biomass.declarations import declare
 from operating_models.conditioning.biomass.diagnostics import Draws, diagnostics
+from operating_models.conditioning.chains import chain_order
 from operating_models.conditioning.index_fit import fit_indices
 from operating_models.conditioning.replay import replay_catches
 from operating_models.conditioning.setup import Setup
@@ -24,6 +27,7 @@ from operating_models.inputs.source import Source
 from operating_models.interface.fishing import Control, Fishing
 from operating_models.interface.model import Conditioned, History
 from operating_models.interface.noise import Deviations
+from operating_models.numerics.seeding import Seed, generator
 from operating_models.settings.conditioning import DelayDifferenceSettings, ProductionSettings
 
 
@@ -56,11 +60,12 @@ def set_up(source: Source, settings: ProductionSettings | DelayDifferenceSetting
         integrated=np.array(integrated),
         max_harvest=-float(np.expm1(-source.model.max_f)),
         growth=growth,
-        bias_correction=float(delay and source.model.recruitment.bias_correction),
+        bias_correction=np.full(past.stop, float(delay and source.model.recruitment.mean_one)),
     )
     layout = BiomassLayout(delay, noisy=bool(parameters.space.fixed[at.PROCESS_SD] != 0))
     run = (settings.chains, settings.warmup, -(-settings.draws // settings.chains), source.seed)
-    problem = BiomassProblem(layout, inputs, parameters, *(run if settings.fit == "nuts" else (0, 0, 0, ())))
+    ramp = delay and settings.fit == "mode" and source.model.recruitment.bias_correction is True
+    problem = BiomassProblem(layout, inputs, parameters, *(run if settings.fit == "nuts" else (0, 0, 0, ())), ramp=ramp)
     return BiomassSetup(model, problem, removed)
 
 
@@ -82,13 +87,24 @@ class BiomassSetup(Setup[BiomassFit]):
                 row *= np.exp(np.nanmean(gaps)) if index.has_data else np.nan
         return expected.T
 
+    def simulated(self, fit: BiomassFit, draws: Sequence[int], seed: Seed) -> list[Setup]:
+        found, inputs, sets = self.draws(fit), self.problem.inputs, list[Setup]()
+        order = chain_order(self.problem.chains, len(fit.values), self.model.source.seed)[0]
+        for number, draw in enumerate(order[np.maximum(np.array(draws) - 1, 0)]):
+            shape = found.variance[draw].shape
+            errors = [generator((*seed, number), name).standard_normal(shape[1]) for name in self.model.indices]
+            log_index = np.where(
+                inputs.weight > 0, found.log_expected[draw] + np.sqrt(found.variance[draw]) * errors, 0
+            )
+            sets.append(replace(self, problem=replace(self.problem, inputs=inputs._replace(log_index=log_index))))
+        return sets
+
     def poorly_sampled(self, fit: BiomassFit) -> bool:
         return not self.build(fit).converged
 
     def build(self, fit: BiomassFit) -> Conditioned:
         model, inputs, draws = self.model, self.problem.inputs, self.draws(fit)
-        # Replicates take the draws in turn, so a few of them must not all come from one stretch of one chain.
-        order = np.random.default_rng(model.source.seed).permutation(len(fit.values))
+        order, batches = chain_order(self.problem.chains, len(fit.values), model.source.seed)
 
         def ordered(values: Floats) -> Floats:
             return np.concatenate([np.median(values, axis=0)[None], values[order]]) if len(order) > 1 else values
@@ -121,13 +137,15 @@ class BiomassSetup(Setup[BiomassFit]):
         series, shared = fit_indices(model.indices, abundance, model.history, fitted)
         points = self._dynamics(draws.values).stock.reference_points(inputs.max_harvest)
         own, converged, notices = diagnostics(self.problem, fit, draws, points, model)
+        notices += [] if fit.rival is None else [about_rival(*fit.rival)]
         built = model.operating_model(dynamics, history, series)
-        return Conditioned(built, np.nan, converged, shared | own, tuple(notices))
+        return Conditioned(built, np.nan, converged, shared | own, tuple(notices), batches=batches)
 
     def draws(self, fit: BiomassFit) -> Draws:
         """Each draw's history, from the very dynamics that will project it."""
         inputs, values = self.problem.inputs, fit.values.copy()
-        errors = np.exp(fit.deviations - inputs.bias_correction * values[:, [at.PROCESS_SD]] ** 2 / 2)
+        shares = inputs.bias_correction if fit.bias_shares is None else fit.bias_shares
+        errors = np.exp(fit.deviations - shares * values[:, [at.PROCESS_SD]] ** 2 / 2)
         population = BiomassPopulation(self._dynamics(values), np.arange(len(values)), errors.T)
         history = replay_catches(population, self.model.history, self.removed, len(values))
         biomass, recruits, catch = history.ssb, history.recruitment, history.catch
@@ -150,7 +168,7 @@ class BiomassSetup(Setup[BiomassFit]):
         inputs, own = self.problem.inputs, values[:, [at.CAPACITY, at.RATE, at.SHAPE]].T.copy()
         stock = DelayDifference(*own, inputs.growth) if self.problem.layout.delay else SurplusProduction(*own)  # type: ignore[call-arg]
         autocorrelation = self.model.source.model.recruitment.autocorrelation or 0.0
-        noise = Deviations.stationary(0, autocorrelation, mean_one=bool(inputs.bias_correction))
+        noise = Deviations.stationary(0, autocorrelation, mean_one=bool(inputs.bias_correction.any()))
         return Biomass(
             stock=stock,
             state=stock.start(values[:, at.INITIAL]),

@@ -1,5 +1,6 @@
 """A catch-at-age fit's diagnostics, as labelled datasets."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,8 +9,13 @@ import xarray as xr
 from operating_models.arrays import Floats
 from operating_models.assessment.catch_at_age.inspection import Details
 from operating_models.assessment.catch_at_age.problem import CatchAtAgeFit, CatchAtAgeProblem
+from operating_models.assessment.rivals import about_rival
+from operating_models.conditioning.chains import Mixing, by_chain
 from operating_models.conditioning.retrospective import retrospective
 from operating_models.conditioning.setup import parameter_table
+from operating_models.notices import Notice
+
+_MOST_UNCONVERGED = 0.05
 
 
 def diagnostics(
@@ -30,7 +36,7 @@ def diagnostics(
         "likelihood": xr.Dataset(
             {
                 "negative_log_likelihood": ("component", flat(fit.components)),
-                "gradient": fit.optimum.gradient,
+                "gradient": fit.best.gradient,
                 "evaluations": fit.optimum.evaluations,
             },
             {"component": components},
@@ -62,10 +68,10 @@ def diagnostics(
         groups["tags"] = xr.Dataset(
             {"returned": ("year", by_year[0]), "fitted_returns": ("year", by_year[1])}, {"year": years}
         )
-    details = fit.details
+    details, ssb = fit.details, fit.draws["ssb"][0]
+    rivalry: list[str] = [about_rival(ssb, one.ssb, one.value - fit.optimum.value) for one in fit.rivals[:1]]
     if details is None:
-        return groups, []
-
+        return groups, rivalry
     groups |= _in_full(problem, fit, details, years, gears)
     if details.profile:
         missing = np.full(len(components), np.nan)
@@ -84,7 +90,35 @@ def diagnostics(
         notices.append(f"The data do not determine '{details.undetermined}', so standard errors are too small.")
     if any(found is None for _, found in details.profile):
         notices.append("Some points of the likelihood profile did not converge, and are left blank.")
-    return groups | peeled, notices
+    return groups | peeled, rivalry + notices
+
+
+def about_sampling(
+    problem: CatchAtAgeProblem, fit: CatchAtAgeFit, history: range
+) -> tuple[dict[str, xr.Dataset], bool, list[str]]:
+    """The datasets of a posterior, whether the draws can be trusted, and notices."""
+    chains, sampler = problem.sampling.chains, fit.sampler
+    if not sampler:
+        return {}, True, []
+    if not chains:
+        failed = 1 - sampler["converged"].mean()
+        text = (
+            f"{failed:.0%} of the refits did not converge, and are used as far as they got, so the draws may be too "
+            "narrow. Give priors to the parameters that the data hardly determine."
+        )
+        return {}, True, [Notice(text, bool(failed > _MOST_UNCONVERGED), "unconverged refits")] if failed else []
+    parameters, ssb = problem.parameters, fit.draws["ssb"][1:]
+    values = fit.draws["values"][1:].copy()
+    values[:, problem.layout.slots.extra_sd] = np.abs(values[:, problem.layout.slots.extra_sd])
+    shown = [n for n in parameters.free if parameters.headline[n]]
+    mixed = Mixing.of(np.hstack([values[:, shown], ssb]), sampler["diverging"].reshape(chains, -1))
+    posterior = {re.sub(r"[\s/]", "_", parameters.names[n]): ((), values[:, n]) for n in shown}
+    groups = {
+        "sampling": xr.Dataset(mixed.checks),
+        "posterior": by_chain(chains, {**posterior, "biomass": (("year",), ssb)}).assign_coords(year=list(history)),
+        "sample_stats": by_chain(chains, {name: ((), one) for name, one in sampler.items()}),
+    }
+    return groups, mixed.good, mixed.notices
 
 
 def _in_full(

@@ -1,24 +1,27 @@
 """From a scenario's settings to a catch-at-age problem, and from its fit to an operating model."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from operating_models.arrays import TINY, Floats
+from operating_models.arrays import TINY, Floats, Integers
 from operating_models.assessment.catch_at_age.compiled import compiled
 from operating_models.assessment.catch_at_age.declarations import state_problem
 from operating_models.assessment.catch_at_age.description import CatchAtAgeModel, IndexSeries, Mortality
 from operating_models.assessment.catch_at_age.held_out import without_held_out
-from operating_models.assessment.catch_at_age.problem import CatchAtAgeFit, CatchAtAgeProblem
+from operating_models.assessment.catch_at_age.problem import CatchAtAgeFit, CatchAtAgeProblem, Sampling
+from operating_models.assessment.catch_at_age.simulating import simulated
 from operating_models.conditioning.age_model import AgeModel
 from operating_models.conditioning.catch_at_age import penalties
-from operating_models.conditioning.catch_at_age.diagnostics import diagnostics
+from operating_models.conditioning.catch_at_age.diagnostics import about_sampling, diagnostics
 from operating_models.conditioning.catch_at_age.observations import read_series, read_tags
 from operating_models.conditioning.catch_at_age.selectivity import read_selectivities
+from operating_models.conditioning.chains import chain_order
 from operating_models.conditioning.hindcast import median_multiplier, project, years_kept
 from operating_models.conditioning.index_fit import IndexFit, expected_indices
 from operating_models.conditioning.setup import Setup
+from operating_models.conditioning.uncertainty import about_stated_sd
 from operating_models.curves.recruitment import StockRecruit
 from operating_models.dynamics.age_structured.stock import Stock
 from operating_models.errors import InputError, SettingError, suggest
@@ -30,12 +33,14 @@ from operating_models.inputs.samples import length_key
 from operating_models.inputs.source import Source
 from operating_models.interface.model import Conditioned, History
 from operating_models.notices import caveat
+from operating_models.numerics.seeding import Seed
 from operating_models.settings.at_age import Power
 from operating_models.settings.conditioning import CatchAtAgeSettings
 from operating_models.settings.selectivity import FittedSelectivity
 
 _PURPOSE = "a catch-at-age model"
 _MOST_IDLE_YEARS = 200
+_NUTS_DRAWS = 1000
 
 
 def set_up(source: Source, settings: CatchAtAgeSettings) -> Setup:
@@ -75,8 +80,9 @@ def set_up(source: Source, settings: CatchAtAgeSettings) -> Setup:
         francis=settings.sample_sizes.francis,
         recent_years=source.model.recent_years,
         catch_numbers=model.sampled,
-        draws=settings.draws,
-        seed=source.seed if settings.draws else (),
+        ramp=recruitment.bias_correction is True,
+        sampling=_sampling(settings),
+        seed=source.seed,
         detail=settings.detail,
         inspection=(min(settings.peels, len(history) // 2), settings.profile),
     )
@@ -87,6 +93,12 @@ def set_up(source: Source, settings: CatchAtAgeSettings) -> Setup:
     if kept < len(history):
         problem = without_held_out(problem, kept)
     return CatchAtAgeSetup(model, problem, mortality.basis, catch)
+
+
+def _sampling(settings: CatchAtAgeSettings) -> Sampling:
+    if settings.sampler == "refits":
+        return Sampling(settings.draws)
+    return Sampling(_NUTS_DRAWS if settings.draws is None else settings.draws, settings.chains, settings.warmup)
 
 
 def _mortality(model: AgeModel, reader: AgeReader) -> Mortality:
@@ -197,7 +209,7 @@ class CatchAtAgeSetup(Setup[CatchAtAgeFit]):
     """In weight, reported or not, by (year, season, fleet)."""
 
     def build(self, fit: CatchAtAgeFit) -> Conditioned:
-        draws, layout = fit.draws, self.problem.layout
+        (draws, batches), layout = self._in_turn(fit), self.problem.layout
         values, slots, fleets = draws["values"], layout.slots, len(layout.structure.fleets)
         model = replace(self.model, inputs=replace(self.model.inputs, stock=self._fitted_stock(draws)))
         history = History(
@@ -229,7 +241,38 @@ class CatchAtAgeSetup(Setup[CatchAtAgeFit]):
                 caveat("The fitted stock could not yield all of its past catches, even at a harvest of 90%.")
             )
         notices += model.about_biology(operating_model, starts_unfished=True)
-        return Conditioned(operating_model, fit.optimum.value, True, shared | own, (*fit.notices, *notices))
+        notices += about_stated_sd(
+            stated if slots.recruitment[2] not in self.problem.parameters.free else None, *self._scatter(fit)
+        )
+        sampled, converged, about_draws = about_sampling(self.problem, fit, model.history)
+        shared["recruitment"]["bias_correction"] = "year", fit.bias_shares * self.problem.inputs.has_deviation
+        groups = shared | own | sampled
+        return Conditioned(
+            operating_model, fit.best.value, converged, groups, (*notices, *about_draws), fit.marginal, batches
+        )
+
+    def simulated(self, fit: CatchAtAgeFit, draws: Sequence[int], seed: Seed) -> list[Setup]:
+        """Samples are as large as Francis's method finds them to be, and the refits then take that size as known."""
+        problem, values, sets = self.problem, self._in_turn(fit)[0]["values"], list[Setup]()
+        inputs = problem.weighted(fit.size_factors)
+        for number, draw in enumerate(draws):
+            truth = inputs if draw else inputs._replace(bias_correction=fit.bias_shares)
+            new = simulated(problem.layout, truth, problem.parameters.names, values[draw], (*seed, number))
+            new = new._replace(bias_correction=inputs.bias_correction)
+            sets.append(replace(self, problem=replace(problem, inputs=new, francis=False)))
+        return sets
+
+    def _in_turn(self, fit: CatchAtAgeFit) -> tuple[dict[str, Floats], Integers | None]:
+        """The best fit and then the draws, in the order for replicates to take them; and their `batches`."""
+        order, batches = chain_order(self.problem.sampling.chains, len(fit.draws["ssb"]) - 1, self.model.source.seed)
+        return {key: values[[0, *(order + 1)]] for key, values in fit.draws.items()}, batches
+
+    def _scatter(self, fit: CatchAtAgeFit) -> tuple[float, float]:
+        """The sum of squares of the fitted deviations, and the number of years' worth of information in them."""
+        inputs = self.problem.inputs
+        deviations = fit.optimum.x[self.problem.layout.slots.deviations] * inputs.has_deviation
+        own = self.model.source.model.conditioning.deviation_sd is None
+        return float((deviations**2).sum()), float(fit.information.sum()) * own
 
     def predict(self, fit: CatchAtAgeFit) -> Floats:
         draws, layout, source = fit.draws, self.problem.layout, self.model.source
@@ -240,12 +283,12 @@ class CatchAtAgeSetup(Setup[CatchAtAgeFit]):
             by_season = self.removed[kept:]
             catch = by_season.sum(axis=1)
             stock = replace(stock, season_shares=(by_season / np.maximum(catch[:, None], TINY))[None])
-            _, predictions = compiled(layout, self.problem.inputs)
+            _, predictions = compiled(layout, self.problem.inputs._replace(bias_correction=fit.bias_shares))
             held_out = project(
                 stock,
                 StockRecruit(source.model.recruitment.curve, draws["recruit_scale"], draws["ssb_scale"]),
                 median_multiplier(source, draws["values"][0, layout.slots.recruitment[2]]),
-                predictions(fit.optimum.x)["past"].seasons[0].numbers[kept],
+                predictions(fit.best.x)["past"].seasons[0].numbers[kept],
                 draws["ssb"][0, :kept],
                 catch,
             )

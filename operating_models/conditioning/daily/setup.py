@@ -1,5 +1,6 @@
 """From a scenario's settings to the daily model's problem, and from its fit to an operating model."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from operating_models.assessment.daily.problem import LEAST_M, DailyFit, DailyPr
 from operating_models.assessment.daily.specification import DailyInputs, DailyLayout
 from operating_models.conditioning.index_fit import fit_indices
 from operating_models.conditioning.setup import Setup, parameter_table
+from operating_models.conditioning.uncertainty import about_residuals
 from operating_models.curves import growth
 from operating_models.curves.catchability import CatchabilityForm, Days
 from operating_models.curves.recruitment import StockRecruit
@@ -27,6 +29,8 @@ from operating_models.interface.model import Conditioned, History
 from operating_models.interface.noise import Deviations
 from operating_models.notices import caveat
 from operating_models.numerics.parameters import Declarations, Parameters
+from operating_models.numerics.seeding import Seed, generator
+from operating_models.numerics.spread import drawn_sd
 from operating_models.settings.daily import DailySettings
 from operating_models.tables.spellings import SEXES
 
@@ -142,11 +146,17 @@ class DailySetup(Setup[DailyFit]):
         observed, own = self._diagnostics(fit, np.array([outcome.extras["spr"][0] for outcome in outcomes]))
         model = replace(model, reported_catch=catch_series(source, model.history, observed))
         built = model.operating_model(dynamics, history, series)
-        notices = []
+        notices = about_residuals(source.model.recruitment.sd, np.log(history.recruitment[0]))
         if slots.shared[0] in self.problem.parameters.free and values[0, slots.shared[0]] < 0.01:
             text = "The estimate of M ran to zero: these data cannot tell it. Fix it, and put it on the grid."
             notices.append(caveat(text))
         return Conditioned(built, -fit.best.log_likelihood, True, diagnostics | own, tuple(notices))
+
+    def simulated(self, fit: DailyFit, draws: Sequence[int], seed: Seed) -> list[Setup]:
+        own = (
+            self.problem.simulated(fit.values[draw], generator(seed, str(number))) for number, draw in enumerate(draws)
+        )
+        return [replace(self, problem=problem) for problem in own]
 
     def as_observed(self) -> Fishery:
         """The weight of the catch needs the fit, for the ages within the plus group and the days not sampled."""
@@ -203,6 +213,15 @@ class DailySetup(Setup[DailyFit]):
         r0 = history.recruitment.mean(axis=1) / np.maximum(share, 0.05)
         fitted_sd = np.log(history.recruitment).std(axis=1, ddof=1)
         sd = fitted_sd if settings.sd is None else np.full(len(draws), settings.sd)
+        if len(draws) > 1:
+            # A few seasons give only a rough idea of the spread of recruitment, and so of its mean.
+            years, random = len(history.years), generator(self.problem.seed, "recruitment")
+            spread = drawn_sd(fitted_sd[1:] ** 2 * (years - 1), years - 1, len(draws) - 1, random)
+            rho = max(settings.autocorrelation or 0.0, 0)
+            error = spread * np.sqrt(min((1 + rho) / (1 - rho) / years, 1)) * random.standard_normal(len(spread))
+            log_mean = np.log(history.recruitment[1:]).mean(axis=1) + spread**2 / 2 + error
+            r0[1:] = np.exp(log_mean) / np.maximum(share[1:], 0.05)
+            sd[1:] = spread if settings.sd is None else settings.sd
         noise = replace(Deviations.stationary(0, settings.autocorrelation or 0.0, mean_one=True), sd=sd)
         return StockRecruit.through(settings.curve, r0, r0 * unfished, settings.shape or 1.0), noise
 

@@ -1,5 +1,6 @@
 """From a scenario's settings to a VPA, and from its fit to an operating model."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,8 +8,10 @@ import xarray as xr
 
 from operating_models.arrays import TINY, Floats
 from operating_models.assessment.recruitment_fit import RecruitmentFit, fit_recruitment
+from operating_models.assessment.rivals import about_rival
 from operating_models.assessment.vpa.backward import TERMINALS, Assumptions
 from operating_models.assessment.vpa.calibration import IndexModels, Solutions, TuningIndex
+from operating_models.assessment.vpa.last_year import shrunk
 from operating_models.assessment.vpa.problem import VpaFit, VpaProblem
 from operating_models.assessment.vpa.resampling import AgedSamples
 from operating_models.conditioning.age_model import AgeModel
@@ -16,6 +19,7 @@ from operating_models.conditioning.hindcast import median_multiplier, project, y
 from operating_models.conditioning.index_fit import expected_indices
 from operating_models.conditioning.retrospective import retrospective
 from operating_models.conditioning.setup import Setup
+from operating_models.conditioning.uncertainty import about_residuals
 from operating_models.conditioning.vpa import checks
 from operating_models.dynamics.age_structured.equilibrium import Lifetime
 from operating_models.dynamics.age_structured.survival import CONTINUOUS
@@ -28,6 +32,7 @@ from operating_models.inputs.overcatch import catch_multipliers
 from operating_models.inputs.source import Source
 from operating_models.interface.model import Conditioned, History
 from operating_models.notices import Notice
+from operating_models.numerics.seeding import Seed, generator
 from operating_models.settings.conditioning import VpaSettings
 
 
@@ -52,8 +57,9 @@ def set_up(source: Source, settings: VpaSettings) -> "VpaSetup":
     tuned = terminal != "recent_mean" and settings.terminal_f is None
     if tuned and not has_indices:
         raise SettingError("conditioning.terminal", f"{terminal} needs an index with data, or a terminal_f.")
-    if not tuned and not hindcast and settings.aged_fish is None:
-        source.notices.append("An untuned VPA has no bootstrap, so every replicate starts from the same stock.")
+    if settings.terminal_f is not None and settings.draws and not hindcast:
+        text = "conditioning.terminal_f is taken as exact, so the draws understate risks. Put it on a grid axis."
+        source.notices.append(text)
     if not tuned and (weighted := [n for n, one in source.model.indices.items() if one.weight not in (0, 1)]):
         source.notices.append(f"indices.{weighted[0]}.weight is not used, because the VPA is not tuned.")
     ratio = source.along(settings.oldest_f_ratio, model.history, 1, "conditioning.oldest_f_ratio")[:kept]
@@ -81,10 +87,13 @@ def set_up(source: Source, settings: VpaSettings) -> "VpaSetup":
     peels = max(min(settings.peels, len(catch.years) - settings.terminal_years - 2), 0)
     if peels < settings.peels and "peels" in settings.model_fields_set:
         source.notices.append(f"conditioning.peels is cut to {peels}, which is all that the years allow.")
-    problem = VpaProblem(assumed, index_models, catch.values, observed, tuned, settings.terminal_f)
+    names = tuple(model.indices)
+    problem = VpaProblem(assumed, index_models, catch.values, observed, tuned, settings.terminal_f, index_names=names)
     if not hindcast:
         aged = _aged_samples(source, settings, catch.classes, catch_weight)
-        problem = replace(problem, draws=settings.draws, peels=peels, seed=source.seed, aged=aged)
+        problem = replace(
+            problem, draws=settings.draws, peels=peels, seed=source.seed if settings.draws else (), aged=aged
+        )
     return VpaSetup(model, problem, landed * multipliers, _recruit_years(fitted))
 
 
@@ -145,6 +154,7 @@ class VpaSetup(Setup[VpaFit]):
         return self.model.history
 
     def build(self, fit: VpaFit) -> Conditioned:
+        fit = self._drawn(fit)
         found, catch, model = fit.draws, self.problem.catch, self.model
         sampled = catch[None, :, None, :, None] if model.sampled else None
         abundance = found.abundance[:, :-1].transpose(0, 2, 1)
@@ -157,7 +167,7 @@ class VpaSetup(Setup[VpaFit]):
             catch_numbers=sampled,
         )
         selectivity = self._recent_selectivity(found.f, fit.catch)
-        recruitment = self._recruitment(found, selectivity)
+        recruitment = self._recruitment(found, selectivity, self.problem.seed)
         deviations = model.continuing(recruitment.residuals, recruitment.deviations.sd)
         numbers, curve = found.survivors(self.problem.assumed)[:, None], recruitment.stock_recruit
         operating_model, diagnostics = model.assemble(
@@ -182,6 +192,10 @@ class VpaSetup(Setup[VpaFit]):
             )
             notices.append(Notice(text, bool(found.converged.mean() < 0.95)))
         notices += model.about_biology(operating_model)
+        if fit.rival is not None:
+            ssb, rival = (self._series(one)["ssb"][0] for one in (found, fit.rival))
+            notices.append(about_rival(ssb, rival, fit.rival.objective[0] - found.objective[0]))
+        notices += about_residuals(model.source.model.recruitment.sd, recruitment.residuals[0])
         if "fleet_shares_at" not in model.source.model.conditioning.model_fields_set:
             notices += checks.about_unlike_fleets(self.problem, found.f[0], structure.ages)
         objective = found.objective[0] if self.problem.tuned else np.nan
@@ -201,11 +215,46 @@ class VpaSetup(Setup[VpaFit]):
         )
         return expected_indices(model.indices, np.vstack([found.abundance[0, :-1].T, held_out]))
 
-    def _recruitment(self, found: Solutions, selectivity: Floats) -> RecruitmentFit:
+    def simulated(self, fit: VpaFit, draws: Sequence[int], seed: Seed) -> list[Setup]:
+        """The catch at age is redrawn only if the sample behind it is known."""
+        fit, problem, sets = self._drawn(fit), self.problem, list[Setup]()
+        for number, draw in enumerate(draws):
+            own, catch = (*seed, number), fit.catch[draw % len(fit.catch)]
+            best = Solutions._make(values[:1] for values in fit.draws)
+            observed = problem.simulated_indices(best, 1, own, sd_known=True)[0]
+            # The errors are about the best fit, so move them to the draw.
+            powers = np.nan_to_num(problem.index_models.power, nan=1)[:, None]
+            observed *= (np.maximum(fit.draws.abundance[draw], TINY) / np.maximum(best.abundance[0], TINY)) ** powers
+            if problem.aged:
+                catch = problem.aged.redrawn(catch, 1, problem.assumed.terminal_years + 1, generator(own, "ages"))[0]
+            sets.append(replace(self, problem=replace(problem, catch=catch, observed=observed, peels=0)))
+        return sets
+
+    def _drawn(self, fit: VpaFit) -> VpaFit:
+        """With as many draws as were asked for, their last year classes leaning towards the stock-recruit curve."""
+        found, problem = fit.draws, self.problem
+        if len(found.f) == 1:
+            return fit
+        best, series = Solutions._make(values[:1] for values in found), self._series(found)
+        curve = self._recruitment(best, self._recent_selectivity(best.f, fit.catch[:1])).stock_recruit
+        parents = np.where(self.recruit_years, self.model.parents(series["ssb"]), np.nan)
+        residuals = np.log(series["recruitment"] / curve.recruits(parents.T).T)
+        last_f = shrunk(found.f[1:, -1], residuals[1:], generator(problem.seed, "year classes"))
+        if last_f is not None:
+            moved = problem.ending_at(last_f, fit.catch[1:] if problem.aged else fit.catch)
+            new = {
+                name: np.concatenate([getattr(best, name), getattr(moved, name)])
+                for name in ("numbers", "f", "abundance")
+            }
+            found = found._replace(**new)
+        kept = slice(problem.draws + 1)
+        return replace(fit, draws=Solutions._make(values[kept] for values in found), catch=fit.catch[kept])
+
+    def _recruitment(self, found: Solutions, selectivity: Floats, seed: Seed | None = None) -> RecruitmentFit:
         model, series = replace(self.model, history=self.history[: len(self.problem.catch)]), self._series(found)
         spr0, _ = Lifetime(model.reference_stock(selectivity), model.implementation.shares).unfished()
         parents = np.where(self.recruit_years, model.parents(series["ssb"]), np.nan)
-        return fit_recruitment(model.source.model.recruitment.known, parents, series["recruitment"], spr0)
+        return fit_recruitment(model.source.model.recruitment.known, parents, series["recruitment"], spr0, seed)
 
     def _series(self, found: Solutions) -> dict[str, Floats]:
         f = self.model.inputs.stock.structure.reported_f(found.f[:, :, None])

@@ -1,0 +1,56 @@
+"""Coordinates that straighten the ridge of a catch-at-age posterior.
+
+The catches fix how many recruits there must have been in all, while the parameters are their logarithms. A straight
+step in those adds recruits, and the surplus compounds. So r0 is lowered by what the step adds beyond first order.
+This is a shear, which moves no optimum and changes no volume. It only makes searching and sampling faster.
+"""
+
+from types import ModuleType
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from operating_models.arrays import Floats, Integers
+from operating_models.assessment.catch_at_age.specification import Layout
+from operating_models.numerics.minimise import Hessian, Objective
+
+_LARGEST_STEP = 30
+
+
+class Ridge(NamedTuple):
+    """Arrays are by parameter."""
+
+    centre: Floats
+    shares: Floats
+    """Each deviation's part in the recruits that matter. They add up to 1."""
+    lowering: Floats
+    """For r0, how far it must fall to undo a rise of 1 in every deviation; 0 for the rest."""
+
+    @classmethod
+    def of(cls, layout: Layout, free: Integers, centre: Floats, hessian: Hessian) -> "Ridge":
+        r0, shares = layout.slots.recruitment[0], np.zeros(len(centre))
+        if r0 in free:
+            row = np.zeros(len(centre))
+            row[free] = hessian.vectors @ (np.abs(hessian.values) * hessian.vectors[free == r0][0])
+            shares[layout.slots.deviations] = np.maximum(row[layout.slots.deviations], 0) / max(row[r0], 1e-12)
+        total = shares.sum()
+        if not total:
+            return cls(centre, np.full(len(centre), 1 / len(centre)), shares)
+        return cls(centre, shares / total, (np.arange(len(centre)) == r0) * min(total, 2.0))
+
+    def bent(self, x: Any, xp: ModuleType = np) -> Any:
+        """The model's position for `x` in these coordinates."""
+        step = xp.clip(x - self.centre, -_LARGEST_STEP, _LARGEST_STEP)
+        return x - self.lowering * (xp.log(self.shares @ xp.exp(step)) - self.shares @ step)
+
+    def straight(self, x: Floats) -> Floats:
+        """The inverse of `bent`."""
+        return 2 * x - self.bent(x)
+
+    def straightened(self, objective: Objective) -> Objective:
+        def along(x: Floats) -> tuple[float, Floats]:
+            value, gradient = objective(self.bent(x))
+            grown = self.shares * np.exp(np.clip(x - self.centre, -_LARGEST_STEP, _LARGEST_STEP))
+            return value, gradient - (gradient @ self.lowering) * (grown / grown.sum() - self.shares)
+
+        return along

@@ -20,11 +20,12 @@ from scipy import optimize
 from threadpoolctl import threadpool_limits
 
 from mse.grid.conditioning import condition_grid
+from mse.grid.fitting import GridFits
 from mse.scenario.cells import read_cells
 from mse.scenario.load import load_scenario
-from operating_models.arrays import digest
 from operating_models.assessment.catch_at_age.compiled import compiled
-from operating_models.numerics.minimise import CONVERGED, Minimiser
+from operating_models.assessment.catch_at_age.search import Search
+from operating_models.numerics.minimise import CONVERGED
 
 SBT = Path(__file__).parents[1] / "scenarios" / "sbt"
 COLD_CELLS = 4
@@ -32,8 +33,8 @@ COLD_CELLS = 4
 
 def plain_lbfgs(problem, optimum):
     """Seconds and gradients for SciPy's L-BFGS, unaided, to come as close to the optimum as the grid's fits must."""
-    search = Minimiser(compiled(problem.layout, problem.inputs)[0], problem.parameters.free)
-    start = problem.cold_start(search)
+    searching = Search(problem.layout, problem.inputs, problem.parameters)
+    search, start = searching.minimiser, searching.cold_start()
 
     def stop_if_close(intermediate_result):
         if intermediate_result.fun < optimum + CONVERGED**2 / 2:
@@ -55,7 +56,7 @@ def main():
     scenario = load_scenario(SBT)
     prepared = read_cells(replace(scenario, grids=scenario.grids[:1]))[0]
     setups = [replace(setup, problem=replace(setup.problem, detail="none")) for setup in prepared.setups]
-    prepared = replace(prepared, setups=setups)
+    prepared = replace(prepared, setups=setups, drawn=False)
     started = time.perf_counter()
     for function in compiled(setups[0].problem.layout, setups[0].problem.inputs):
         function(setups[0].problem.parameters.space.position(setups[0].problem.parameters.start))
@@ -66,7 +67,7 @@ def main():
     fits, started, cpu = {}, time.perf_counter(), time.process_time()
     conditioned = condition_grid(prepared, fits, None)
     wall, cpu = time.perf_counter() - started, time.process_time() - cpu
-    optima = [fits[digest(setup.problem)].optimum for setup in setups]
+    optima = [fit.optimum for fit in GridFits(prepared, fits, None).best]
     gradients = [optimum.evaluations for optimum in optima]
     print(f"Grid of {len(optima)} cells, all told: {wall:.0f} s, {cpu:.0f} CPU s, {sum(gradients):,} gradients")
     print(f"Median a cell: {np.median(gradients):.0f}. Worst scaled gradient: {max(o.gradient for o in optima):.4f}")
@@ -78,7 +79,7 @@ def main():
         print(f"One cell by plain L-BFGS: {seconds:.1f} s, {count:,} gradients, ending {left:.0e} above the optimum")
         print(f"The grid costs {wall / seconds:.1f} of those in time, and {cpu / seconds:.1f} in CPU time")
         sample = np.random.default_rng(1).choice(len(setups), COLD_CELLS, replace=False)
-        gap = max(abs(setups[cell].problem.fit().optimum.value - optima[cell].value) for cell in sample)
+        gap = max(abs(setups[cell].problem.fit(search=False).optimum.value - optima[cell].value) for cell in sample)
     print(f"Largest gap between the warm and cold objectives of {COLD_CELLS} random cells: {gap:.0e}")
 
     cells = pd.DataFrame([cell.levels for cell in prepared.grid.cells])

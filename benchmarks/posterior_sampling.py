@@ -20,7 +20,7 @@ from threadpoolctl import threadpool_limits
 
 from mse.scenario.cells import read_cells
 from mse.scenario.load import load_scenario
-from operating_models.conditioning.biomass.diagnostics import mixing
+from operating_models.conditioning.chains import mixing
 
 NAMES = ["K", "r", "process sd", "cpue sd"]
 PRIORS = {

@@ -182,11 +182,18 @@ def _retrospective(data: xr.Dataset, words: Words) -> Figure:
 
 
 def _posterior(data: xr.Dataset, words: Words) -> Figure | None:
-    last = data["biomass"].dropna("year", how="all").isel(year=-1)
-    status = words("diagnostics.status", year=int(last["year"]))
-    panels, bars = {status: last / data["ssb_msy"]}, []
-    for name, values in data.drop_vars("biomass").items():
-        title = words.get(f"diagnostics.parameter_{name}", str(name))
+    panels, bars = {}, []
+    for series in ("biomass", "ssb"):
+        if series in data and data[series].notnull().any():
+            last = data[series].dropna("year", how="all").isel(year=-1)
+            title = words(f"diagnostics.{'last_ssb' if series == 'ssb' else 'status'}", year=int(last["year"]))
+            panels |= (
+                {words.with_units(title, last.attrs["units"]): last}
+                if series == "ssb"
+                else {title: last / data["ssb_msy"]}
+            )
+    for name, values in data.drop_vars(["biomass", "ssb"], errors="ignore").items():
+        title = words.get(f"diagnostics.parameter_{name}", str(name).replace("_", " "))
         if "index" in values.dims:
             panels |= {f"{index}: {title}": values.sel(index=index) for index in values["index"].values}
         else:
@@ -220,6 +227,12 @@ def _from_group(
     return None if data is None else draw(data, words)
 
 
+def _sampled(file: ResultsFile, trial: str | None, words: Words, cell: int | None) -> Figure | None:
+    """A biomass model's posterior has a biomass, and a catch-at-age model's an SSB."""
+    found = (_from_group(_posterior, "posterior", name, file, trial, words, cell) for name in ("biomass", "ssb"))
+    return next(filter(None, found), None)
+
+
 FIGURES: dict[str, Callable[[ResultsFile, str | None, Words, int | None], Figure | None]] = {
     "index_fits": partial(_from_group, _index_fits, "indices", "fitted"),
     "index_residuals": partial(_from_group, _index_residuals, "indices", "residual"),
@@ -231,7 +244,7 @@ FIGURES: dict[str, Callable[[ResultsFile, str | None, Words, int | None], Figure
     "tag_returns": partial(_from_group, _tag_returns, "tags", "returned"),
     "likelihood_profile": partial(_from_group, _likelihood_profile, "profile", "negative_log_likelihood"),
     "retrospective": partial(_from_group, _retrospective, "retrospective", "ssb"),
-    "posterior": partial(_from_group, _posterior, "posterior", "msy"),
+    "posterior": _sampled,
 }
 """A cell of None is the heaviest that has the diagnostic. Each gives None if the file or the cell lacks it."""
 

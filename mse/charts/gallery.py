@@ -141,7 +141,7 @@ class Charts:
         return self._diagnostic("retrospective", cell, trial, language)
 
     def posterior(self, *, cell: int | None = None, trial: str | None = None, language: str = "en") -> Chart:
-        """The posterior distributions of a biomass model's parameters and reference points."""
+        """The posterior distributions of the main parameters of a model that was sampled by NUTS."""
         return self._diagnostic("posterior", cell, trial, language)
 
     def hindcast_predictions(self, *, trial: str | None = None, language: str = "en") -> Chart:

@@ -72,8 +72,8 @@ def _sampling(analysis: Analysis, cells: xr.Dataset, words: Words) -> dict[str, 
             f"{one['max_r_hat']:.3f}",
             f"{one['min_ess']:,.0f}",
             f"{one['divergences']:,.0f}",
-            f"{one['dic']:,.1f}",
-            f"{one['p_value']:.2f}",
+            "" if np.isnan(one["dic"]) else f"{one['dic']:,.1f}",
+            "" if np.isnan(one["p_value"]) else f"{one['p_value']:.2f}",
         )
         for cell, one in worst.iterrows()
     ]

@@ -113,6 +113,7 @@ _VARIABLES: dict[str, tuple[str, str | None]] = {
     "energy": ("Hamiltonian energy", "1"),
     "n_steps": ("leapfrog steps", "1"),
     "acceptance_rate": ("mean acceptance probability along the trajectory", "1"),
+    "bias_correction": ("share of sd^2 / 2 taken from log recruitment in the best fit", "1"),
     "profiled": ("name of the profiled parameter", None),
 }
 

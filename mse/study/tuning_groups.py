@@ -23,7 +23,7 @@ def tuning_group(tuned: Sequence[Tuned], statistics: Mapping[str, Statistic], wo
         "target": ([one.target for one in tunings], "target for the statistic"),
         "achieved": ([one.achieved for one in best], "the statistic on the futures of the reference set"),
         "mc_error": ([one.mc_error for one in best], "Monte Carlo standard error of achieved"),
-        "fresh": ([one.fresh.achieved for one in tuned], "the statistic on fresh futures"),
+        "fresh": ([one.fresh.achieved for one in tuned], "the statistic on fresh draws and futures"),
         "fresh_mc_error": ([one.fresh.mc_error for one in tuned], "Monte Carlo standard error of fresh"),
         "reached": ([one.solver.reached for one in tuned], "whether the target was reached"),
         "lowest": ([one.span[0] for one in tuned], "lowest value of the statistic among the tries"),

@@ -97,11 +97,14 @@ def _by_year(table: Table, column: str, years: range, stock: Stock) -> Floats:
 
 
 def _about_draws(settings: AssessedSettings, errors: StandardErrors) -> list[str]:
-    if not settings.draws:
-        return []
-    if not errors:
+    if not settings.draws or not errors:
+        used = {"r0_cv", "depletion_cv"} if errors else {"draws", "depletion_cv"}
+        why = "with 'draws: 0'" if errors else "without the assessment's standard errors"
+        unused = [f"conditioning.{key} is not used {why}." for key in sorted(used & settings.model_fields_set)]
         remedy = "Give ssb_cv and recruits_cv in conditioning.history, and conditioning.r0_cv."
-        return [without_draws("As the assessment has no standard errors", remedy)]
+        return (
+            [*unused, without_draws("As the assessment has no standard errors", remedy)] if settings.draws else unused
+        )
     notices: list[str] = [
         "The draws are approximate: they scale the assessment's history and r0 by its standard errors, with its "
         "selectivity, M and steepness held. They are not refits."

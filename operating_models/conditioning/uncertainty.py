@@ -55,7 +55,7 @@ def _off_centre(ratios: Floats) -> bool:
     return bool(abs(middle) > max(_FAR, _FAR_IN_SDS * sd, _SURE * 1.25 * sd / np.sqrt(len(ratios) - 4)))
 
 
-def about_stated_sd(stated: float | None, squares: float, count: float) -> list[str]:
+def about_stated_sd(stated: float | None, squares: float, count: float, by_chance: float = _UNLIKELY) -> list[str]:
     """If `recruitment.sd` is far from that of the fitted deviations, whose `squares` come from `count` free years.
 
     Far means that it moves the mean of recruitment by a tenth, or is out by half, and not by chance.
@@ -64,7 +64,7 @@ def about_stated_sd(stated: float | None, squares: float, count: float) -> list[
         return []
     found, chance = np.sqrt(squares / count), special.chdtr(count, squares / max(stated**2, TINY))
     unlike = max(stated, found) > _OTHER_SD * min(stated, found) and min(chance, 1 - chance) < _UNLIKELY
-    shifts = abs(stated**2 - found**2) / 2 > _OTHER_MEAN and min(chance, 1 - chance) < 10 * _UNLIKELY
+    shifts = abs(stated**2 - found**2) / 2 > _OTHER_MEAN and min(chance, 1 - chance) < by_chance
     if not (unlike or shifts):
         return []
     text = (
@@ -75,6 +75,9 @@ def about_stated_sd(stated: float | None, squares: float, count: float) -> list[
 
 
 def about_residuals(stated: float | None, residuals: Floats) -> list[str]:
-    """The same, from log recruits over their curve, by year; NaN where there are none."""
+    """The same, from log recruits over their curve, by year; NaN where there are none.
+
+    No prior has shrunk these, and the stated sd moves the curve directly, so weaker evidence will do.
+    """
     known = residuals[np.isfinite(residuals)]
-    return about_stated_sd(stated, known.var() * len(known), len(known) - 1) if len(known) else []
+    return about_stated_sd(stated, known.var() * len(known), len(known) - 1, 0.1) if len(known) else []

@@ -58,6 +58,15 @@ def _of_model(source: Source, fishery: Fishery) -> Iterator[Inert]:
         model.recruitment.autocorrelation is None and "recruitment.autocorrelation_years" not in method.honours
     ):
         yield "recruitment.", model.recruitment, "continues", "without an autocorrelation"
+    fitted = dict(model.conditioning)
+    shrunk = method.fits_compositions or (fitted.get("fit") == "mode" and method.yields_recruits)
+    if model.recruitment.bias_correction == "full" and not shrunk:
+        yield (
+            "recruitment.",
+            model.recruitment,
+            "bias_correction",
+            "as 'full', which is the same as true for this method",
+        )
     if model.length_samples is None and not (method.fits_compositions and files.length_compositions):
         yield "", model, "length length_cv", "without length_samples, or length compositions that are fitted"
     if not method.yields_recruits:

@@ -22,7 +22,7 @@ class DynamicsKind(Enum):
 
 
 def _zero_draws(settings: Any) -> tuple[str, str] | None:
-    return ("With 'draws: 0'", "Remove that for a final run.") if settings.draws == 0 else None
+    return ("With 'draws: 0'", "Remove that for a final run.") if dict(settings).get("draws") == 0 else None
 
 
 def _mode_only(settings: Any) -> tuple[str, str] | None:

@@ -35,6 +35,7 @@ operating_model:
     curve: beverton_holt
     steepness: 0.55
     sd: 0.6
+    bias_correction: full # as in the commission's model
     autocorrelation_years: 1965-2002
     redrawn_years: 2 # with the recruits of 2008, ages 0-2 at the start of the projection
   starting_error: {ages: {3-4: 0.4}}

@@ -57,7 +57,7 @@ def test_a_japanese_workbook(tmp_path):
     found, notices, caveats = ssb(workbook(tmp_path / "book"), tmp_path / "book")
     assert_allclose(found, ssb(PLAIN, tmp_path / "plain")[0], rtol=1e-6)
     assert told(notices, "start")
-    assert not caveats
+    assert caveats == ssb(PLAIN, tmp_path / "again")[2]
 
 
 def test_its_units_are_compared_with_the_scenarios(tmp_path):

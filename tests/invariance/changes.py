@@ -36,7 +36,8 @@ VALUES = {
     "min_tac": 1e3, "min_change": 0.9, "fleets": {"net": {}},
     "formula": "catch ~ year", "keep": ["catch > 0"], "squares": ["area"], "presence": "~ year",
     "year": "year", "core_by": "catch", "vessel": "boat", "square_size": "area", "max_f": 0.05, "last_age": 2,
-    "recruit_age": 3, "first_month": 9, "warmup": 150, "every": 2, "management.first_year": 2022,
+    "recruitment.future_sd": 0.6, "catch_at_age draws": 3, "recruit_age": 3,
+    "first_month": 9, "warmup": 150, "every": 2, "management.first_year": 2022,
 }  # fmt: skip
 """For the settings whose type does not tell what could be given: by the end of the path, or by method and key."""
 USUAL = {"catch_equation": "baranov", "terminal": "recent_selectivity", "extra_sd": "estimate"}

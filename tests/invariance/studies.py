@@ -196,8 +196,15 @@ def conditioned_by(method, noise=0.1):
     if method == "stated":
         model["conditioning"]["depletion"] = 0.4
     elif method == "assessed":
-        tables["recruits"] = pd.DataFrame({"year": YEARS, "recruits": numbers[:-1, 0]})
-        model["conditioning"] |= {"history": "recruits.csv", "first_numbers": numbers[0].tolist()}
+        tables["recruits"] = pd.DataFrame(
+            {"year": YEARS, "recruits": numbers[:-1, 0], "ssb_cv": 0.1, "recruits_cv": 0.2}
+        )
+        model["conditioning"] |= {
+            "history": "recruits.csv",
+            "r0_cv": 0.1,
+            "draws": 3,
+            "first_numbers": numbers[0].tolist(),
+        }
         model["recruitment"]["r0"] = 2.5e5
     else:
         data["catch_at_age"] = "at_age"

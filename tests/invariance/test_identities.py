@@ -36,7 +36,7 @@ def test_fmsy_through_the_shortcut_reaches_msy(life):
 def test_it_does_so_under_every_way_of_conditioning(method, lag):
     quiet = {
         "production": {"conditioning.parameters": {"process sd": 0}},
-        "vpa": {"conditioning.draws": 0, "recruitment.sd": 0},
+        **{name: {"conditioning.draws": 0, "recruitment.sd": 0} for name in ("vpa", "catch_at_age", "assessed")},
     }
     changes = {f"operating_model.{key}": value for key, value in quiet.get(method, {"recruitment.sd": 0}).items()}
     assert_reaches_msy(conditioned_by(method).but(changes | {"management.data_lag": lag}), 80)

@@ -66,7 +66,7 @@ def _path(layout: BiomassLayout, x: Array, inputs: BiomassInputs) -> tuple[Array
         log_biomass = _production(values, catch, inputs)
     if not layout.noisy:
         return values, log_biomass, jnp.zeros_like(states), idle.sum()
-    process = jnp.where(used > 0, (deviations / sd) ** 2 / 2 + jnp.log(sd * power) - log_slope, idle)
+    process = jnp.where(used > 0, (deviations / sd) ** 2 / 2 + jnp.log(sd * power) - inputs.of_states * log_slope, idle)
     return values, log_biomass, deviations * used, process.sum()
 
 

@@ -1,6 +1,6 @@
 """Fitting one state-space biomass model."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -51,14 +51,15 @@ class BiomassProblem(Problem[BiomassFit]):
         from operating_models.assessment.biomass import density
         from operating_models.numerics.autodiff import jax
 
-        objective, shares = self._objective(), None
+        objective, shares = self._objective(self.inputs), None
         mode, sds, free = self._mode(objective, self._starts())
         mode, rival = self._contested(objective, mode, free)
         inputs = jax.device_put(self.inputs)
         if self.ramp and self.layout.noisy and not self.chains:
             shares = self._information(objective, mode, free)
-            corrected = replace(self, inputs=self.inputs._replace(bias_correction=shares))
-            mode, inputs = corrected._mode(corrected._objective(), [mode])[0], corrected.inputs  # noqa: SLF001
+            inputs = self.inputs._replace(bias_correction=shares, of_states=0.0)
+            found = Minimiser(self._objective(inputs), free).minimise(mode, warm=True)
+            mode, shares, inputs = (found.x, shares, inputs) if found.converged else (mode, None, self.inputs)
         draws, sampler = mode[None], {}
         if self.chains:
             from operating_models.assessment.biomass.sampling import sample
@@ -72,11 +73,11 @@ class BiomassProblem(Problem[BiomassFit]):
             raise FitError("the biomass model ran off to impossible values. Give its parameters tighter priors")
         return BiomassFit(values, deviations, sampler, shares, rival)
 
-    def _objective(self) -> Objective:
+    def _objective(self, given: BiomassInputs) -> Objective:
         from operating_models.assessment.biomass import density
         from operating_models.numerics.autodiff import jax
 
-        inputs = jax.device_put(self.inputs)
+        inputs = jax.device_put(given)
 
         def objective(x: Floats) -> tuple[float, Floats]:
             found = np.asarray(density.objective(self.layout, x, inputs, float(self.chains > 0)))

@@ -41,3 +41,5 @@ class BiomassInputs(NamedTuple):
     growth: WeightGrowth
     bias_correction: Floats
     """By year, the share of sd^2 / 2 that is taken from log recruitment."""
+    of_states: float = 1.0
+    """1 for the density of the states, and 0 for that of the recruitment deviations, which has another mode."""

@@ -29,7 +29,7 @@ _LEAST_RECRUITMENT_SD = 1e-3
 Draw = dict[str, Any]
 
 
-class Sampling(NamedTuple):
+class DrawPlan(NamedTuple):
     draws: int | None = 0
     """None for one to each replicate, up to `MOST_REFITS`."""
     chains: int = 0
@@ -37,7 +37,7 @@ class Sampling(NamedTuple):
     warmup: int = 0
 
 
-class Part(NamedTuple):
+class DrawPart(NamedTuple):
     seed: Seed
     number: int
     run: tuple[int, int] | None
@@ -88,7 +88,7 @@ class CatchAtAgeProblem(StagedProblem[CatchAtAgeFit]):
     """Whether the best fit's bias correction follows the information in each year."""
     recent_years: int = 1
     catch_numbers: bool = False
-    sampling: Sampling = field(default=Sampling(), compare=False)
+    sampling: DrawPlan = field(default=DrawPlan(), compare=False)
     seed: Seed = field(default=(), compare=False)
     detail: str = field(default="none", compare=False)
     inspection: tuple[int, str] = field(default=(0, "r0"), compare=False)
@@ -131,21 +131,27 @@ class CatchAtAgeProblem(StagedProblem[CatchAtAgeFit]):
         self, near: Sequence[CatchAtAgeFit] = (), guides: Sequence[CatchAtAgeFit] = (), search: bool = True
     ) -> CatchAtAgeFit:
         """`near` is one fit, or two that each differ in one way and the one that differs in both."""
-        layout, free, guide = self.layout, self.parameters.free, self._guide(guides)
         starts = [self._carried(fit, fit.optimum.x) for fit in near]
         if len(starts) == 3:
             starts = [starts[0] + starts[1] - starts[2], starts[0]]
-        inputs, factors = self.inputs, np.ones(len(layout.sampled))
-        searching = Search(layout, inputs, self.parameters)
-        optimum = searching.optimum(starts, guide)
         others = [self._carried(fit, rival.x) for fit in near[:2] for rival in fit.rivals[:1]]
-        optimum, rivals = self._contested(searching, optimum, others, guide, search)
+        guide = self._guide(guides)
+        fit = self._fit(np.ones(len(self.layout.sampled)), starts, others, guide, search)
         if self.francis:
-            means = summary.composition_means(layout, inputs, searching.predict(optimum.x), self.length_bins)
-            inputs = self.weighted(factors := np.array([francis_factor(*series) for series in means]))
-            searching, guide = Search(layout, inputs, self.parameters), optimum.hessian or guide
-            optimum = searching.optimum([optimum.x], guide)
-            optimum, rivals = self._contested(searching, optimum, [rival.x for rival in rivals], guide, search=False)
+            factors, others = np.array([francis_factor(*one) for one in fit.means]), [one.x for one in fit.rivals]
+            fit = self._fit(factors, [fit.optimum.x], others, fit.optimum.hessian or guide, search=False)
+        return fit
+
+    def _fit(
+        self, factors: Floats, starts: list[Floats], others: list[Floats], guide: Hessian | None, search: bool
+    ) -> CatchAtAgeFit:
+        """With `factors` on the sample sizes. `others` may lead to rival optima."""
+        layout, free, inputs = self.layout, self.parameters.free, self.weighted(factors)
+        searching = Search(layout, inputs, self.parameters)
+        optimum, rivals = searching.optimum(starts, guide), list[Rival]()
+        others = [*others, *(searching.resized(optimum.x) if search else ())]
+        if others and (hessian := optimum.hessian or guide) is not None:
+            optimum, rivals = searching.rivalry(optimum, others, hessian, thorough=not self.borrows)
         # The objective falls without limit as this sd and the deviations shrink, until rounding mimics a minimum.
         sd = layout.slots.recruitment[2]
         if sd in free and inputs.space.values(optimum.x)[sd] < _LEAST_RECRUITMENT_SD:
@@ -192,11 +198,11 @@ class CatchAtAgeProblem(StagedProblem[CatchAtAgeFit]):
             return {}
         if chains:
             length = -(-count // chains)
-            return {Part(self.seed, number, (warmup, length)): length for number in range(chains)}
+            return {DrawPart(self.seed, number, (warmup, length)): length for number in range(chains)}
         starts = enumerate(range(0, count, _REFITS_A_PART))
-        return {Part(self.seed, number, None): min(_REFITS_A_PART, count - start) for number, start in starts}
+        return {DrawPart(self.seed, number, None): min(_REFITS_A_PART, count - start) for number, start in starts}
 
-    def draw(self, fit: CatchAtAgeFit, guides: Sequence[CatchAtAgeFit], part: Part, numbers: range) -> list[Draw]:
+    def draw(self, fit: CatchAtAgeFit, guides: Sequence[CatchAtAgeFit], part: DrawPart, numbers: range) -> list[Draw]:
         """Deviations are spread in full in a draw, so it has the full bias correction."""
         inputs, hessian = self.weighted(fit.size_factors), self._guide([fit, *guides])
         assert hessian is not None
@@ -213,7 +219,7 @@ class CatchAtAgeProblem(StagedProblem[CatchAtAgeFit]):
         draws = {key: np.concatenate([best, stacked.pop(key)]) for key, best in fit.draws.items()}
         return replace(fit, draws=draws, sampler=stacked)
 
-    def _chain(self, inputs: Inputs, starts: list[Floats], hessian: Hessian, part: Part) -> list[Draw]:
+    def _chain(self, inputs: Inputs, starts: list[Floats], hessian: Hessian, part: DrawPart) -> list[Draw]:
         """It starts from a refit of its own, so that chains that agree have come from different places."""
         from operating_models.assessment.catch_at_age.posterior import sample
 
@@ -230,15 +236,6 @@ class CatchAtAgeProblem(StagedProblem[CatchAtAgeFit]):
             predicted = compiled(layout, inputs._replace(perturbation=shifts))[1](x)
             draws.append(self._summary(predicted) | {name: values[n] for name, values in found.items()})
         return draws
-
-    def _contested(
-        self, searching: Search, found: Optimum, others: list[Floats], guide: Hessian | None, search: bool
-    ) -> tuple[Optimum, list[Rival]]:
-        guide = found.hessian or guide
-        if guide is None:
-            return found, []
-        others = [*others, *(searching.resized(found.x) if search else ())]
-        return searching.rivalry(found, others, guide, thorough=not self.borrows) if others else (found, [])
 
     def _guide(self, guides: Sequence[CatchAtAgeFit]) -> Hessian | None:
         family = self.family

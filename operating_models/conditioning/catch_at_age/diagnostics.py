@@ -114,8 +114,8 @@ def about_sampling(
     mixed = Mixing.of(np.hstack([values[:, shown], ssb]), sampler["diverging"].reshape(chains, -1))
     posterior = {re.sub(r"[\s/]", "_", parameters.names[n]): ((), values[:, n]) for n in shown}
     groups = {
-        "sampling": xr.Dataset(mixed.checks),
-        "posterior": by_chain(chains, {**posterior, "biomass": (("year",), ssb)}).assign_coords(year=list(history)),
+        "sampling": xr.Dataset(mixed.checks | {"dic": np.nan, "p_value": np.nan}),
+        "posterior": by_chain(chains, {**posterior, "ssb": (("year",), ssb)}).assign_coords(year=list(history)),
         "sample_stats": by_chain(chains, {name: ((), one) for name, one in sampler.items()}),
     }
     return groups, mixed.good, mixed.notices

@@ -10,7 +10,7 @@ from operating_models.assessment.catch_at_age.compiled import compiled
 from operating_models.assessment.catch_at_age.declarations import state_problem
 from operating_models.assessment.catch_at_age.description import CatchAtAgeModel, IndexSeries, Mortality
 from operating_models.assessment.catch_at_age.held_out import without_held_out
-from operating_models.assessment.catch_at_age.problem import CatchAtAgeFit, CatchAtAgeProblem, Sampling
+from operating_models.assessment.catch_at_age.problem import CatchAtAgeFit, CatchAtAgeProblem, DrawPlan
 from operating_models.assessment.catch_at_age.simulating import simulated
 from operating_models.conditioning.age_model import AgeModel
 from operating_models.conditioning.catch_at_age import penalties
@@ -95,10 +95,10 @@ def set_up(source: Source, settings: CatchAtAgeSettings) -> Setup:
     return CatchAtAgeSetup(model, problem, mortality.basis, catch)
 
 
-def _sampling(settings: CatchAtAgeSettings) -> Sampling:
+def _sampling(settings: CatchAtAgeSettings) -> DrawPlan:
     if settings.sampler == "refits":
-        return Sampling(settings.draws)
-    return Sampling(_NUTS_DRAWS if settings.draws is None else settings.draws, settings.chains, settings.warmup)
+        return DrawPlan(settings.draws)
+    return DrawPlan(_NUTS_DRAWS if settings.draws is None else settings.draws, settings.chains, settings.warmup)
 
 
 def _mortality(model: AgeModel, reader: AgeReader) -> Mortality:

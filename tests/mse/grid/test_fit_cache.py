@@ -46,7 +46,7 @@ def test_every_methods_fit_comes_back_bit_for_bit(name, tmp_path, monkeypatch, c
     monkeypatch.setattr(fit_cache, "cache_folder", lambda: tmp_path / "cache")
     monkeypatch.setattr(FitCache, "put", lambda self, *entry: made.append(entry) or put(self, *entry))
     paths = [mse.condition(folder, out=tmp_path / out, jobs=1).path for out in ("fresh", "cached")]
-    assert len(made) == (2 if name == "catch_at_age" else 1)
+    assert len(made) == (3 if name == "catch_at_age" else 1)  # the best fit, its diagnostics and its draws
     for key, fit in made:
         assert_exact(FitCache().get(key), fit)
     assert "cached" not in capsys.readouterr().err.replace(str(tmp_path), "")

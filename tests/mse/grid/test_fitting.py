@@ -7,7 +7,7 @@ import pytest
 
 import mse
 from mse.grid import fit_cache
-from operating_models.assessment.catch_at_age import likelihood
+from operating_models.assessment.catch_at_age import likelihood, problem
 from operating_models.assessment.catch_at_age.problem import CatchAtAgeProblem
 from tests.operating_models.conditioning.test_catch_at_age_options import FITTED, tables
 from tests.scenarios import write_scenario
@@ -30,7 +30,12 @@ def fit(tmp_path, monkeypatch):
 
     def fit(changes=None, files=None, jobs=1):
         made.clear()
-        folder = write_scenario(tmp_path / str(next(numbers)), changes, tables() | (files or {}), FITTED)
+        folder = write_scenario(
+            tmp_path / str(next(numbers)),
+            {"operating_model.conditioning.draws": 0} | (changes or {}),
+            tables() | (files or {}),
+            FITTED,
+        )
         with mse.condition(folder, out=folder, jobs=jobs) as results:
             return len(made), results.dataset("history").assign(objective=results.dataset("cells")["objective"]).load()
 
@@ -104,6 +109,25 @@ def test_the_cache_keeps_to_its_limit(fit, cache, monkeypatch):
     assert len(list(cache.iterdir())) == 1
 
 
+@pytest.fixture
+def borrowing(monkeypatch):
+    """Makes these small problems start from their neighbours, as large ones do."""
+    monkeypatch.setattr(problem, "_MOST_PARAMETERS_ALONE", 0)
+
+
+@pytest.mark.usefixtures("borrowing")
+def test_neither_order_nor_weights_nor_the_cache_change_borrowed_fits(fit, tmp_path, monkeypatch):
+    levels = M | {"levels": [0.2, 0.25, 0.3]}
+    first = fit({"grid": {"M": levels, "h": GRID["h"]}})[1]["ssb"].values.reshape(3, 2, -1)
+    monkeypatch.setenv("FISHERY_MSE_CACHE", str(tmp_path / "other"))
+    fit({"grid": {"M": M | {"levels": [0.3, 0.4]}, "h": GRID["h"]}})  # leaves fits that started elsewhere
+    turned = {"h": GRID["h"] | {"levels": [0.9, 0.7]}, "M": M | {"levels": [0.3, 0.25, 0.2], "weights": [5, 1, 1]}}
+    second = fit({"grid": turned})[1]["ssb"].values.reshape(2, 3, -1)
+    np.testing.assert_array_equal(second[::-1, ::-1].swapaxes(0, 1), first)
+    assert fit({"grid": {"M": levels, "h": GRID["h"]}})[0] == 0
+
+
+@pytest.mark.usefixtures("borrowing")
 def test_the_number_of_jobs_does_not_change_the_fits(fit, tmp_path, monkeypatch):
     alone = fit({"grid": GRID}, jobs=1)[1]
     monkeypatch.setenv("FISHERY_MSE_CACHE", str(tmp_path / "empty"))
@@ -112,6 +136,7 @@ def test_the_number_of_jobs_does_not_change_the_fits(fit, tmp_path, monkeypatch)
     assert together.equals(alone)
 
 
+@pytest.mark.usefixtures("borrowing")
 def test_a_warm_start_finds_the_same_fit_as_a_cold_one(fit, tmp_path, monkeypatch):
     warm = fit({"grid": GRID})[1]
     monkeypatch.setenv("FISHERY_MSE_CACHE", str(tmp_path / "empty"))

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, strategies as st
 from numpy.testing import assert_allclose
 
-from mse.projection.replicates import allocate
+from mse.grid.allocation import allocate
 from mse.statistics.pooling import Ranked, ReplicateSample
 
 

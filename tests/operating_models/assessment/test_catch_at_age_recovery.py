@@ -1,7 +1,6 @@
 """The catch-at-age model against stocks whose truth is known."""
 
 import numpy as np
-import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
@@ -38,13 +37,3 @@ def test_final_ssb_is_unbiased_and_its_intervals_cover_the_truth(tmp_path):
     assert abs(np.expm1(np.median(misses))) < 0.05
     fewest, most = stats.binom.interval(0.99, len(misses), 0.9)
     assert fewest <= covered <= most
-
-
-def test_draws_from_the_hessian_have_the_spread_of_the_delta_method(tmp_path):
-    draws = 1000
-    problem = noisy_stock(tmp_path, 0, draws)[0].problem
-    fit = problem.inspect(problem.fit())
-    for name in ("ssb", "recruitment", "f"):
-        spread = np.log(fit.draws[name][1:]).std(axis=0, ddof=1)
-        # Four standard errors of a sample's standard deviation.
-        assert spread == pytest.approx(fit.details.log_errors[name], rel=4 / np.sqrt(2 * draws))

@@ -222,11 +222,12 @@ def test_a_peel_equals_a_fit_to_truncated_tables(fit):
 
 
 def test_the_profile_equals_fits_with_r0_fixed(fit):
-    profile = fit(DETAIL)["profile"]
+    full = {"operating_model.recruitment.bias_correction": "full"}  # A profile holds the best fit's correction.
+    profile = fit(DETAIL | full)["profile"]
     totals = profile["negative_log_likelihood"].sum("component", skipna=False).values
     assert (len(totals), totals.argmin()) == (7, 3)
     for point in (0, 2, 6):
-        fixed = fit({f"{FIT}.parameters": {"r0": profile["parameter_value"].values[point].item()}})
+        fixed = fit(full | {f"{FIT}.parameters": {"r0": profile["parameter_value"].values[point].item()}})
         assert totals[point] == pytest.approx(fixed["cells"]["objective"].item(), abs=1e-4)
 
 

@@ -146,7 +146,7 @@ def test_cuts_and_candidates_share_one_compilation(tmp_path, method):
     setup = set_up(tmp_path, method, tables, {"natural_mortality": 0.3, "conditioning.draws": 5}, cut=2007)
     predict(setup)
     assert (likelihood.objective._cache_size(), likelihood.predictions._cache_size()) == compiled
-    assert (setup.problem.draws, setup.problem.detail) == (0, "none")
+    assert (setup.problem.parts(100), setup.problem.detail) == ({}, "none")
 
 
 def test_a_stated_depletion_is_owned_up_to(tmp_path):

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import mse
 from mse.scenario.cells import read_cells
 from mse.scenario.load import load_scenario
+from operating_models.assessment.vpa import last_year
 from operating_models.assessment.vpa.resampling import AgedSamples
 from tests.operating_models.conditioning.test_vpa import takabe
 
@@ -36,7 +37,8 @@ def test_a_small_sample_leaves_the_catches_that_start_cohorts():
     assert not drawn[:, 0, 0, 0].all()
 
 
-def test_an_untuned_vpa_spreads_as_the_root_of_the_sample_size(tmp_path):
+def test_an_untuned_vpa_spreads_as_the_root_of_the_sample_size(tmp_path, monkeypatch):
+    monkeypatch.setattr(last_year, "misses", lambda assumed, catch, f: np.zeros(f.shape))  # as if the rule were exact
     spreads = []
     for size in (10_000, 1_000_000):
         changes = {"conditioning.terminal": "recent_mean", "conditioning.draws": 500, "conditioning.aged_fish": size}

@@ -182,7 +182,7 @@ def _retrospective(data: xr.Dataset, words: Words) -> Figure:
 
 
 def _posterior(data: xr.Dataset, words: Words) -> Figure | None:
-    panels, bars = {}, []
+    panels, bars = dict[str, xr.DataArray](), []
     for series in ("biomass", "ssb"):
         if series in data and data[series].notnull().any():
             last = data[series].dropna("year", how="all").isel(year=-1)

@@ -84,9 +84,10 @@ function pooled(set, only) {
     at,
     effective,
     cells: weights.filter(Boolean).length,
+    pairedError: (statistic, one, other) => pairedError(sample, fresh(statistic, one), fresh(statistic, other), whole),
     /** Whether two procedures differ by no more than two standard errors of their paired difference. */
     alike(statistic, one, other) {
-      const error = pairedError(sample, fresh(statistic, one), fresh(statistic, other), whole);
+      const error = this.pairedError(statistic, one, other);
       const [a, b] = [at(statistic, one).value, at(statistic, other).value];
       return Math.abs(a - b) <= 2 * error + 1e-7 * Math.abs(a);
     },

@@ -1,4 +1,5 @@
 import gzip
+import re
 
 import numpy as np
 import pandas as pd
@@ -26,6 +27,23 @@ def test_real_runs_are_matched(reference, tmp_path, name):
     assert match.loc["ssb0", "ours"] == pytest.approx(published["SSB_Virgin"], rel=0.01)
     assert match.loc["ssb_unfished", "ours"] == pytest.approx(published["SSB_unfished"], rel=0.01)
     assert match.loc["msy", "ours"] == pytest.approx(published["Dead_Catch_MSY"], rel=0.01)
+
+
+def test_a_real_runs_draws_have_its_standard_errors(reference, tmp_path):
+    import_assessment(reference("ss3_bothnian_herring"), out=tmp_path / "stock")
+    text = gzip.decompress((reference("ss3_bothnian_herring") / "Report.sso.gz").read_bytes()).decode()
+    with mse.condition(tmp_path / "stock", out=tmp_path, jobs=1) as results:
+        draws, notices = results.dataset("draws").load(), results.notices
+    last = draws.isel(year=-1)
+    found = {"SSB_Virgin": last["ssb0"], f"SSB_{last['year'].item()}": last["ssb"]}
+    found |= {
+        f"Recr_{last['year'].item()}": last["recruitment"],
+        f"Bratio_{last['year'].item()}": last["ssb"] / last["ssb0"],
+    }
+    for label, values in found.items():
+        value, error = map(float, re.search(rf"^ *{label} (\S+) (\S+)", text, re.MULTILINE).groups())
+        assert (values.std() / values.mean()).item() == pytest.approx(error / value, rel=3 / np.sqrt(400)), label
+    assert any("approximate" in notice for notice in notices)
 
 
 @pytest.mark.parametrize(

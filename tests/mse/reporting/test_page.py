@@ -14,6 +14,7 @@ from tests.scenarios import write_scenario
 
 GRID = {
     "replicates": 240,
+    "operating_model.conditioning.draws": 12,  # so that replicates share them
     "grid": {
         "M": {"set": "natural_mortality", "levels": [0.2, 0.25, 0.3], "weights": [1, 2, 1]},
         "state": {"set": "conditioning.depletion", "levels": {"low": 0.25, "high": 0.5}},
@@ -138,6 +139,17 @@ def test_a_big_run_is_thinned_but_starts_from_its_exact_figures(results, visit, 
     with visit(mse.report(results, out=tmp_path / "thin.html")) as page:
         assert_allclose(shown(page), expected(results), rtol=1e-12)
         assert "of the 240 replicates" in page.inner_text("#showing")
+
+
+@pytest.mark.parametrize(("most", "tolerance"), [(240, 1e-5), (160, 0.35)])
+def test_paired_errors_equal_pythons_and_are_estimated_in_a_thinned_page(
+    results, visit, tmp_path, monkeypatch, most, tolerance
+):
+    monkeypatch.setattr(payload, "_MOST_REPLICATES", most)
+    wanted = results.differences().query("procedure == 'Low' and other == 'High'")["mc_error"]
+    with visit(mse.report(results, out=tmp_path / "paired.html")) as page:
+        found = page.evaluate("[0, 1, 2, 3].map((statistic) => pooled(report.sets[0]).pairedError(statistic, 0, 2))")
+    assert_allclose(np.array(found)[[1, 3]], wanted.iloc[[1, 3]], rtol=tolerance)
 
 
 NASTY = '</script><b>"it\'s" =1+1 {n} タカベ'

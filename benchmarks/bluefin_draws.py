@@ -58,7 +58,8 @@ def seconds(tree, folder, cache, *command):
 
 def cost(work):
     archive = subprocess.run(["git", "archive", RELEASE_1], cwd=ROOT, check=True, capture_output=True).stdout
-    tarfile.open(fileobj=io.BytesIO(archive)).extractall(work / "old", filter="data")
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(work / "old", filter="data")
     times = {}
     for name, tree in (("release 1", work / "old"), ("now", ROOT)):
         cache, small = (
@@ -101,8 +102,8 @@ def truth(work):
                 checks = f", R-hat {r_hat[0]:.3f}, {effective:.0f} effective draws, {diverged:.0f} divergent"
         low, middle, high = np.quantile(ssb, [0.05, 0.5, 0.95])
         print(
-            f"{draws} draws by {sampler}: median {middle:,.0f} ± {1.25 * ssb.std() / np.sqrt(effective):,.0f} t, 90% in "
-            f"{low:,.0f}-{high:,.0f}, risk {risk['value']:.3f} ± {risk['mc_error']:.3f}, "
+            f"{draws} draws by {sampler}: median {middle:,.0f} ± {1.25 * ssb.std() / np.sqrt(effective):,.0f} t, "
+            f"90% in {low:,.0f}-{high:,.0f}, risk {risk['value']:.3f} ± {risk['mc_error']:.3f}, "
             f"{time.perf_counter() - started:.0f} s{checks}"
         )
 

@@ -120,7 +120,9 @@ def redraw(conditioned: ConditionedGrid, inputs: GridInputs, fits: dict[str, Any
     grid = replace(conditioned.grid, cells=[conditioned.grid.cells[n] for n in drawn])
     inputs = replace(inputs, grid=grid, setups=[one.reseeded((*one.model.source.seed, _FRESH)) for one in setups])
     fitting = GridFits(inputs, fits, jobs)
-    built, _ = build_cells(inputs, fitting.drawn(fitting.best, conditioned.counts[drawn].tolist()))
+    # Draws that follow the number of replicates are costly, so here two replicates share each.
+    counts = np.maximum(conditioned.counts[drawn] // 2, 2).tolist()
+    built, _ = build_cells(inputs, fitting.drawn(fitting.best, counts))
     new = {n: cell for n, cell in zip(drawn, built, strict=True) if cell is not None}
     cells, points = list(conditioned.cells), list(conditioned.reference_points)
     for (n, cell), own in zip(new.items(), reference_points_of(list(new.values())), strict=True):

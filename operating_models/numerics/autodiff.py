@@ -12,7 +12,7 @@ import jax.numpy as jnp
 from operating_models.numerics.caching import writable_cache
 from operating_models.numerics.jax_cache import use_sealed_cache
 
-__all__ = ["jax", "jit_many_small_steps", "jnp"]
+__all__ = ["jax", "jit_many_small_steps", "jnp", "on_device"]
 
 # XLA otherwise dispatches each step of a loop over years as many tiny tasks, which costs more than their arithmetic.
 _WHOLE_LOOPS = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=10000000"
@@ -43,3 +43,9 @@ def _known_options() -> dict[str, Any]:
             jax.jit(lambda x: x + 1, compiler_options={name: value})(0.0)
             known[name] = value
     return known
+
+
+@jax.jit
+def on_device(arrays: Any) -> Any:
+    """`jax.device_put`, many times as fast for a tree of small arrays."""
+    return arrays

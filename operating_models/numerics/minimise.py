@@ -23,7 +23,7 @@ LEAST_CURVATURE = 1e-3
 """Curvature below this is raised to it, so that no direction has a standard error above about 30."""
 _AIM = 2e-3
 _ROUNDS, _POLISHES, _POLISHED = 12, 4, 1e-5
-_SHORT_MEMORY = 20
+_SHORT_MEMORY, _PATIENCE, _STALLED = 20, 25, 15
 _NEAR = 5.0
 """A Hessian taken within this much of the lowest value is good enough to judge convergence."""
 _HUGE = 1e100
@@ -51,6 +51,14 @@ class Hessian(NamedTuple):
     def root(self) -> Floats:
         """A square root of the covariance: each column is a step of one standard error."""
         return self.vectors / np.sqrt(np.maximum(np.abs(self.values), LEAST_CURVATURE))
+
+    def root_given(self, position: int, row: Floats) -> Floats:
+        """`root`, after the BFGS update that gives the Hessian that `row`. It suits a borrowed one to its problem."""
+        root, step = self.root, self.vectors[position] * np.sqrt(np.maximum(np.abs(self.values), LEAST_CURVATURE))
+        change = row @ root
+        if not (curvature := step @ change) > LEAST_CURVATURE:
+            return root
+        return root + np.outer(root @ step, (np.sqrt(curvature / (step @ step)) * step - change) / curvature)
 
     @property
     def log_determinant(self) -> float:
@@ -164,15 +172,29 @@ class Minimiser:
             x, hessian = nearer, self.hessian(nearer, hessian)
         return x, hessian, float(np.linalg.norm(self.at(x)[1] @ hessian.root))
 
-    def approach(self, x: Floats, root: Floats, iterations: int, aim: float) -> Optimum:
-        """Descend until the scaled gradient is below `aim`, with no Hessian but the one whose `root` is given.
+    def approach(self, x: Floats, root: Floats, iterations: int, aim: float) -> tuple[Optimum, bool]:
+        """Descend with no Hessian but the one whose `root` is given, which may be in single precision.
 
-        That may be in single precision, which halves the cost of a large one.
+        Also gives whether it settled: the scaled gradient fell below `aim`, or the value all but stopped falling, as it
+        does along a kink.
         """
-        return Optimum(*self._descend(x, root, iterations, aim, _SHORT_MEMORY), self.evaluations, None)
+        values: list[float] = []
+
+        def settled(value: float, gradient: float) -> bool:
+            values.append(value)
+            stalled = len(values) > _PATIENCE and values[-1 - _PATIENCE] - value < _STALLED * aim**2
+            return gradient < aim or stalled
+
+        x, value, gradient = self._descend(x, root, iterations, settled, _SHORT_MEMORY)
+        return Optimum(x, value, gradient, self.evaluations, None), np.isfinite(value) and settled(value, gradient)
 
     def _descend(
-        self, x: Floats, root: Floats | None, iterations: int, aim: float = _AIM, memory: int = 60
+        self,
+        x: Floats,
+        root: Floats | None,
+        iterations: int,
+        done: Callable[[float, float], bool] = lambda value, gradient: gradient < _AIM,
+        memory: int = 60,
     ) -> tuple[Floats, float, float]:
         """The best point found, its value, and the length of its gradient in the coordinates of `root`."""
         best = x, np.inf, np.inf
@@ -192,7 +214,7 @@ class Minimiser:
             return value, gradient
 
         def stop_if_close(intermediate_result: Any) -> None:
-            if best[2] < aim:
+            if done(*best[1:]):
                 raise StopIteration
 
         options = {"maxiter": iterations, "maxcor": 30 if root is None else memory, "ftol": 0, "gtol": 0, "maxls": 30}

@@ -94,10 +94,11 @@ grid:
     set: conditioning.sample_sizes
     levels: {square root: {power: 0.5}, half: {multiplier: 0.5}}
 
-robustness:
+robustness: # Each cell of the small trials has only 20 draws, to save time.
   over-catch in CPUE:
     description: Reported effort took 50% or 75% of the unreported catch. Six cells for each.
     replicates: 600
+    conditioning.draws: 20
     grid:
       <<: &six_cells # steepness and omega still vary
         M0: {only: [0.4]}
@@ -109,6 +110,7 @@ robustness:
   second market case:
     description: The second series of market sales sets the unreported catch. Six cells.
     replicates: 600
+    conditioning.draws: 20
     grid: *six_cells
     fleets.LL1.market.column: case_2
   uncorrelated start:
@@ -117,23 +119,27 @@ robustness:
   troll survey:
     description: The troll survey is fitted too. Six cells.
     replicates: 600
+    conditioning.draws: 20
     grid: *six_cells
     indices.troll.weight: 1
   CPUE to 1992:
     description: CPUE after 1992 is left out. Six cells.
     replicates: 600
+    conditioning.draws: 20
     grid: *six_cells
     indices.cpue.years: 1969-1992
     indices.cpue.gaps: [1993-2007] # a pause: it is still collected in future
   five CPUE series:
     description: Five rival CPUE series. Six cells for each.
     replicates: 600
+    conditioning.draws: 20
     grid:
       <<: *six_cells
       CPUE: {levels: [w0.5, w0.8, series_3, series_4, series_5]}
   CPUE split at 1986:
     description: CPUE before 1986 has a catchability of its own. Six cells.
     replicates: 600
+    conditioning.draws: 20
     grid:
       <<: *six_cells
       omega:
@@ -150,6 +156,7 @@ robustness:
   trust the aerial survey:
     description: CPUE has a CV of 0.3, and the aerial survey no extra variance. Six cells.
     replicates: 600
+    conditioning.draws: 20
     grid: *six_cells
     indices.cpue.cv: 0.3
     indices.aerial.extra_sd: 0

@@ -5,9 +5,10 @@ import functools
 import numpy as np
 
 from operating_models.arrays import Floats
+from operating_models.assessment.catch_at_age.compiled import compiled
 from operating_models.assessment.catch_at_age.likelihood import total
 from operating_models.assessment.catch_at_age.population import Array
-from operating_models.assessment.catch_at_age.ridge import Ridge
+from operating_models.assessment.catch_at_age.ridge import Ridge, r0_curvature
 from operating_models.assessment.catch_at_age.specification import Inputs, Layout
 from operating_models.numerics.autodiff import jax, jit_many_small_steps, jnp
 from operating_models.numerics.minimise import Hessian
@@ -30,7 +31,8 @@ def sample(
 
     `around` is the best fit and its Hessian, and `run` the chain's warm-up, draws and seed.
     """
-    hessian, ridge = around[1], Ridge.of(layout, parameters.free, *around)
+    centre, hessian = around
+    ridge = Ridge.of(layout, centre, r0_curvature(layout, parameters.free, compiled(layout, inputs)[0], centre))
     root = np.zeros((len(start), len(parameters.free)))
     root[parameters.free] = hessian.vectors / np.sqrt(np.maximum(np.abs(hessian.values), _LEAST_CURVATURE))
     # Integrating out a catchability takes one degree of freedom from its index.

@@ -13,16 +13,16 @@ from operating_models.arrays import Floats
 from operating_models.assessment.catch_at_age.compiled import compiled
 from operating_models.assessment.catch_at_age.information import information
 from operating_models.assessment.catch_at_age.perturbing import perturbed
-from operating_models.assessment.catch_at_age.ridge import Ridge
+from operating_models.assessment.catch_at_age.ridge import Ridge, r0_curvature
 from operating_models.assessment.catch_at_age.specification import Inputs, Layout
 from operating_models.numerics.minimise import CONVERGED, Hessian, Minimiser, Optimum
 from operating_models.numerics.parameters import Parameters
 from operating_models.numerics.seeding import Seed
 
 _MOST_STEPS, _ROUNDS = 600, 3
-_LOOSEST_AIM, _AIM_BY_PARAMETER = 0.1, 1.5e-4
+_LOOSEST_AIM, _AIM_BY_PARAMETER = 0.15, 2e-4
 """The standard errors left to go, in all directions together, at which a refit stops."""
-_LEAST_FREEDOM = 1.0
+_LEAST_FREEDOM, _PROBES = 1.0, 5
 
 
 def refits(
@@ -34,30 +34,40 @@ def refits(
     seeds: Sequence[Seed],
 ) -> Iterator[tuple[dict[str, Any], bool]]:
     """For each seed, the predictions of one draw and whether it converged. `starts` are the best fit and its rivals."""
-    free, root = parameters.free, hessian.root
+    free, unperturbed, ways = parameters.free, compiled(layout, inputs)[0], []
     aim = float(np.clip(_AIM_BY_PARAMETER * len(free), CONVERGED, _LOOSEST_AIM))
-    freedom = _freedom(layout, inputs, parameters, starts[0], hessian)
-    root = root.astype(np.float32) if aim == _LOOSEST_AIM else root
-    ridges = [Ridge.of(layout, free, start, hessian) for start in starts]
+    for start in starts:
+        # The stock's size is by far the stiffest direction, and the one in which a borrowed Hessian is most wrong.
+        curvature = r0_curvature(layout, free, unperturbed, start)
+        root = hessian.root_given(int(np.argmax(free == layout.slots.recruitment[0])), curvature[free])
+        ways.append((Ridge.of(layout, start, curvature), root.astype(np.float32) if aim == _LOOSEST_AIM else root))
+    freedom = _freedom(layout, inputs, parameters, starts[0], hessian, ways[0][1])
     for seed in seeds:
         objective, predict = compiled(layout, perturbed(layout, inputs, parameters.names, freedom, seed))
-        found = [(_refit(Minimiser(one.straightened(objective), free), one.centre, root, aim), one) for one in ridges]
-        best, ridge = min(found, key=lambda pair: pair[0].value)
-        yield predict(ridge.bent(best.x)), best.gradient < _LOOSEST_AIM
+        found = [
+            (_refit(Minimiser(one.straightened(objective), free), one.centre, root, aim), one) for one, root in ways
+        ]
+        (best, settled), ridge = min(found, key=lambda pair: pair[0][0].value)
+        yield predict(ridge.bent(best.x)), settled
 
 
-def _refit(minimiser: Minimiser, x: Floats, root: Floats, aim: float) -> Optimum:
-    found = minimiser.approach(x, root, _MOST_STEPS, aim)
+def _refit(minimiser: Minimiser, x: Floats, root: Floats, aim: float) -> tuple[Optimum, bool]:
+    found, settled = minimiser.approach(x, root, _MOST_STEPS, aim)
     for _ in range(_ROUNDS):
-        if found.gradient < _LOOSEST_AIM or not np.isfinite(found.value):
+        if settled or found.gradient < _LOOSEST_AIM or not np.isfinite(found.value):
             break
-        found = minimiser.approach(found.x, minimiser.hessian(found.x).root, _MOST_STEPS, aim)
-    return found
+        found, settled = minimiser.approach(found.x, minimiser.hessian(found.x).root, _MOST_STEPS, aim)
+    return found, bool(settled or found.gradient < _LOOSEST_AIM)
 
 
-def _freedom(layout: Layout, inputs: Inputs, parameters: Parameters, x: Floats, hessian: Hessian) -> Floats:
-    """See `perturbed`. Each value of an index loses its leverage: the share of a shift in it that the fit follows."""
-    free, slots, weight, root = parameters.free, layout.slots, inputs.indices.weight, hessian.root
+def _freedom(
+    layout: Layout, inputs: Inputs, parameters: Parameters, x: Floats, hessian: Hessian, root: Floats
+) -> Floats:
+    """See `perturbed`. Each value of an index loses its leverage: the share of a shift in it that the fit follows.
+
+    Values that are years apart are shifted together, with random signs, so that a few gradients give the sum.
+    """
+    free, slots, weight = parameters.free, layout.slots, inputs.indices.weight
     freedom = np.full(len(weight) + 1, np.nan)
 
     def slope(shifts: Floats) -> Floats:
@@ -66,10 +76,12 @@ def _freedom(layout: Layout, inputs: Inputs, parameters: Parameters, x: Floats, 
 
     for index in np.flatnonzero(np.isin(slots.extra_sd, free) & weight.any(axis=1)):
         unshifted, used = slope(np.zeros(weight.shape)), float(inputs.indices.concentrated[index])
-        for year in np.flatnonzero(weight[index]):
+        seen = np.flatnonzero(weight[index])
+        signs = np.random.default_rng(0).choice([-1.0, 1.0], len(seen))
+        for first in range(min(_PROBES, len(seen))):
             shifts = np.zeros(weight.shape)
-            shifts[index, year] = 1
-            used += (((slope(shifts) - unshifted) @ root) ** 2).sum()
+            shifts[index, seen[first::_PROBES]] = signs[first::_PROBES]
+            used += (((slope(shifts) - unshifted).astype(root.dtype) @ root) ** 2).sum()
         freedom[index] = weight[index].sum() - used
     if slots.recruitment[2] in free and inputs.has_deviation.any():
         freedom[-1] = information(layout, inputs, free, x, hessian).sum()

@@ -12,9 +12,17 @@ import numpy as np
 
 from operating_models.arrays import Floats, Integers
 from operating_models.assessment.catch_at_age.specification import Layout
-from operating_models.numerics.minimise import Hessian, Objective
+from operating_models.numerics.minimise import Objective
 
-_LARGEST_STEP = 30
+_LARGEST_STEP, _STEP = 30, 1e-6
+
+
+def r0_curvature(layout: Layout, free: Integers, objective: Objective, x: Floats) -> Floats:
+    """The Hessian's row for log r0, by parameter; 0 for any that is fixed, and all 0 if r0 is."""
+    row, step = np.zeros(len(x)), _STEP * (np.arange(len(x)) == layout.slots.recruitment[0])
+    if step[free].any():
+        row[free] = np.nan_to_num((objective(x + step)[1] - objective(x)[1])[free] / _STEP, posinf=0, neginf=0)
+    return row
 
 
 class Ridge(NamedTuple):
@@ -27,12 +35,11 @@ class Ridge(NamedTuple):
     """For r0, how far it must fall to undo a rise of 1 in every deviation; 0 for the rest."""
 
     @classmethod
-    def of(cls, layout: Layout, free: Integers, centre: Floats, hessian: Hessian) -> "Ridge":
+    def of(cls, layout: Layout, centre: Floats, curvature: Floats) -> "Ridge":
+        """`curvature` is the `r0_curvature` at `centre`."""
         r0, shares = layout.slots.recruitment[0], np.zeros(len(centre))
-        if r0 in free:
-            row = np.zeros(len(centre))
-            row[free] = hessian.vectors @ (np.abs(hessian.values) * hessian.vectors[free == r0][0])
-            shares[layout.slots.deviations] = np.maximum(row[layout.slots.deviations], 0) / max(row[r0], 1e-12)
+        if curvature[r0] > 0:
+            shares[layout.slots.deviations] = np.maximum(curvature[layout.slots.deviations], 0) / curvature[r0]
         total = shares.sum()
         if not total:
             return cls(centre, np.full(len(centre), 1 / len(centre)), shares)

@@ -86,7 +86,7 @@ class Search:
         for start in starts:
             x = start
             if not thorough:
-                probe = self.minimiser.approach(start, root, _PROBE_STEPS, _PROBE_AIM)
+                probe, _ = self.minimiser.approach(start, root, _PROBE_STEPS, _PROBE_AIM)
                 if not (probe.value < found.value + WORTH_TELLING and self._is_new(x := probe.x, optima)):
                     continue
             other = self.minimiser.minimise(x, warm=True)

@@ -12,7 +12,7 @@ from mse.scenario.cells import read_cells
 from mse.scenario.load import load_scenario
 from operating_models.assessment.catch_at_age.compiled import compiled
 from operating_models.assessment.catch_at_age.problem import DrawPlan
-from operating_models.assessment.catch_at_age.ridge import Ridge
+from operating_models.assessment.catch_at_age.ridge import Ridge, r0_curvature
 from tests.operating_models.simulated_stock import noisy_stock
 
 
@@ -73,8 +73,9 @@ def test_years_with_no_data_are_drawn_from_the_prior_with_a_mean_of_one(hard):
 
 def test_the_straightened_objective_has_an_exact_gradient_and_an_inverse(hard):
     problem, optimum = hard[0].problem, hard[1].optimum
-    ridge = Ridge.of(problem.layout, problem.parameters.free, optimum.x, optimum.hessian)
-    objective = ridge.straightened(compiled(problem.layout, problem.inputs)[0])
+    plain = compiled(problem.layout, problem.inputs)[0]
+    ridge = Ridge.of(problem.layout, optimum.x, r0_curvature(problem.layout, problem.parameters.free, plain, optimum.x))
+    objective = ridge.straightened(plain)
     x = optimum.x + 0.1 * np.random.default_rng(1).standard_normal(len(optimum.x)) + 0.2 * (ridge.lowering > 0)
     assert ridge.bent(x)[0] < x[0]
     assert_allclose(ridge.straight(ridge.bent(x)), x, atol=1e-12)

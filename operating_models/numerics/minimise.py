@@ -185,8 +185,15 @@ class Minimiser:
             stalled = len(values) > _PATIENCE and values[-1 - _PATIENCE] - value < _STALLED * aim**2
             return gradient < aim or stalled
 
-        x, value, gradient = self._descend(x, root, iterations, settled, _SHORT_MEMORY)
-        return Optimum(x, value, gradient, self.evaluations, None), np.isfinite(value) and settled(value, gradient)
+        value, last = np.inf, self.evaluations + iterations
+        while self.evaluations < last:  # A line search can fail at a kink, and a fresh start may get past it.
+            before = value
+            x, value, gradient = self._descend(x, root, last - self.evaluations, settled, _SHORT_MEMORY)
+            if not np.isfinite(value):
+                break
+            if settled(value, gradient) or before - value < _STALLED * aim**2:
+                return Optimum(x, value, gradient, self.evaluations, None), True
+        return Optimum(x, value, gradient, self.evaluations, None), False
 
     def _descend(
         self,

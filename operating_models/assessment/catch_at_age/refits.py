@@ -13,7 +13,7 @@ from operating_models.arrays import Floats
 from operating_models.assessment.catch_at_age.compiled import compiled
 from operating_models.assessment.catch_at_age.information import information
 from operating_models.assessment.catch_at_age.perturbing import perturbed
-from operating_models.assessment.catch_at_age.ridge import Ridge, r0_curvature
+from operating_models.assessment.catch_at_age.ridge import Ridge
 from operating_models.assessment.catch_at_age.specification import Inputs, Layout
 from operating_models.numerics.minimise import CONVERGED, Hessian, Minimiser, Optimum
 from operating_models.numerics.parameters import Parameters
@@ -34,13 +34,9 @@ def refits(
     seeds: Sequence[Seed],
 ) -> Iterator[tuple[dict[str, Any], bool]]:
     """For each seed, the predictions of one draw and whether it converged. `starts` are the best fit and its rivals."""
-    free, unperturbed, ways = parameters.free, compiled(layout, inputs)[0], []
+    free, unperturbed = parameters.free, compiled(layout, inputs)[0]
     aim = float(np.clip(_AIM_BY_PARAMETER * len(free), CONVERGED, _LOOSEST_AIM))
-    for start in starts:
-        # The stock's size is by far the stiffest direction, and the one in which a borrowed Hessian is most wrong.
-        curvature = r0_curvature(layout, free, unperturbed, start)
-        root = hessian.root_given(int(np.argmax(free == layout.slots.recruitment[0])), curvature[free])
-        ways.append((Ridge.of(layout, start, curvature), root.astype(np.float32) if aim == _LOOSEST_AIM else root))
+    ways = [Ridge.with_root(layout, free, unperturbed, start, hessian) for start in starts]
     freedom = _freedom(layout, inputs, parameters, starts[0], hessian, ways[0][1])
     for seed in seeds:
         objective, predict = compiled(layout, perturbed(layout, inputs, parameters.names, freedom, seed))

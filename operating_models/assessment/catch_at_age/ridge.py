@@ -12,9 +12,11 @@ import numpy as np
 
 from operating_models.arrays import Floats, Integers
 from operating_models.assessment.catch_at_age.specification import Layout
-from operating_models.numerics.minimise import Objective
+from operating_models.numerics.minimise import Hessian, Objective
 
 _LARGEST_STEP, _STEP = 30, 1e-6
+_MOST_IN_DOUBLE = 300
+"""Parameters. Beyond them a root is kept in single precision, which halves the cost of a step."""
 
 
 def r0_curvature(layout: Layout, free: Integers, objective: Objective, x: Floats) -> Floats:
@@ -44,6 +46,18 @@ class Ridge(NamedTuple):
         if not total:
             return cls(centre, np.full(len(centre), 1 / len(centre)), shares)
         return cls(centre, shares / total, (np.arange(len(centre)) == r0) * min(total, 2.0))
+
+    @classmethod
+    def with_root(
+        cls, layout: Layout, free: Integers, objective: Objective, centre: Floats, guide: Hessian
+    ) -> "tuple[Ridge, Floats]":
+        """The ridge at `centre`, and a root for searching along it.
+
+        The stock's size is by far the stiffest direction, and the one in which a borrowed `guide` is most wrong.
+        """
+        curvature = r0_curvature(layout, free, objective, centre)
+        root = guide.root_given(int(np.argmax(free == layout.slots.recruitment[0])), curvature[free])
+        return cls.of(layout, centre, curvature), root.astype(np.float32) if len(free) > _MOST_IN_DOUBLE else root
 
     def bent(self, x: Any, xp: ModuleType = np) -> Any:
         """The model's position for `x` in these coordinates."""

@@ -1,22 +1,24 @@
 """Finding the minimum of a catch-at-age objective, and any rivals to it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from operating_models.arrays import Floats
 from operating_models.assessment.catch_at_age.compiled import compiled
+from operating_models.assessment.catch_at_age.ridge import Ridge
 from operating_models.assessment.catch_at_age.specification import Inputs, Layout
 from operating_models.assessment.rivals import WORTH_TELLING, distinct
 from operating_models.errors import FitError
 from operating_models.numerics import roots
-from operating_models.numerics.minimise import Hessian, Minimiser, Optimum
+from operating_models.numerics.minimise import CONVERGED, Hessian, Minimiser, Optimum
 from operating_models.numerics.parameters import Parameters
 
 _LARGER, _SMALLER = 2.0, 1.2
 """Changes in the log of the stock's size, from which rivals are sought."""
-_SIZES = 40
+_SIZES, _QUICK_STEPS = 40, 200
 _PROBE_STEPS, _PROBE_AIM = 300, 0.1
 
 
@@ -28,9 +30,9 @@ class Rival(NamedTuple):
 
 class Search:
     def __init__(self, layout: Layout, inputs: Inputs, parameters: Parameters) -> None:
-        self._slots, self._parameters = layout.slots, parameters
-        objective, self.predict = compiled(layout, inputs)
-        self.minimiser = Minimiser(objective, parameters.free)
+        self._layout, self._slots, self._parameters = layout, layout.slots, parameters
+        self._objective, self.predict = compiled(layout, inputs)
+        self.minimiser = Minimiser(self._objective, parameters.free)
 
     def cold_start(self) -> Floats:
         return self._viable([self._parameters.space.position(self._parameters.start)])
@@ -39,7 +41,12 @@ class Search:
         """From the best of `starts`, then afresh, then from two larger stocks."""
         minimiser, tried = self.minimiser, []
         if starts:
-            tried.append(minimiser.minimise(self._viable(starts), guide, warm=True))
+            start = self._viable(starts)
+            if guide is not None:
+                tried.append(self._along_ridge(start, guide))
+                start = tried[-1].x
+            if not (tried and tried[-1].converged):
+                tried.append(minimiser.minimise(start, guide, warm=True))
         for larger in (0.0, 0.7, 2.0):
             if tried and tried[-1].converged:
                 break
@@ -97,11 +104,18 @@ class Search:
         rivals = [
             Rival(one.x, one.value, ssb)
             for one, ssb in optima
-            if one is not best and one.value < best.value + WORTH_TELLING and self._ridge_between(best, one)
+            if one is not best and one.value < best.value + WORTH_TELLING and self._pass_between(best, one)
         ]
         return best, sorted(rivals, key=lambda rival: rival.value)
 
-    def _ridge_between(self, one: Optimum, other: Optimum) -> bool:
+    def _along_ridge(self, x: Floats, guide: Hessian) -> Optimum:
+        free = self._parameters.free
+        ridge, root = Ridge.with_root(self._layout, free, self._objective, x, guide)
+        found, _ = Minimiser(ridge.straightened(self._objective), free).approach(x, root, _QUICK_STEPS, CONVERGED / 2)
+        self.minimiser.evaluations += found.evaluations
+        return replace(found, x=ridge.bent(found.x), evaluations=self.minimiser.evaluations)
+
+    def _pass_between(self, one: Optimum, other: Optimum) -> bool:
         """Two points in one flat valley are not rivals."""
         return bool(self.minimiser.at((one.x + other.x) / 2)[0] > max(one.value, other.value) + 1e-3)
 

@@ -1,9 +1,11 @@
 """Conditioning every cell of a grid, and finding its reference points."""
 
 from collections.abc import Hashable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+import joblib
 import numpy as np
 
 from mse.errors import RunError
@@ -21,7 +23,7 @@ from operating_models.errors import FitError
 from operating_models.interface.model import Conditioned
 from operating_models.notices import caveat, is_caveat, kind_of, prefixed
 
-_DRAWS_AT_ONCE = 4096
+_FEWEST_AT_ONCE, _DRAWS_AT_ONCE, _MOST_THREADS = 512, 4096, 8
 _MOST_FAILURES_NAMED = 10
 _FRESH = 2**32 - 1
 """Added to a cell's seed for its second set of draws."""
@@ -93,7 +95,7 @@ def condition_grid(
     cells = [cell for cell in built if cell is not None]
     grid = replace(whole, cells=[whole.cells[position] for position in kept])
 
-    points = reference_points_of(cells)
+    points = reference_points_of(cells, jobs)
     for cell, own in zip(grid.cells, points, strict=True):
         if not sustainable(own)[0]:
             raise RunError(f"{_name(grid, cell)}: the stock has no sustainable yield. Check its recruitment.")
@@ -125,7 +127,7 @@ def redraw(conditioned: ConditionedGrid, inputs: GridInputs, fits: dict[str, Any
     built, _ = build_cells(inputs, fitting.drawn(fitting.best, counts))
     new = {n: cell for n, cell in zip(drawn, built, strict=True) if cell is not None}
     cells, points = list(conditioned.cells), list(conditioned.reference_points)
-    for (n, cell), own in zip(new.items(), reference_points_of(list(new.values())), strict=True):
+    for (n, cell), own in zip(new.items(), reference_points_of(list(new.values()), jobs), strict=True):
         if sustainable(own)[0]:
             cells[n], points[n] = without_unsustainable(cell, own)
     return replace(conditioned, cells=cells, reference_points=points)
@@ -212,22 +214,30 @@ def _name(grid: Grid, cell: Cell) -> str:
     return f"Conditioning failed in {grid.title}" + (f", cell {cell.label}" if cell.label else "")
 
 
-def reference_points_of(cells: list[Conditioned]) -> list[dict[str, Floats]]:
+def reference_points_of(cells: list[Conditioned], jobs: int | None = 1) -> list[dict[str, Floats]]:
     """The searches cost little more for thousands of draws than for one, so like cells are solved together."""
     sizes = [len(cell.model.history.ssb) for cell in cells]
+    threads = min(jobs or joblib.cpu_count(), _MOST_THREADS)
+    at_once = np.clip(sum(sizes) / threads, _FEWEST_AT_ONCE, _DRAWS_AT_ONCE)
     groups: dict[Hashable, list[list[int]]] = {}
     for position, cell in enumerate(cells):
         rounds = groups.setdefault(form(cell.model.dynamics), [[]])
-        if sum(sizes[other] for other in rounds[-1]) >= _DRAWS_AT_ONCE:
+        if sum(sizes[other] for other in rounds[-1]) >= at_once:
             rounds.append([])
         rounds[-1].append(position)
-    points: dict[int, dict[str, Floats]] = {}
-    for members in (members for rounds in groups.values() for members in rounds):
+
+    def solve(members: list[int]) -> dict[str, Floats]:
         models = [cells[position].model for position in members]
         dynamics = join([take(m.dynamics, np.arange(sizes[p])) for m, p in zip(models, members, strict=True)])
         shares = [take(m.implementation.shares, np.arange(sizes[p])) for m, p in zip(models, members, strict=True)]
         current_f = join([model.history.f[:, -1] for model in models])
-        found, start = dynamics.reference_points(join(shares), current_f).as_dict(), 0
+        return dynamics.reference_points(join(shares), current_f).as_dict()
+
+    every, points = [members for rounds in groups.values() for members in rounds], {}
+    with ThreadPoolExecutor(threads) as pool:  # The kernels do not hold Python's lock.
+        solved = list(pool.map(solve, every))
+    for members, found in zip(every, solved, strict=True):
+        start = 0
         for position in members:
             points[position] = {name: values[start : start + sizes[position]] for name, values in found.items()}
             start += sizes[position]

@@ -74,7 +74,10 @@ def per_recruit_points(stock: Stock, fleet_shares: Floats) -> dict[str, Floats]:
         return (above.ypr - below.ypr) / (above.f - below.f)
 
     zero, barely = np.zeros((1, draws)), lifetime.at(np.full((1, draws), 1e-10))
-    tenth = roots.root(lambda level: slope(level) - 0.1 * barely.ypr / barely.f, zero, top[None])
+    # The slope is a difference, so rounding hides its last digits.
+    tenth = roots.root(
+        lambda level: slope(level) * barely.f / np.maximum(barely.ypr, TINY) - 0.1, zero, top[None], 1e-8
+    )
     wanted = np.array(SPR_PERCENTS)[:, None] / 100 * lifetime.at(zero).spr
     low = np.zeros_like(wanted)
     spr_levels = roots.root(lambda level: lifetime.at(level).spr - wanted, low, low + 1)

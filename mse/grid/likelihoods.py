@@ -37,7 +37,9 @@ def log_likelihoods(
             if all(np.isfinite(cell.marginal) for cell in cells.values()):
                 integrated = True
             else:
-                refused[axis] = "its levels differ in how recruitment varies, which needs 'bias_correction: true'"
+                refused[axis] = (
+                    "its levels differ in how recruitment varies, and the model is too large to integrate that out"
+                )
         elif pairs and all(
             abs(cells[one].objective - cells[other].objective) < _SAME and freedom[one] == freedom[other]
             for one, other in pairs

@@ -14,7 +14,7 @@ from mse.language import Words
 from mse.spreadsheets import write_csv
 
 QUANTITIES = ("ssb", "depletion", "msy")
-_MOST_BIAS, _LEAST_COVERAGE, _CHANCE = 0.1, 0.8, 0.05
+_MOST_BIAS, _LEAST_COVERAGE, _CHANCE = 0.1, 0.8, 0.02
 
 
 @dataclass(frozen=True)

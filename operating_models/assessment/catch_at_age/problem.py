@@ -24,7 +24,8 @@ from operating_models.numerics.seeding import Seed, generator
 MOST_REFITS = 200
 """In a cell, unless the scenario says how many."""
 _REFITS_A_PART = 10
-_MOST_PARAMETERS_ALONE = 150
+_MOST_PARAMETERS_ALONE, _MOST_WITH_OWN_HESSIAN = 150, 300
+"""Beyond the second, a Hessian costs many times the fit, and a neighbour's gives the information in each year."""
 _LEAST_RECRUITMENT_SD = 1e-3
 Draw = dict[str, Any]
 
@@ -116,7 +117,8 @@ class CatchAtAgeProblem(StagedProblem[CatchAtAgeFit]):
     @property
     def family(self) -> str:
         sizes = [series.size for series in self.inputs.compositions]
-        return digest([self.parameters.names, self.parameters.free, sizes, self.inputs.indices.weight > 0])
+        parameters, recruitment = self.parameters, self.freedom.recruitment
+        return digest([parameters.names, parameters.free, sizes, self.inputs.indices.weight > 0, recruitment])
 
     @property
     def borrows(self) -> bool:
@@ -158,7 +160,7 @@ class CatchAtAgeProblem(StagedProblem[CatchAtAgeFit]):
             raise FitError("the estimate of 'recruitment sd' collapsed to zero. Fix it, or give it a tighter prior")
 
         ramp = self.ramp and inputs.has_deviation.any()
-        if len(free) and optimum.own_hessian is None and (ramp or not self.borrows):
+        if 0 < len(free) <= _MOST_WITH_OWN_HESSIAN and optimum.own_hessian is None:
             optimum = replace(optimum, hessian=searching.minimiser.hessian(optimum.x, guide), exact=True)
         best, guide = optimum, optimum.hessian or guide
         known = inputs.has_deviation if guide is None else information(layout, inputs, free, optimum.x, guide)

@@ -23,6 +23,7 @@ from mse.study.hindcast_trial import check_datasets
 from mse.views.self_test import QUANTITIES, SelfTest
 from mse.workers.pool import check_jobs
 from operating_models.arrays import Floats
+from operating_models.errors import SettingError
 from operating_models.interface.model import Conditioned
 
 _REPLICATES = 100
@@ -64,7 +65,10 @@ def self_test(
         raise RunError(f"Conditioning failed{f' in cell {chosen.label}' if chosen.label else ''}: {reason}.")
     draws = np.resize(np.flatnonzero(~np.isnan(truth[1:, 0])) + 1 if len(truth) > 1 else 0, datasets)
     seed = setup.model.source.seed
-    setups = [one.reseeded((*seed, n, 0)) for n, one in enumerate(setup.simulated(fit, draws.tolist(), seed))]
+    try:
+        setups = [one.reseeded((*seed, n, 0)) for n, one in enumerate(setup.simulated(fit, draws.tolist(), seed))]
+    except SettingError as error:
+        raise InputError(chosen.draft.problem(chosen.draft.path(error.setting), error.problem)) from None
     rows = []
     for start in range(0, datasets, _AT_ONCE):
         numbers = range(start, min(start + _AT_ONCE, datasets))

@@ -106,8 +106,12 @@ class AgeModel(Fishery):
         notices = unlike_the_future(built.dynamics, self.implementation.shares, self.future[-1])
         return notices + (unlike_the_next_years(self.past, self.history) if starts_unfished else [])
 
-    def continuing(self, residuals: Floats, sd: Floats) -> Deviations:
-        """Recruitment deviations with `sd` by draw, after the fitted `residuals` (draw, year; NaN where none)."""
+    def continuing(self, residuals: Floats, sd: Floats, *, as_best_fit: bool = False) -> Deviations:
+        """Recruitment deviations with `sd` by draw, after the fitted `residuals` (draw, year; NaN where none).
+
+        Where draws add independent errors to the residuals, those would dilute the autocorrelation. Then they must
+        all have it `as_best_fit`.
+        """
         settings = self.source.model.recruitment
         rho = np.full(len(residuals), settings.autocorrelation or 0.0)
         if settings.autocorrelation is None:
@@ -117,7 +121,7 @@ class AgeModel(Fishery):
                 if used.sum() < 3:
                     raise FitError("recruitment.autocorrelation_years has fewer than 3 fitted deviations. Widen it")
             if used.any():
-                chosen = np.where(used, residuals, np.nan)
+                chosen = np.where(used, residuals[np.zeros(len(rho), int)] if as_best_fit else residuals, np.nan)
                 rho = Deviations.continuing(chosen, sd=None, autocorrelation=None, mean_one=False).autocorrelation
         fresh = Deviations(sd, rho, np.zeros(1), np.zeros(1), settings.mean_one, settings.redrawn_years)
         return fresh.following(residuals) if settings.continues else fresh

@@ -163,7 +163,7 @@ class AssessedSetup(Setup[None]):
         with np.errstate(divide="ignore"):
             residuals = np.log(recruits / curve.recruits(model.parents(history.ssb).T).T)
         residuals = np.where(self.estimated & np.isfinite(residuals), residuals, np.nan)
-        deviations = model.continuing(residuals + settings.mean_one * sd[:, None] ** 2 / 2, sd)
+        deviations = model.continuing(residuals + settings.mean_one * sd[:, None] ** 2 / 2, sd, as_best_fit=True)
         built, diagnostics = model.assemble(history, numbers, curve, deviations, reference=self.reference)
         assert isinstance(built.dynamics, AgeStructured)
         first = model.inputs.completed(model.inputs.stock.during(slice(1)))

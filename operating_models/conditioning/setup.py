@@ -43,6 +43,7 @@ class Setup(ABC, Generic[FitKind]):
         """For each of those `draws` of `build(fit)`, this setup with data simulated from it in place of the real ones.
 
         The data have the real ones' years, sample sizes and errors. It is asked only of a setup with a `problem`.
+        Raises `SettingError` if a refit would test nothing.
         """
         raise NotImplementedError
 

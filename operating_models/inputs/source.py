@@ -73,6 +73,8 @@ class Source:
     def compare_unit(self, table: Table, column: str, key: str, factor: float = 1.0) -> None:
         """Tell if the table's own unit is not that of `units.key`, once its values are multiplied by `factor`."""
         stated, (kind, size) = table.unit(column), self.settings.units.size(key)
+        if stated and stated.kind == kind and stated.written.casefold() in ("number", "numbers"):
+            return  # As in first_numbers: that says what is counted, and not in what unit.
         if stated is not None and (stated.kind != kind or not math.isclose(stated.size, size * factor, rel_tol=0.01)):
             value = getattr(self.settings.units, key)
             self.tell_of_data(

@@ -10,8 +10,8 @@ from mse.importing.stock_synthesis.report import read_text
 
 _NAMES = ("report.sso", "report.sso.gz")
 _ALWAYS = (
-    "The run's best fit is taken as exact: its estimation error and its forecast settings are not imported. The "
-    "future has the biology and selectivity of its benchmarks. SSB is in the run's own unit of fecundity."
+    "The run's forecast settings are not imported. The future has the biology and selectivity of its benchmarks. "
+    "SSB is in the run's own unit of fecundity."
 )
 
 

@@ -25,6 +25,7 @@ from operating_models.numerics.spread import drawn_sd
 
 STARTS = (0.05, 0.3, 1.5)
 _MORE_STARTS = (0.005, 0.015, 0.12, 0.7, 4.0)
+_LARGEST_CHANGE = 3.0
 _FEWEST_DRAWS = 50
 """Made, so that their covariance can be told."""
 
@@ -135,11 +136,10 @@ class VpaProblem(Problem[VpaFit]):
         errors = last_year.errors(missed, explained, count, generator(self.seed, "last year"))
         start, observed = np.repeat(best.free_f, count, axis=0), self.simulated_indices(best, count, self.seed)
         if assumed.terminal == RECENT_MEAN:
-            # Fed back through the years before, a small error in this rule can leave it no solution.
             refits = self._solve(start, catch, observed)
             if not _failed(refits).any():
-                errors[:, -1] *= errors[:, -2]
-                refits = self.ending_at(np.minimum(refits.f[:, -1] * errors, HIGHEST_F), catch)
+                change = np.clip(np.log(errors) @ self._feedback(best), -_LARGEST_CHANGE, _LARGEST_CHANGE)
+                refits = self.ending_at(np.minimum(refits.f[:, -1] * np.exp(change), HIGHEST_F), catch)
         else:
             refits = self._solve(start, catch, observed, assumed.terminal_selectivity * errors)
             if (failed := _failed(refits)).any():
@@ -152,6 +152,17 @@ class VpaProblem(Problem[VpaFit]):
         refits = refits._replace(free_f=start) if assumed.terminal == RECENT_MEAN else refits
         catch = np.concatenate([self.catch[None], catch]) if self.aged else catch
         return Solutions._make(map(np.concatenate, zip(best, refits, strict=True))), catch
+
+    def _feedback(self, best: Solutions) -> Floats:
+        """By (age of an error in an untuned rule, age), the slope of the last year's log F.
+
+        The years before follow the last, so they magnify its error. Applied in full, one could leave no solution.
+        """
+        ages, step = self.catch.shape[2], 1e-4
+        start, observed = np.repeat(best.free_f, ages, axis=0), np.repeat(self.observed[None], ages, axis=0)
+        moved = self._solve(start, self.catch[None], observed, np.exp(step * np.eye(ages)))
+        slopes = np.log(moved.f[:, -1] / best.f[0, -1]) / step
+        return np.where(_failed(moved)[:, None], np.eye(ages), slopes)
 
     def _with_rival(self, best: Solutions) -> tuple[Solutions, Solutions | None]:
         """The best of `best` and what further starts find, and the next best optimum that is distinct from it."""
@@ -178,7 +189,15 @@ class VpaProblem(Problem[VpaFit]):
         return Solutions._make(values[chosen] for values in found)
 
     def _solve(self, start: Floats, catch: Floats, observed: Floats, patterns: Floats | None = None) -> Solutions:
-        return solve_from(start, self.assumed, self.index_models, catch, observed, patterns, tuned=self.tuned)
+        found = solve_from(start, self.assumed, self.index_models, catch, observed, patterns, tuned=self.tuned)
+        if self.tuned and self._size == 1:
+            # The objective has kinks, where the most selected age changes. A search that rests on one has converged.
+            for fit in np.flatnonzero(~found.converged & ~_failed(found)):
+                own, pattern = catch[[fit % len(catch)]], None if patterns is None else patterns[[fit]]
+                beside, seen = found.free_f[fit] * np.array([[0.99], [1.01]]), observed[[fit, fit]]
+                values = solve_from(beside, self.assumed, self.index_models, own, seen, pattern, tuned=False).objective
+                found.converged[fit] = np.isfinite(values).all() and values.min() > found.objective[fit]
+        return found
 
     def peeled(self, years: int) -> "VpaProblem":
         """Without the last `years` of data. An index left with too few values to fit drops out."""

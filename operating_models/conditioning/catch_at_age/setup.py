@@ -223,12 +223,13 @@ class CatchAtAgeSetup(Setup[CatchAtAgeFit]):
         stated = model.source.model.recruitment.sd
         sd = values[:, slots.recruitment[2]] if stated else np.zeros(len(values))
         if stated is None:
-            sd = np.sqrt(np.nanmean(fitted**2, axis=1))
+            # A draw fills the years that have no data from the prior, which says nothing of the real spread.
+            sd = np.full(len(values), np.sqrt(np.nanmean(fitted[0] ** 2)))
         operating_model, shared = model.assemble(
             history,
             draws["numbers"],
             StockRecruit(model.source.model.recruitment.curve, draws["recruit_scale"], draws["ssb_scale"]),
-            model.continuing(fitted if sd.any() else np.zeros_like(fitted), sd),
+            model.continuing(fitted if sd.any() else np.zeros_like(fitted), sd, as_best_fit=True),
             draws["selectivity"][:, None, :, :fleets],
             fitted_indices=self._fitted_indices(draws),
             abundance=draws["abundance"],

@@ -31,9 +31,11 @@ from operating_models.inputs.catches import read_catch_at_age
 from operating_models.inputs.overcatch import catch_multipliers
 from operating_models.inputs.source import Source
 from operating_models.interface.model import Conditioned, History
-from operating_models.notices import Notice
+from operating_models.notices import Notice, caveat
 from operating_models.numerics.seeding import Seed, generator
 from operating_models.settings.conditioning import VpaSettings
+
+_FEWEST_MISSES = 3
 
 
 def set_up(source: Source, settings: VpaSettings) -> "VpaSetup":
@@ -59,7 +61,13 @@ def set_up(source: Source, settings: VpaSettings) -> "VpaSetup":
         raise SettingError("conditioning.terminal", f"{terminal} needs an index with data, or a terminal_f.")
     if settings.terminal_f is not None and settings.draws and not hindcast:
         text = "conditioning.terminal_f is taken as exact, so the draws understate risks. Put it on a grid axis."
-        source.notices.append(text)
+        source.notices.append(caveat(text))
+    if settings.draws and not hindcast and len(catch.years) < settings.terminal_years + 1 + _FEWEST_MISSES:
+        text = (
+            f"The VPA has too few years beyond its {settings.terminal_years} terminal_years to tell how far its last "
+            "year's F at age may be out, so the draws understate risks. Lower terminal_years, or add years."
+        )
+        source.notices.append(Notice(text, not tuned))
     if not tuned and (weighted := [n for n, one in source.model.indices.items() if one.weight not in (0, 1)]):
         source.notices.append(f"indices.{weighted[0]}.weight is not used, because the VPA is not tuned.")
     ratio = source.along(settings.oldest_f_ratio, model.history, 1, "conditioning.oldest_f_ratio")[:kept]
@@ -217,6 +225,9 @@ class VpaSetup(Setup[VpaFit]):
 
     def simulated(self, fit: VpaFit, draws: Sequence[int], seed: Seed) -> list[Setup]:
         """The catch at age is redrawn only if the sample behind it is known."""
+        if not self.problem.tuned:
+            message = "is a VPA that is not tuned to an index, so a refit would only repeat it. Test a tuned one."
+            raise SettingError("conditioning", message)
         fit, problem, sets = self._drawn(fit), self.problem, list[Setup]()
         for number, draw in enumerate(draws):
             own, catch = (*seed, number), fit.catch[draw % len(fit.catch)]
@@ -268,7 +279,11 @@ class VpaSetup(Setup[VpaFit]):
     def _fleet_f(self, f: Floats, catch: Floats) -> Floats:
         """By (draw, year, fleet): F at the age that a fleet selects most."""
         largest = self._fishing(f, catch).max(axis=3)
-        return largest if self.problem.index_models.pulse_time == CONTINUOUS else -np.log1p(-largest)
+        return (
+            largest
+            if self.problem.index_models.pulse_time == CONTINUOUS
+            else -np.log1p(-np.minimum(largest, 1 - 1e-15))
+        )
 
     def _selectivity(self, f: Floats, catch: Floats) -> Floats:
         """By (draw, year, fleet, age): a fleet's part of the fishing, over its largest in that year."""

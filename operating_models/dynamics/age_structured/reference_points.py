@@ -51,7 +51,7 @@ def reference_points(
         msy_at_ceiling=at_ceiling.astype(float),
         others={
             "r0": r0,
-            "steepness": stock_recruit.recruits(0.2 * ssb0) / r0,
+            "steepness": stock_recruit.recruits(0.2 * ssb0) / np.maximum(r0, TINY),
             "spr0": spr0,
             "spr_msy": best.spr[0],
             "ypr_msy": best.ypr[0],

@@ -44,6 +44,7 @@ def test_a_real_runs_draws_have_its_standard_errors(reference, tmp_path):
         value, error = map(float, re.search(rf"^ *{label} (\S+) (\S+)", text, re.MULTILINE).groups())
         assert (values.std() / values.mean()).item() == pytest.approx(error / value, rel=3 / np.sqrt(400)), label
     assert any("approximate" in notice for notice in notices)
+    assert not any("first_numbers" in notice for notice in notices)
 
 
 @pytest.mark.parametrize(

@@ -147,8 +147,14 @@ def test_paired_errors_equal_pythons_and_are_estimated_in_a_thinned_page(
 ):
     monkeypatch.setattr(payload, "_MOST_REPLICATES", most)
     wanted = results.differences().query("procedure == 'Low' and other == 'High'")["mc_error"]
+    code = "".join(
+        (Path(payload.__file__).parent / "page" / name).read_text("utf-8") for name in ("pooling.js", "model.js")
+    )
     with visit(mse.report(results, out=tmp_path / "paired.html")) as page:
-        found = page.evaluate("[0, 1, 2, 3].map((statistic) => pooled(report.sets[0]).pairedError(statistic, 0, 2))")
+        found = page.evaluate(
+            f"async () => {{ {code}; await loadReport(); resetState(); "
+            "return [0, 1, 2, 3].map((statistic) => pooled(report.sets[0]).pairedError(statistic, 0, 2)); }"
+        )
     assert_allclose(np.array(found)[[1, 3]], wanted.iloc[[1, 3]], rtol=tolerance)
 
 

@@ -59,6 +59,12 @@ def test_the_command_chooses_a_cell_and_a_language(tmp_path):
     )
 
 
+def test_an_untuned_vpa_is_refused(tmp_path):
+    folder = conditioned_by("vpa").but({f"{FIT}.terminal": "recent_mean"}).write(tmp_path)
+    with pytest.raises(mse.InputError, match="a refit would only repeat it"):
+        mse.self_test(folder, out=tmp_path)
+
+
 def test_more_data_sets_keep_the_earlier_ones(tmp_path):
     folder = conditioned_by("vpa").write(tmp_path)
     few, more = (mse.self_test(folder, datasets=count, out=tmp_path, jobs=1).table for count in (2, 4))

@@ -1,12 +1,19 @@
 """The draws of a VPA and of an assessed stock, and the delay-difference model's mode. All data are simulated."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import mse
 from benchmarks.calibration import write_scenario
+from benchmarks.known_stocks import STOCKS
+from mse.scenario.cells import read_cells
+from mse.scenario.load import load_scenario
+from mse.study.study import Study
 from operating_models.assessment.recruitment_fit import KnownRecruitment, fit_recruitment
 from operating_models.assessment.vpa.last_year import shrunk
 from tests.invariance.studies import YEARS, conditioned_by
@@ -94,3 +101,33 @@ def test_a_delay_difference_mode_does_not_decay_in_years_without_data(tmp_path):
         changes = {"operating_model.recruitment.bias_correction": correction}
         draws = condition(study.but(changes, catch=idle), tmp_path / str(correction))[0]
         assert expected[0] < (draws["ssb"].sel(year=1990) / draws["ssb0"]).item() < expected[1]
+
+
+@pytest.mark.parametrize("method", ["catch_at_age", "assessed"])
+def test_draws_keep_the_best_fits_autocorrelation(method, tmp_path):
+    folder = conditioned_by(method).but({f"{FIT}.draws": 5}).write(tmp_path)
+    rho = Study(load_scenario(folder), 1).conditioned().cells[0].model.dynamics.deviations.autocorrelation
+    assert len(rho) == 6
+    assert rho[0] != 0
+    assert_allclose(rho, rho[0])
+
+
+def test_an_untuned_vpas_intervals_hold_the_truth(tmp_path, monkeypatch):
+    """F wanders from year to year, so the recent mean is wrong for the last."""
+    random, held = np.random.default_rng(1), []
+    for number in range(30):
+        f = dict(zip(np.linspace(0, 1, 45), 0.25 * np.exp(0.15 * random.standard_normal(45)), strict=True))
+        monkeypatch.setitem(STOCKS["vpa"], str(number), replace(STOCKS["vpa"]["long-lived"], f=f, h=0.9, aged=10**5))
+        (folder := tmp_path / str(number)).mkdir()
+        truth = write_scenario(folder, "vpa", str(number), 1, terminal="recent_mean", draws=60)[0, 0]
+        setup = read_cells(load_scenario(folder))[0].setups[0]
+        low, high = np.quantile(setup.build(setup.problem.fit()).model.history.ssb[1:, -1], [0.05, 0.95])
+        held.append(low < truth < high)
+    assert sum(held) >= stats.binom.ppf(0.01, len(held), 0.87)
+
+
+def test_a_vpa_too_short_to_judge_its_rule_says_so(tmp_path):
+    changes = {f"{FIT}.terminal": "recent_mean", f"{FIT}.terminal_years": 18}
+    assert any(
+        "too few years" in one for one in mse.check(conditioned_by("vpa").but(changes).write(tmp_path)).verdict_notices
+    )

@@ -133,8 +133,9 @@ class BiomassStock:
     index_years: int
     capacity: float = 1e4
 
-    def data_set(self, biomass, catch, msy, random):
-        years, error = np.arange(2020 - self.years, 2020), np.exp(self.index_sd * random.standard_normal(self.years))
+    def data_set(self, biomass, catch, msy, random, error=None):
+        years = np.arange(2020 - self.years, 2020)
+        error = np.exp(self.index_sd * random.standard_normal(self.years)) if error is None else error
         tables = {
             "catch": pd.DataFrame({"year": years, "catch": catch}),
             "indices": pd.DataFrame({"year": years, "survey": 1e-3 * np.array(biomass) * error})[-self.index_years :],
@@ -146,15 +147,18 @@ class BiomassStock:
 class ProductionStock(BiomassStock):
     form: str = "schaefer"
     r: float = 0.4
+    quota: bool = False
+    """Whether the catch follows the index, as a quota would, and not the true biomass, as effort would."""
 
     def simulate(self, method, random):
         fox, k, expected, biomass, catch = self.form == "fox", self.capacity, self.capacity, [], []
-        for share in path(self.years, self.harvest):
+        error = np.exp(self.index_sd * random.standard_normal(self.years)) if self.quota else None
+        for year, share in enumerate(path(self.years, self.harvest)):
             now = expected * np.exp(self.sd * random.standard_normal())
             biomass.append(now)
-            catch.append(share * (self.r if fox else self.r / 2) * now)
+            catch.append(min(share * (self.r if fox else self.r / 2) * (error[year] if self.quota else 1), 0.9) * now)
             expected = now + self.r * now * (np.log(k / now) if fox else 1 - now / k) - catch[-1]
-        return self.data_set(biomass, catch, self.r * k / (np.e if fox else 4), random)
+        return self.data_set(biomass, catch, self.r * k / (np.e if fox else 4), random, error)
 
     def settings(self, method):
         return {"conditioning": {"method": "production", "form": self.form}, "indices": {"survey": {}}}
@@ -308,6 +312,7 @@ PRODUCTION_STOCKS = {
     "down and up": ProductionStock(40, _DOWN_AND_UP, 0.05, 0.15, 40, r=0.4),
     "slow, one way": ProductionStock(50, _ONE_WAY, 0.05, 0.2, 35, form="fox", r=0.12),
     "fast and noisy": ProductionStock(30, _TWICE, 0.12, 0.2, 30, r=0.7),
+    "the same, under quotas": ProductionStock(30, _TWICE, 0.12, 0.2, 30, r=0.7, quota=True),
 }
 DELAY_STOCKS = {
     "down and up": DelayStock(40, _DOWN_AND_UP, 0.4, 0.15, 40),

@@ -1,12 +1,12 @@
 """Random numbers that depend only on the seed, the process, the cell and the replicate's number in its cell."""
 
-import hashlib
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from operating_models.arrays import Floats
+from operating_models.numerics.seeding import generator_named
 
 BLOCK = 256
 
@@ -38,9 +38,7 @@ class BlockStreams:
         numbers = np.empty((*shape, sum(block.size for block in self.blocks)))
         start = 0
         for block in self.blocks:
-            name = f"{self.family}{self.seed} {block.cell_key} {block.number} {process}"
-            key = hashlib.sha256(name.encode()).digest()
-            random = np.random.Generator(np.random.SFC64(np.frombuffer(key, dtype="<u4")))
+            random = generator_named(f"{self.family}{self.seed} {block.cell_key} {block.number} {process}")
             # A whole block is always drawn, so that more replicates or years leave the earlier ones as they were.
             drawn = getattr(random, distribution)((*shape, BLOCK))
             numbers[..., start : start + block.size] = drawn[..., : block.size]

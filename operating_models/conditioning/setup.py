@@ -10,7 +10,7 @@ import xarray as xr
 
 from operating_models.arrays import Floats
 from operating_models.assessment.problem import FitKind, Problem
-from operating_models.errors import FitError
+from operating_models.errors import FitError, SettingError
 from operating_models.inputs.fishery import Fishery
 from operating_models.interface.model import Conditioned
 from operating_models.numerics.parameters import Parameters
@@ -45,7 +45,8 @@ class Setup(ABC, Generic[FitKind]):
         The data have the real ones' years, sample sizes and errors. It is asked only of a setup with a `problem`.
         Raises `SettingError` if a refit would test nothing.
         """
-        raise NotImplementedError
+        method = self.model.source.model.method.name
+        raise SettingError("conditioning.method", f"is {method}, which cannot simulate its own data. Test another.")
 
     def reseeded(self, seed: Seed) -> Self:
         """The same cell, with other draws."""

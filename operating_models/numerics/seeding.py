@@ -8,5 +8,9 @@ Seed = tuple[int, ...]
 
 
 def generator(seed: Seed, name: str) -> np.random.Generator:
-    key = hashlib.sha256(f"{' '.join(map(str, seed))} {name}".encode()).digest()
+    return generator_named(f"{' '.join(map(str, seed))} {name}")
+
+
+def generator_named(name: str) -> np.random.Generator:
+    key = hashlib.sha256(name.encode()).digest()
     return np.random.Generator(np.random.SFC64(np.frombuffer(key, dtype="<u4")))

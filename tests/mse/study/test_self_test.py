@@ -65,6 +65,12 @@ def test_an_untuned_vpa_is_refused(tmp_path):
         mse.self_test(folder, out=tmp_path)
 
 
+def test_a_method_that_cannot_simulate_is_refused(tmp_path, monkeypatch):
+    monkeypatch.delattr(VpaSetup, "simulated")
+    with pytest.raises(mse.InputError, match="cannot simulate its own data"):
+        mse.self_test(conditioned_by("vpa").write(tmp_path), out=tmp_path)
+
+
 def test_more_data_sets_keep_the_earlier_ones(tmp_path):
     folder = conditioned_by("vpa").write(tmp_path)
     few, more = (mse.self_test(folder, datasets=count, out=tmp_path, jobs=1).table for count in (2, 4))

@@ -26,7 +26,7 @@ Task = tuple[Any, ...]
 _MOST_THREADS = 16
 _FARTHEST_SEARCH = 1
 """Cells that borrow, and are off the middle on more axes than this, try only the rival optima of their neighbours."""
-_FEW_TASKS = 12
+_FEW_TASKS, _AHEAD = 12, 32
 
 
 @dataclass(eq=False)
@@ -172,7 +172,8 @@ class GridFits:
                 jobs = min(jobs or joblib.cpu_count(), _MOST_THREADS)
             else:
                 threads = 0
-        return zip(tasks, in_order(attempt, tasks.values(), len(tasks), jobs, most_threads=threads), strict=True)
+        results = in_order(attempt, tasks.values(), len(tasks), jobs, most_threads=threads, ahead=_AHEAD)
+        return zip(tasks, results, strict=True)
 
     def _tracked(self, work: Iterator[tuple[str, Any]], count: int, step: str) -> Iterator[tuple[str, Any]]:
         if not count:

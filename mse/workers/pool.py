@@ -26,11 +26,19 @@ def check_jobs(jobs: int | None) -> None:
 
 
 def in_order(
-    function: Callable[[Task], Result], tasks: Iterable[Task], count: int, jobs: int | None, *, most_threads: int = 0
+    function: Callable[[Task], Result],
+    tasks: Iterable[Task],
+    count: int,
+    jobs: int | None,
+    *,
+    most_threads: int = 0,
+    ahead: int = 2,
 ) -> Iterator[Result]:
     """The result of each of `count` tasks. Without `jobs`, workers are started only if the work is long.
 
     Up to `most_threads` workers are threads, which start at once and copy nothing, but share Python's lock.
+    Only `ahead` tasks for each worker run ahead, so that a slow disk does not let results fill the memory.
+    Raise it for uneven tasks with small results, or the workers will wait for the slowest.
     """
     if cluster.is_connected():
         yield from cluster.in_order(function, tasks)
@@ -51,8 +59,7 @@ def in_order(
         yield from map(function, waiting)
         return
     pool = ThreadPoolExecutor(jobs) if jobs <= most_threads else loky.get_reusable_executor(jobs, env=_ONE_THREAD)
-    # Only a few tasks run ahead, so that a slow disk does not let results fill the memory.
-    running = deque(pool.submit(function, task) for task in itertools.islice(waiting, 2 * jobs))
+    running = deque(pool.submit(function, task) for task in itertools.islice(waiting, ahead * jobs))
     try:
         while running:
             result = running.popleft().result()

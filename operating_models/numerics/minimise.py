@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import optimize
+from scipy.linalg import blas
 
 from operating_models.arrays import Floats, Integers
 
@@ -58,7 +59,8 @@ class Hessian(NamedTuple):
         change = row @ root
         if not (curvature := step @ change) > LEAST_CURVATURE:
             return root
-        return root + np.outer(root @ step, (np.sqrt(curvature / (step @ step)) * step - change) / curvature)
+        towards = (np.sqrt(curvature / (step @ step)) * step - change) / curvature
+        return blas.dger(1.0, towards, root @ step, a=root.T, overwrite_a=True).T
 
     @property
     def log_determinant(self) -> float:

@@ -13,12 +13,12 @@ from operating_models.numerics.minimise import Objective
 def compiled(layout: Layout, inputs: Inputs) -> tuple[Objective, Callable[[Floats], dict[str, Any]]]:
     """The objective with its gradient, and the predictions, as functions of the parameters' positions."""
     from operating_models.assessment.catch_at_age import likelihood
-    from operating_models.numerics.autodiff import jax, on_device
+    from operating_models.numerics.autodiff import jax, with_inputs
 
-    inputs = on_device(inputs)
+    evaluate = with_inputs(likelihood.objective, layout, inputs)
 
     def objective(x: Floats) -> tuple[float, Floats]:
-        found = np.asarray(likelihood.objective(layout, x, inputs))
+        found = np.asarray(evaluate(x))
         return float(found[0]), found[1:]
 
-    return objective, lambda x: jax.tree.map(np.asarray, likelihood.predictions(layout, x, inputs))
+    return objective, lambda x: jax.tree.map(np.asarray, with_inputs(likelihood.predictions, layout, inputs)(x))

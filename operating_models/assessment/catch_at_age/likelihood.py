@@ -10,7 +10,7 @@ from operating_models.assessment.catch_at_age.population import Array, Past, ali
 from operating_models.assessment.catch_at_age.specification import Inputs, Layout, SelectivityBlocks, SelectivityForm
 from operating_models.curves import recruitment
 from operating_models.curves.selectivity import logistic
-from operating_models.numerics.autodiff import jax, jit_many_small_steps, jnp
+from operating_models.numerics.autodiff import jax, jnp
 
 _TINY = 1e-100
 _FLOOR = 1e-6
@@ -21,21 +21,15 @@ _VAGUE = 10.0
 
 
 def total(layout: Layout, x: Array, inputs: Inputs) -> Array:
-    return sum(component.sum() for component in _model(layout, x, inputs)["components"].values())
+    return sum(component.sum() for component in predictions(layout, x, inputs)["components"].values())
 
 
-@jit_many_small_steps
 def objective(layout: Layout, x: Array, inputs: Inputs) -> Array:
     """The value, followed by the gradient."""
     return jnp.append(*jax.value_and_grad(total, 1)(layout, x, inputs))
 
 
-@jit_many_small_steps
 def predictions(layout: Layout, x: Array, inputs: Inputs) -> dict[str, Any]:
-    return _model(layout, x, inputs)
-
-
-def _model(layout: Layout, x: Array, inputs: Inputs) -> dict[str, Any]:
     slots, fleets = layout.slots, len(layout.structure.fleets)
     values = inputs.space.values(x, jnp)
     used = jnp.arange(layout.years) < inputs.years_used

@@ -70,9 +70,9 @@ def _freedom(
         gradient = compiled(layout, inputs._replace(perturbation=inputs.perturbation._replace(indices=shifts)))[0](x)[1]
         return np.where(np.isin(free, slots.extra_sd), 0, gradient[free])
 
+    unshifted = slope(np.zeros(weight.shape))
     for index in np.flatnonzero(np.isin(slots.extra_sd, free) & weight.any(axis=1)):
-        unshifted, used = slope(np.zeros(weight.shape)), float(inputs.indices.concentrated[index])
-        seen = np.flatnonzero(weight[index])
+        seen, used = np.flatnonzero(weight[index]), float(inputs.indices.concentrated[index])
         signs = np.random.default_rng(0).choice([-1.0, 1.0], len(seen))
         for first in range(min(_PROBES, len(seen))):
             shifts = np.zeros(weight.shape)

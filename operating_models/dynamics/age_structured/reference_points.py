@@ -70,8 +70,8 @@ def per_recruit_points(stock: Stock, fleet_shares: Floats) -> dict[str, Floats]:
 
     def slope(level: Floats) -> Floats:
         step = 1e-6
-        below, above = lifetime.at(np.maximum(level - step, 0)), lifetime.at(np.minimum(level + step, 1))
-        return (above.ypr - below.ypr) / (above.f - below.f)
+        around = lifetime.at(np.clip(level + np.array([[-step], [step]]), 0, 1))
+        return np.diff(around.ypr, axis=0) / np.diff(around.f, axis=0)
 
     zero, barely = np.zeros((1, draws)), lifetime.at(np.full((1, draws), 1e-10))
     # The slope is a difference, so rounding hides its last digits.

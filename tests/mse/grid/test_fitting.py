@@ -150,8 +150,8 @@ def test_a_warm_start_finds_the_same_fit_as_a_cold_one(fit, tmp_path, monkeypatc
 
 def test_one_compilation_serves_a_grid(fit, monkeypatch):
     fit()
-    traced, model = [], likelihood._model
-    monkeypatch.setattr(likelihood, "_model", lambda *arguments: traced.append(1) or model(*arguments))
+    traced, model = [], likelihood.run_history
+    monkeypatch.setattr(likelihood, "run_history", lambda *arguments: traced.append(1) or model(*arguments))
     levels = {
         "plain": {},
         "hyperstable": {"indices.survey.power": 0.75, "indices.survey.column": "other"},

@@ -137,15 +137,16 @@ def test_held_out_observations_change_nothing(tmp_path, method):
 
 
 @pytest.mark.parametrize("method", ["exact catches", "estimated F"])
-def test_cuts_and_candidates_share_one_compilation(tmp_path, method):
+def test_cuts_and_candidates_share_one_compilation(tmp_path, method, monkeypatch):
     from operating_models.assessment.catch_at_age import likelihood
 
     tables, _ = simulate()
     predict(set_up(tmp_path, method, tables))
-    compiled = likelihood.objective._cache_size(), likelihood.predictions._cache_size()
+    traced, run = [], likelihood.run_history
+    monkeypatch.setattr(likelihood, "run_history", lambda *arguments: traced.append(1) or run(*arguments))
     setup = set_up(tmp_path, method, tables, {"natural_mortality": 0.3, "conditioning.draws": 5}, cut=2007)
     predict(setup)
-    assert (likelihood.objective._cache_size(), likelihood.predictions._cache_size()) == compiled
+    assert not traced
     assert (setup.problem.parts(100), setup.problem.detail) == ({}, "none")
 
 

@@ -25,6 +25,8 @@ LEAST_CURVATURE = 1e-3
 _AIM = 2e-3
 _ROUNDS, _POLISHES, _POLISHED = 12, 4, 1e-5
 _SHORT_MEMORY, _PATIENCE, _STALLED = 20, 25, 15
+_LONGEST_FIRST_STEP = 100.0
+"""In standard errors. A steeper start is on some wall, where the Hessian is no guide."""
 _NEAR = 5.0
 """A Hessian taken within this much of the lowest value is good enough to judge convergence."""
 _HUGE = 1e100
@@ -226,8 +228,14 @@ class Minimiser:
             if done(*best[1:]):
                 raise StopIteration
 
+        # SciPy's first step has a length of 1. In these units, that is Newton's step.
+        first = scaled(origin := np.zeros(len(self.free)))
+        unit = 1.0 if root is None or not 0 < best[2] < _LONGEST_FIRST_STEP else best[2]
+
+        def in_units(z: Floats) -> tuple[float, Floats]:
+            value, gradient = scaled(z * unit) if z.any() else first
+            return value, gradient * unit
+
         options = {"maxiter": iterations, "maxcor": 30 if root is None else memory, "ftol": 0, "gtol": 0, "maxls": 30}
-        optimize.minimize(
-            scaled, np.zeros(len(self.free)), jac=True, method="L-BFGS-B", callback=stop_if_close, options=options
-        )
+        optimize.minimize(in_units, origin, jac=True, method="L-BFGS-B", callback=stop_if_close, options=options)
         return best

@@ -41,6 +41,7 @@ def write(tree, folder, *, one_cell=False, procedures=None, **conditioning):
     scenario = YAML(typ="safe").load(folder / "scenario.yaml")
     del scenario["robustness"]
     scenario["operating_model"]["conditioning"] |= conditioning
+    scenario["replicates"] = max(scenario["replicates"], conditioning.get("draws", 0))
     scenario["procedures"] = procedures or scenario["procedures"]
     if one_cell:
         for axis, level in TRUE_CELL.items():
@@ -79,7 +80,7 @@ def truth(work):
     """SSB on 1 January 2008 is the first of the projection. It is all of fish whose numbers get no further error."""
     true = pd.read_csv(ROOT / "scenarios" / "sbt" / "truth.csv", comment="#").set_index("year")["ssb"][2008]
     print(f"The truth: {true:,.0f} t")
-    for sampler, draws in (("refits", 0), ("refits", 200), ("nuts", 1000)):
+    for sampler, draws in (("refits", 0), ("refits", 1000), ("nuts", 4000)):
         current = {"Current TAC": {"rule": "constant_catch", "tac": 11810}}
         folder = write(
             ROOT,

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import Phase, given, settings
 from numpy.testing import assert_allclose
 
+import mse
 from procedures.library import ESTIMATORS, LIBRARY
 from tests.invariance import disguises
 from tests.invariance.studies import LIVES, METHODS, REFITTED, awkward_stocks, conditioned_by, with_library
@@ -50,6 +51,20 @@ def test_awkward_stocks(life):
 @pytest.mark.parametrize("method", METHODS[1:])
 def test_every_way_of_conditioning(method):
     check(conditioned_by(method), EXACT if method == "assessed" else OPTIMISED)
+
+
+def test_a_sampled_catch_at_age_posterior(tmp_path):
+    sampled = {"sampler": "nuts", "chains": 2, "draws": 100}
+    study = conditioned_by("catch_at_age").but({f"operating_model.conditioning.{k}": v for k, v in sampled.items()})
+    study = study.but({"procedures": {"constant_catch": {"rule": "constant_catch", "tac": 60}}})
+
+    def last_ssb(study, name):
+        with mse.condition(study.write(tmp_path / name), out=tmp_path, jobs=1) as results:
+            return np.log(results.dataset("draws")["ssb"].values[:, -1])
+
+    plain = last_ssb(study, "plain")
+    other = last_ssb(disguises.in_kilograms(study), "kg") - np.log(disguises.KILOGRAMS)
+    assert_allclose(other, plain, atol=OPTIMISED)
 
 
 @FEW

@@ -31,7 +31,10 @@ class Frame(NamedTuple):
 def find_mode(
     objective: Objective, starts: Sequence[Floats], free: Integers, sds: Integers, states: int, tolerance: float
 ) -> Optimum:
-    """`free` are the positions searched besides those of the `sds`. The last `states` of them are integrated over."""
+    """`free` are the positions searched besides those of the `sds`. The last `states` of them are integrated over.
+
+    If there are `sds`, the value given is that of `integrated`.
+    """
     minimiser = Minimiser(objective, free)
     tried = [minimiser.minimise(start) for start in starts]
     best = min(tried, key=lambda one: (not one.converged, one.value))
@@ -47,9 +50,9 @@ def find_mode(
         if not np.isfinite(found.value):
             return _IMPOSSIBLE
         hessian = found.own_hessian or minimiser.hessian(found.x, best.hessian)
-        value = found.value + Hessian.of(hessian.matrix[-states:, -states:]).log_determinant / 2
+        value = integrated(found.value, hessian, states)
         if value < lowest:
-            best, lowest = Optimum(found.x, found.value, found.gradient, found.evaluations, hessian), value
+            best, lowest = Optimum(found.x, value, found.gradient, found.evaluations, hessian), value
         return float(value)
 
     if len(sds):
@@ -57,6 +60,11 @@ def find_mode(
         options = {"initial_simplex": simplex, "xatol": tolerance, "fatol": tolerance}
         optimize.minimize(marginal, simplex[0], method="Nelder-Mead", options=options)
     return best
+
+
+def integrated(value: float, hessian: Hessian, states: int) -> float:
+    """An objective with its last `states` positions integrated out, by Laplace's method."""
+    return value + Hessian.of(hessian.matrix[-states:, -states:]).log_determinant / 2
 
 
 def frame_at(objective: Objective, x: Floats, sds: Integers, process_sd: int) -> Frame:

@@ -1,19 +1,21 @@
 """Fitting one state-space biomass model."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from operating_models.arrays import Floats, Integers
 from operating_models.assessment.biomass import specification as at
-from operating_models.assessment.biomass.mode import find_mode, frame_at
+from operating_models.assessment.biomass.mode import find_mode, frame_at, integrated
 from operating_models.assessment.biomass.specification import BiomassInputs, BiomassLayout
 from operating_models.assessment.problem import Problem
 from operating_models.assessment.rivals import WORTH_TELLING, distinct
 from operating_models.errors import FitError
-from operating_models.numerics.minimise import Minimiser, Objective
+from operating_models.numerics.minimise import Minimiser, Objective, Optimum
 from operating_models.numerics.parameters import Parameters
 
+_ROUGH, _CLOSE = 0.2, 0.01
 _OTHER_SIZES = (-1.0, 2.0)
 """Changes in log K, from which rival modes are sought."""
 
@@ -52,8 +54,15 @@ class BiomassProblem(Problem[BiomassFit]):
         from operating_models.numerics.autodiff import jax
 
         objective, shares = self._objective(self.inputs), None
-        mode, sds, free = self._mode(objective, self._starts())
-        mode, rival = self._contested(objective, mode, free)
+        sds, free = self._positions()
+        # Sampling needs only a rough centre, and has checks of its own.
+        found = self._mode(objective, self._starts(), _ROUGH if self.chains else _CLOSE)
+        if not (found.converged or self.chains):
+            raise FitError(
+                f"the search for the mode did not converge (scaled gradient {found.gradient:.2g}). "
+                "Fix some parameters, or give them tighter priors"
+            )
+        mode, rival = self._contested(objective, found.x)
         inputs = jax.device_put(self.inputs)
         if self.ramp and self.layout.noisy and not self.chains:
             shares = self._information(objective, mode, free)
@@ -102,23 +111,43 @@ class BiomassProblem(Problem[BiomassFit]):
         starts[1][at.CAPACITY] += 1.5 * (at.CAPACITY in parameters.free)
         return starts
 
-    def _contested(
-        self, objective: Objective, mode: Floats, free: Integers
-    ) -> tuple[Floats, tuple[Floats, Floats, float] | None]:
-        """The best of `mode` and those found from a smaller and a larger stock at the same sds, and any rival to it."""
+    def _contested(self, objective: Objective, mode: Floats) -> tuple[Floats, tuple[Floats, Floats, float] | None]:
+        """The best of `mode` and those that other starts lead to, and any rival to it."""
+        sds, free = self._positions()
         minimiser, used = Minimiser(objective, free), self.inputs.used > 0
-        value, biomass = minimiser.at(mode)[0], self._unpacked(mode)[1][used]
-        for change in _OTHER_SIZES if at.CAPACITY in free else ():
-            other = minimiser.minimise(mode + change * (np.arange(len(mode)) == at.CAPACITY))
-            gap, rival = other.value - value, self._unpacked(other.x)[1][used]
-            ridge = minimiser.at((mode + other.x) / 2)[0] > max(value, other.value) + 1e-3
-            if other.converged and ridge and gap < WORTH_TELLING and distinct(biomass, rival):
-                return (
-                    (mode, (biomass, rival, gap))
-                    if gap > 0
-                    else (self._mode(objective, [other.x])[0], (rival, biomass, -gap))
-                )
+
+        def biomass(x: Floats) -> Floats:
+            return self._unpacked(x)[1][used]
+
+        for start in self._other_starts(mode, sds):
+            probe = minimiser.minimise(start)
+            if not (probe.converged and distinct(biomass(mode), biomass(probe.x))):
+                continue
+            other = self._mode(objective, [probe.x], _ROUGH)
+            if not (other.converged and distinct(biomass(mode), biomass(other.x))):
+                continue
+            best, other = sorted(
+                (self._mode(objective, [x], _CLOSE) for x in (mode, other.x)), key=lambda one: one.value
+            )
+            between = minimiser.at(middle := (best.x + other.x) / 2)[0]
+            if len(sds):
+                between = integrated(between, minimiser.hessian(middle), int(used.sum()))
+            gap, histories = other.value - best.value, (biomass(best.x), biomass(other.x))
+            if best.converged and between > other.value + 1e-3 and distinct(*histories):
+                mode = best.x
+                if gap < WORTH_TELLING:
+                    return mode, (*histories, gap)
         return mode, None
+
+    def _other_starts(self, mode: Floats, sds: Integers) -> Iterator[Floats]:
+        """A smaller and a larger stock; and each index trusted in turn, if estimated sds let one outweigh the rest."""
+        positions = np.arange(len(mode))
+        for change in _OTHER_SIZES if at.CAPACITY in self.parameters.free else ():
+            yield mode + change * (positions == at.CAPACITY)
+        every = np.arange(len(self.parameters.names))[at.INDEX_SD]
+        doubted = np.isin(positions, np.intersect1d(every, sds))
+        for own in every if len(every) > 1 and doubted.any() else ():
+            yield np.where(doubted, np.where(positions == own, mode[doubted].min(), mode[doubted].max() + 1), mode)
 
     def _information(self, objective: Objective, mode: Floats, free: Integers) -> Floats:
         """By year, 1 - the variance of the deviation's estimate / sd^2 (Methot and Taylor 2011); 1 if held out."""
@@ -128,17 +157,12 @@ class BiomassProblem(Problem[BiomassFit]):
         variance = (((moved - here) / step) ** 2).sum(axis=0)
         return np.clip(1 - variance / values[at.PROCESS_SD] ** 2, 0, 1)
 
-    def _mode(self, objective: Objective, starts: list[Floats]) -> tuple[Floats, Integers, Integers]:
-        """Also gives the positions of the standard deviations that are estimated, and of all else that is."""
+    def _positions(self) -> tuple[Integers, Integers]:
+        """Of the standard deviations that are estimated, and of all else that is."""
         parameters, count = self.parameters, len(self.parameters.names)
         sds = np.intersect1d([at.PROCESS_SD, *np.arange(count)[at.INDEX_SD]], parameters.free)
-        states = count + np.flatnonzero(self.inputs.used)
-        free = np.append(np.setdiff1d(parameters.free, sds), states)
-        # Sampling needs only a rough centre, and has checks of its own.
-        found = find_mode(objective, starts, free, sds, len(states), 0.2 if self.chains else 0.01)
-        if not (found.converged or self.chains):
-            raise FitError(
-                f"the search for the mode did not converge (scaled gradient {found.gradient:.2g}). "
-                "Fix some parameters, or give them tighter priors"
-            )
-        return found.x, sds, free
+        return sds, np.append(np.setdiff1d(parameters.free, sds), count + np.flatnonzero(self.inputs.used))
+
+    def _mode(self, objective: Objective, starts: list[Floats], tolerance: float) -> Optimum:
+        sds, free = self._positions()
+        return find_mode(objective, starts, free, sds, np.count_nonzero(self.inputs.used), tolerance)

@@ -148,6 +148,17 @@ def test_a_warm_start_finds_the_same_fit_as_a_cold_one(fit, tmp_path, monkeypatc
         np.testing.assert_allclose(warm["ssb"][cell], cold["ssb"][0], rtol=4e-3)
 
 
+@pytest.mark.usefixtures("borrowing")
+def test_a_neighbours_hessian_gives_much_the_same_bias_correction(fit, tmp_path, monkeypatch):
+    noisy = {"grid": GRID, "operating_model.recruitment.sd": 0.6}
+    own, full = (fit(noisy | {"operating_model.recruitment.bias_correction": kind})[1] for kind in (True, "full"))
+    monkeypatch.setenv("FISHERY_MSE_CACHE", str(tmp_path / "empty"))
+    monkeypatch.setattr(problem, "_MOST_WITH_OWN_HESSIAN", 0)
+    borrowed = fit(noisy)[1]
+    gaps = [np.abs(np.log(other["recruitment"] / own["recruitment"])).max("year") for other in (borrowed, full)]
+    assert 0 < gaps[0].max() < gaps[1].min() / 10
+
+
 def test_one_compilation_serves_a_grid(fit, monkeypatch):
     fit()
     traced, model = [], likelihood.run_history

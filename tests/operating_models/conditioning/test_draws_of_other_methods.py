@@ -97,10 +97,12 @@ def test_a_delay_difference_mode_does_not_decay_in_years_without_data(tmp_path):
     study = conditioned_by("delay_difference").but({"operating_model.recruitment.sd": 0.7})
     idle = pd.DataFrame({"year": range(1970, YEARS[0]), "fleet": "trawl", "catch": 0})
     idle = pd.concat([idle, idle.assign(fleet="net"), study.tables["catch"]])
-    for correction, expected in ((True, (0.95, 1.05)), ("full", (0.7, 0.95))):
+    # With deviations of 0, the full correction would settle at this share. The mode of the states makes up part of it.
+    lowest = (3 * np.exp(-(0.7**2) / 2) - 0.25) / 2.75
+    for correction, expected in ((True, (0.99, 1.01)), ("full", (lowest, 0.9))):
         changes = {"operating_model.recruitment.bias_correction": correction}
         draws = condition(study.but(changes, catch=idle), tmp_path / str(correction))[0]
-        assert expected[0] < (draws["ssb"].sel(year=1990) / draws["ssb0"]).item() < expected[1]
+        assert expected[0] < (draws["ssb"].sel(year=1980) / draws["ssb0"]).item() < expected[1]
 
 
 @pytest.mark.parametrize("method", ["catch_at_age", "assessed"])

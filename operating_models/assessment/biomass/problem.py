@@ -165,4 +165,4 @@ class BiomassProblem(Problem[BiomassFit]):
 
     def _mode(self, objective: Objective, starts: list[Floats], tolerance: float) -> Optimum:
         sds, free = self._positions()
-        return find_mode(objective, starts, free, sds, np.count_nonzero(self.inputs.used), tolerance)
+        return find_mode(objective, starts, free, sds, int(self.inputs.used.sum()), tolerance)

@@ -38,7 +38,7 @@ CASES = [
 
 
 def spread(folder, method, stock, grid, replicates, seeds):
-    """The ratio for each statistic, and then for its difference between two procedures."""
+    """The ratio for each statistic, and then for its difference between two procedures. NaN for one with no error."""
     msy = write_scenario(folder, method, stock, 1)[0, 2]
     scenario = json.loads((folder / "scenario.yaml").read_text(encoding="utf-8"))
     scenario["grid"] |= grid
@@ -51,7 +51,8 @@ def spread(folder, method, stock, grid, replicates, seeds):
             own, paired = results.table().query("procedure == '0.8'"), results.differences().query("procedure == '0.8'")
             found.append(np.vstack([own[["value", "mc_error"]], paired[["difference", "mc_error"]]]))
     values, errors = np.moveaxis(found, 2, 0)
-    return values.std(axis=0, ddof=1) / np.sqrt((errors**2).mean(axis=0))
+    printed = np.sqrt((errors**2).mean(axis=0))
+    return values.std(axis=0, ddof=1) / np.where(printed > 0, printed, np.nan)
 
 
 if __name__ == "__main__":
@@ -59,5 +60,5 @@ if __name__ == "__main__":
         os.environ["FISHERY_MSE_CACHE"] = str(Path(empty) / "cache")
         for method, stock, grid, replicates in CASES:
             ratios = spread(Path(empty), method, stock, grid, replicates, int(sys.argv[1]) if sys.argv[1:] else 20)
-            shown = [f"{part.min():.2f}-{part.max():.2f}" for part in np.split(ratios, 2)]
+            shown = [f"{np.nanmin(part):.2f}-{np.nanmax(part):.2f}" for part in np.split(ratios, 2)]
             print(f"| {method} | {6 if grid else 1} | {replicates:,} | {' | '.join(shown)} |", flush=True)

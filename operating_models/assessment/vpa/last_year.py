@@ -54,18 +54,23 @@ def errors(missed: Floats, explained: Floats | None, draws: int, random: np.rand
     return np.exp(logs)
 
 
-def shrunk(last_f: Floats, residuals: Floats, random: np.random.Generator) -> Floats | None:
+def shrunk(
+    last_f: Floats, residuals: Floats, pilot: tuple[Floats, Floats], random: np.random.Generator
+) -> Floats | None:
     """The last year's F by (draw, age), moved so that poorly known year classes lean towards the stock-recruit curve.
 
     `residuals` are the log recruits over one curve, by (draw, year), NaN in years that it is not fitted to. Each draw
     is updated as by an ensemble Kalman filter, with the known year classes' spread as the prior. The level of F, which
     is the indices' to set, is left alone. None if every year class is well known.
+
+    The filter is set up from the same two arrays for `pilot` draws. From the draws themselves, it would give them all
+    one error, which no Monte Carlo error could show.
     """
     years = np.flatnonzero(~np.isnan(residuals[0]))
-    residuals, log_f = residuals[:, years], np.log(last_f)
+    residuals, tried, log_f = residuals[:, years], pilot[1][:, years], np.log(pilot[0])
     level = np.column_stack([np.ones(len(log_f)), log_f[:, -2] - log_f[:, -2].mean()])
-    own_f, own = (values - level @ np.linalg.lstsq(level, values, rcond=1e-9)[0] for values in (log_f, residuals))
-    error, typical = own.var(axis=0), np.median(residuals, axis=0)
+    own_f, own = (values - level @ np.linalg.lstsq(level, values, rcond=1e-9)[0] for values in (log_f, tried))
+    error, typical = own.var(axis=0), np.median(tried, axis=0)
     known = error <= np.median(error)
     known |= error < _POORLY_KNOWN * typical[known].var()
     if error.max() < 1e-8 or known.sum() < 3:
@@ -77,4 +82,4 @@ def shrunk(last_f: Floats, residuals: Floats, random: np.random.Generator) -> Fl
     wanted = random.standard_normal(residuals.shape) @ np.linalg.cholesky(prior).T
     gaps = wanted - (residuals - residuals[:, known].mean(axis=1, keepdims=True))
     gain = np.linalg.solve(own.T @ own / len(own) + prior, own.T @ own_f / len(own))
-    return np.clip(np.exp(log_f + gaps @ gain), np.minimum(last_f, LOWEST_F), np.maximum(last_f, HIGHEST_F))
+    return np.clip(last_f * np.exp(gaps @ gain), np.minimum(last_f, LOWEST_F), np.maximum(last_f, HIGHEST_F))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,8 +27,9 @@ from operating_models.numerics.spread import drawn_sd
 STARTS = (0.05, 0.3, 1.5)
 _MORE_STARTS = (0.005, 0.015, 0.12, 0.7, 4.0)
 _LARGEST_CHANGE = 3.0
-_FEWEST_DRAWS = 50
-"""Made, so that their covariance can be told."""
+_FEWEST_PILOTS, _PILOTS_A_DRAW, _PILOT_SEED, _RESAMPLED_CATCHES = 200, 4, (0,), 50
+_LAST_STEPS = (1e-4, 0.3)
+"""In log F, for draws and for pilots."""
 
 
 def solve_from(
@@ -57,15 +59,24 @@ def solve_from(
     return out
 
 
+class Pilot(NamedTuple):
+    """Draws that are the same for every seed, and show how the errors go together. By (draw, age) or (draw, year)."""
+
+    last_f: Floats
+    recruits: Floats
+    ssb: Floats
+
+
 @dataclass(frozen=True)
 class VpaFit:
     draws: Solutions
-    """The best fit, then the bootstrap's, of which there may be more than were asked for."""
+    """The best fit, then the bootstrap's."""
     peels: list[Solutions | None]
     catch: Floats
     """Numbers by (draw or 1, year, fleet, age)."""
     rival: Solutions | None = None
     """Another optimum."""
+    pilot: Pilot | None = None
 
 
 @dataclass(frozen=True)
@@ -112,8 +123,8 @@ class VpaProblem(Problem[VpaFit]):
                 f"(limits {LOWEST_F:g} and {HIGHEST_F:g}). Check the indices, or change 'terminal'"
             )
         peels = [self.peeled(years).best() for years in range(1, self.peels + 1)]
-        draws, catch = self._bootstrap(best) if self.draws else (best, self.catch[None])
-        return VpaFit(draws, [peel if peel.converged[0] else None for peel in peels], catch, rival)
+        fit = VpaFit(best, [peel if peel.converged[0] else None for peel in peels], self.catch[None], rival)
+        return self._with_draws(fit) if self.draws else fit
 
     def ending_at(self, last_f: Floats, catch: Floats) -> Solutions:
         """The VPAs with `last_f` by (draw, age), from `catch` by (draw or 1, year, fleet, age)."""
@@ -123,35 +134,50 @@ class VpaProblem(Problem[VpaFit]):
         )
         return solve_from(np.ones((len(last_f), 1)), fixed, self.index_models, catch, observed, last_f, tuned=False)
 
-    def _bootstrap(self, best: Solutions) -> tuple[Solutions, Floats]:
-        """The best fit and refits to new indices, with new errors in the last year's F; and the catches of each."""
-        count, assumed, f = max(self.draws, _FEWEST_DRAWS), self.assumed, best.f[0]
-        catch, explained = self.catch[None], None
+    def _with_draws(self, fit: VpaFit) -> VpaFit:
+        best = fit.draws
+        close, hasty = (replace(self, assumed=self.assumed._replace(last_step=step)) for step in _LAST_STEPS)
+        refits, catch = close.bootstrap(best, self.draws, self.seed)
+        tried = hasty.bootstrap(best, max(_PILOTS_A_DRAW * self.draws, _FEWEST_PILOTS), _PILOT_SEED)[0]
+        solved = ~_failed(tried)
+        if _failed(refits).any() or solved.mean() < 0.5:
+            remedy = "Change 'terminal'" + (", or raise aged_fish" if self.aged else "")
+            raise FitError(f"some bootstrap draws of the VPA have no solution. {remedy}")
+        return replace(
+            fit,
+            draws=Solutions._make(map(np.concatenate, zip(best, refits, strict=True))),
+            catch=np.concatenate([fit.catch, catch]) if self.aged else catch,
+            pilot=Pilot(
+                tried.f[solved, -1], tried.numbers[solved, :, 0], tried.abundance[solved, -1, : len(self.catch)]
+            ),
+        )
+
+    def bootstrap(self, best: Solutions, count: int, seed: Seed) -> tuple[Solutions, Floats]:
+        """Refits to new indices, with new errors in the last year's F; and their catches. Some may have failed."""
+        assumed, f, catch, explained = self.assumed, best.f[0], self.catch[None], None
         missed = last_year.misses(assumed, self.catch, f)
         if self.aged:
-            catch = self.aged.redrawn(self.catch, count, assumed.terminal_years + 1, generator(self.seed, "ages"))
+            catch, others = (
+                self.aged.redrawn(self.catch, number, assumed.terminal_years + 1, generator(own, "ages"))
+                for number, own in ((count, seed), (_RESAMPLED_CATCHES, _PILOT_SEED))
+            )
             total = np.maximum(self.catch.sum(axis=1), TINY)
-            again = [last_year.misses(assumed, one, f * one.sum(axis=1) / total) for one in catch[:_FEWEST_DRAWS]]
-            explained = np.var(again, axis=0).sum(axis=0) / max(len(missed), 1)
-        errors = last_year.errors(missed, explained, count, generator(self.seed, "last year"))
-        start, observed = np.repeat(best.free_f, count, axis=0), self.simulated_indices(best, count, self.seed)
+            again = [last_year.misses(assumed, one, f * one.sum(axis=1) / total) for one in others]
+            explained = np.array(again).var(axis=0).sum(axis=0) / max(len(missed), 1)
+        errors = last_year.errors(missed, explained, count, generator(seed, "last year"))
+        start, observed = np.repeat(best.free_f, count, axis=0), self.simulated_indices(best, count, seed)
         if assumed.terminal == RECENT_MEAN:
             refits = self._solve(start, catch, observed)
-            if not _failed(refits).any():
-                change = np.clip(np.log(errors) @ self._feedback(best), -_LARGEST_CHANGE, _LARGEST_CHANGE)
-                refits = self.ending_at(np.minimum(refits.f[:, -1] * np.exp(change), HIGHEST_F), catch)
+            change = np.clip(np.log(errors) @ self._feedback(best), -_LARGEST_CHANGE, _LARGEST_CHANGE)
+            moved = self.ending_at(np.minimum(refits.f[:, -1] * np.exp(change), HIGHEST_F), catch)
+            refits = moved._replace(free_f=start, objective=np.where(_failed(refits), np.inf, moved.objective))
         else:
             refits = self._solve(start, catch, observed, assumed.terminal_selectivity * errors)
             if (failed := _failed(refits)).any():
                 plain = self._solve(start[failed], catch[failed] if self.aged else catch, observed[failed])
                 for values, others in zip(refits, plain, strict=True):
                     values[failed] = others
-        if _failed(refits).any():
-            remedy = "Change 'terminal'" + (", or raise aged_fish" if self.aged else "")
-            raise FitError(f"some bootstrap draws of the VPA have no solution. {remedy}")
-        refits = refits._replace(free_f=start) if assumed.terminal == RECENT_MEAN else refits
-        catch = np.concatenate([self.catch[None], catch]) if self.aged else catch
-        return Solutions._make(map(np.concatenate, zip(best, refits, strict=True))), catch
+        return refits, catch
 
     def _feedback(self, best: Solutions) -> Floats:
         """By (age of an error in an untuned rule, age), the slope of the last year's log F.

@@ -242,15 +242,22 @@ class VpaSetup(Setup[VpaFit]):
         return sets
 
     def _drawn(self, fit: VpaFit) -> VpaFit:
-        """With as many draws as were asked for, their last year classes leaning towards the stock-recruit curve."""
-        found, problem = fit.draws, self.problem
-        if len(found.f) == 1:
+        """With the draws' last year classes leaning towards the stock-recruit curve."""
+        found, problem, pilot = fit.draws, self.problem, fit.pilot
+        if pilot is None:
             return fit
         best, series = Solutions._make(values[:1] for values in found), self._series(found)
         curve = self._recruitment(best, self._recent_selectivity(best.f, fit.catch[:1])).stock_recruit
-        parents = np.where(self.recruit_years, self.model.parents(series["ssb"]), np.nan)
-        residuals = np.log(series["recruitment"] / curve.recruits(parents.T).T)
-        last_f = shrunk(found.f[1:, -1], residuals[1:], generator(problem.seed, "year classes"))
+
+        def residuals(recruits: Floats, ssb: Floats) -> Floats:
+            return np.log(recruits / curve.recruits(np.where(self.recruit_years, self.model.parents(ssb), np.nan).T).T)
+
+        last_f = shrunk(
+            found.f[1:, -1],
+            residuals(series["recruitment"], series["ssb"])[1:],
+            (pilot.last_f, residuals(pilot.recruits, pilot.ssb)),
+            generator(problem.seed, "year classes"),
+        )
         if last_f is not None:
             moved = problem.ending_at(last_f, fit.catch[1:] if problem.aged else fit.catch)
             new = {
@@ -258,8 +265,7 @@ class VpaSetup(Setup[VpaFit]):
                 for name in ("numbers", "f", "abundance")
             }
             found = found._replace(**new)
-        kept = slice(problem.draws + 1)
-        return replace(fit, draws=Solutions._make(values[kept] for values in found), catch=fit.catch[kept])
+        return replace(fit, draws=found)
 
     def _recruitment(self, found: Solutions, selectivity: Floats, seed: Seed | None = None) -> RecruitmentFit:
         model, series = replace(self.model, history=self.history[: len(self.problem.catch)]), self._series(found)

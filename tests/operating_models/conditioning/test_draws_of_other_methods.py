@@ -43,11 +43,20 @@ def test_a_poorly_known_year_class_gets_the_posterior_of_two_normals():
     random, known = np.random.default_rng(1), np.resize([0.5, 0.5, -0.5, -0.5], 200)
     error = random.standard_normal(5000)
     last_f = np.column_stack([0.01 * np.exp(-error), np.full((len(error), 2), 0.3)])
-    moved = shrunk(last_f, np.column_stack([np.tile(known, (len(error), 1)), 2 + error]), random)
+    residuals = np.column_stack([np.tile(known, (len(error), 1)), 2 + error])
+    moved = shrunk(last_f, residuals, (last_f, residuals), random)
     residual = 2 - np.log(moved[:, 0] / 0.01)
     assert residual.mean() == pytest.approx(2 * 0.25 / 1.25, abs=0.03)
     assert residual.std() == pytest.approx(np.sqrt(0.25 / 1.25), rel=0.05)
     assert_allclose(moved[:, 1:], 0.3)
+
+
+def test_a_vpas_draws_are_independent(tmp_path):
+    """So their mean moves from seed to seed by its standard error. A ratio from 60 seeds is good to 9%."""
+    write_scenario(tmp_path, "vpa", "short-lived", 1, draws=50)
+    setups = [read_cells(load_scenario(tmp_path))[0].setups[0].reseeded((seed,)) for seed in range(60)]
+    ssb = np.log([setup.build(setup.problem.fit()).model.history.ssb[1:, -1] for setup in setups])
+    assert ssb.mean(axis=1).std(ddof=1) == pytest.approx(ssb.std() / np.sqrt(50), rel=0.25)
 
 
 def test_a_freak_last_catch_of_recruits_moves_the_vpas_draws_less_than_its_best_fit(tmp_path):

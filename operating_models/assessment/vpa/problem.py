@@ -157,13 +157,13 @@ class VpaProblem(Problem[VpaFit]):
         assumed, f, catch, explained = self.assumed, best.f[0], self.catch[None], None
         missed = last_year.misses(assumed, self.catch, f)
         if self.aged:
-            catch, others = (
+            catch, resampled = (
                 self.aged.redrawn(self.catch, number, assumed.terminal_years + 1, generator(own, "ages"))
                 for number, own in ((count, seed), (_RESAMPLED_CATCHES, _PILOT_SEED))
             )
             total = np.maximum(self.catch.sum(axis=1), TINY)
-            again = [last_year.misses(assumed, one, f * one.sum(axis=1) / total) for one in others]
-            explained = np.array(again).var(axis=0).sum(axis=0) / max(len(missed), 1)
+            again = [last_year.misses(assumed, one, f * one.sum(axis=1) / total) for one in resampled]
+            explained = np.var(again, axis=0).sum(axis=0) / max(len(missed), 1)
         errors = last_year.errors(missed, explained, count, generator(seed, "last year"))
         start, observed = np.repeat(best.free_f, count, axis=0), self.simulated_indices(best, count, seed)
         if assumed.terminal == RECENT_MEAN:

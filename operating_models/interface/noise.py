@@ -64,8 +64,10 @@ class Deviations:
         )
 
     def with_sd(self, sd: float) -> "Deviations":
-        """With none, the last fitted deviation is forgotten too, unless it is that of the first simulated year."""
-        return replace(self, sd=np.full(len(self.sd), float(sd)), last=self.last * ((sd != 0) | (self.memory == 1)))
+        """A fitted first year keeps its multiplier. Otherwise, with no `sd` the last fitted deviation is forgotten."""
+        fitted = self.last + self.mean_one * (sd**2 - self.sd**2) / 2
+        last = np.where(self.memory == 1, fitted, self.last * (sd != 0))
+        return replace(self, sd=np.full(len(self.sd), float(sd)), last=last)
 
     def following(self, residuals: Floats) -> "Deviations":
         """The same process, carrying on from the last of `residuals` (draw, year; NaN in gaps) not `redrawn`."""

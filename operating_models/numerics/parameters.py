@@ -67,12 +67,24 @@ class Space(NamedTuple):
     prior_centre: Floats
     """The prior's mean, or the logarithm of its median, or the inverse gamma's shape."""
     prior_scale: Floats
+    unit: Floats
+    """The value at an `x` of 1, for a parameter with no bounds."""
+
+    @property
+    def priors(self) -> list[np.ndarray]:
+        """All that describes them."""
+        return [values[self.prior != NO_PRIOR] for values in (self.prior, self.prior_centre, self.prior_scale)]
+
+    @property
+    def bounded(self) -> Integers:
+        """The parameters that are estimated between two bounds."""
+        return np.flatnonzero(np.isfinite(self.high) & np.isnan(self.fixed))
 
     def values(self, x: Any, xp: ModuleType = np) -> Any:
         above, between = xp.isfinite(self.low), xp.isfinite(self.high)
         low, width = xp.where(above, self.low, 0), xp.where(between, self.high - self.low, 1)
         grown = xp.exp(xp.minimum(xp.where(above, x, 0), _LARGEST_LOG))
-        free = xp.where(above, low + xp.where(between, width * grown / (1 + grown), grown), x)
+        free = xp.where(above, low + xp.where(between, width * grown / (1 + grown), grown), x * self.unit)
         return xp.where(xp.isnan(self.fixed), free, xp.nan_to_num(self.fixed))
 
     def position(self, values: Floats) -> Floats:
@@ -81,7 +93,7 @@ class Space(NamedTuple):
             odds = np.maximum(values - self.low, 0) / np.maximum(self.high - values, 0)
             logit = np.clip(np.log(odds), -_LARGEST_LOGIT, _LARGEST_LOGIT)
             log = np.log(np.maximum(values - self.low, _LEAST_GAP))
-        x = np.where(np.isfinite(self.high), logit, np.where(np.isfinite(self.low), log, values))
+        x = np.where(np.isfinite(self.high), logit, np.where(np.isfinite(self.low), log, values / self.unit))
         return np.where(np.isnan(self.fixed), x, 0)
 
     def penalty(self, values: Any, xp: ModuleType = np, shifts: Any = 0.0) -> Any:
@@ -142,12 +154,13 @@ class Declarations:
         free: bool | Flags = True,
         prior: tuple[int, float, float] = (NO_PRIOR, 0, 1),
         headline: bool = False,
+        unit: float | Floats = 1.0,
     ) -> range:
         """Declare one parameter or several, and return their positions. A prior is its kind, centre and spread."""
         names = [names] if isinstance(names, str) else names
-        rows = np.empty((len(names), 8))
-        rows[:] = 0, low, high, 0, *prior, headline
-        rows[:, 0], rows[:, 3] = start, free
+        rows = np.empty((len(names), 9))
+        rows[:] = 0, low, high, 0, *prior, headline, 0
+        rows[:, 0], rows[:, 3], rows[:, 8] = start, free, unit
         self._names += names
         self._rows.append(rows)
         return range(len(self._names) - len(names), len(self._names))
@@ -170,7 +183,7 @@ class Declarations:
         """Apply what the scenario says under `setting`. A split parameter's plain name covers its unnamed groups."""
         whole = {part: wanted for name, wanted in given.items() for part in self._groups.get(name, [name])}
         given = whole | {name: wanted for name, wanted in given.items() if name not in self._groups}
-        start, low, high, free, prior, prior_centre, prior_scale, headline = np.concatenate(self._rows).T.copy()
+        start, low, high, free, prior, prior_centre, prior_scale, headline, unit = np.concatenate(self._rows).T.copy()
         for name, wanted in given.items():
             here = f"{setting}.{name}"
             if name not in self._names:
@@ -203,5 +216,5 @@ class Declarations:
             if not low[n] < start[n] < high[n]:
                 raise SettingError(here, f"needs a start, and a prior, strictly between {limits}.")
         kinds = np.where(free, prior, NO_PRIOR).astype(np.int64)
-        space = Space(np.where(free, np.nan, start), low, high, kinds, prior_centre, prior_scale)
+        space = Space(np.where(free, np.nan, start), low, high, kinds, prior_centre, prior_scale, unit)
         return Parameters(tuple(self._names), space, start, headline > 0)

@@ -2,6 +2,7 @@
 
 import functools
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -71,7 +72,7 @@ def state_problem(model: CatchAtAgeModel, setting: str = "parameters") -> CatchA
         compositions=tuple(model.compositions.values()),
         length_key=model.length_key,
         tags=model.tagging and model.tagging.returns,
-        perturbation=specification.Perturbation.none(len(parameters.names), indices),
+        perturbation=specification.Perturbation.none(parameters.space, indices),
     )
     return CatchAtAgeProblem(layout, inputs, parameters, model.length_bins)
 
@@ -157,24 +158,26 @@ def _indices(declared: Declarations, model: CatchAtAgeModel) -> tuple[tuple[rang
     shape, ages = (len(model.indices), years), model.stock.structure.ages
     observed, weight, variance, creep = np.ones(shape), np.zeros(shape), np.zeros(shape), np.ones(shape)
     catchability_ages = np.zeros((shape[0], len(ages)))
-    powers, extras = [], []
+    powers, extras, typical = [], [], np.ones(shape[0])
     for n, index in enumerate(model.indices):
         seen = ~np.isnan(index.observed)
         observed[n, seen], weight[n, seen] = index.observed[seen], index.weight
         variance[n], creep[n] = index.variance, index.creep
         if index.catchability_ages is not None:
             catchability_ages[n] = np.isin(ages, index.catchability_ages) / len(index.catchability_ages)
-        typical, fitted = observed[n, seen].mean() if index.normal and seen.any() else 1.0, bool(weight[n].any())
+        fitted = bool(weight[n].any())
+        if index.normal and seen.any():
+            typical[n] = np.abs(observed[n, seen]).mean() or 1.0
         powers.append((1.0, fitted) if index.power is None else (index.power, False))
-        extras.append((0.2 * typical, fitted) if index.extra_sd is None else (index.extra_sd, False))
+        extras.append((0.2 * typical[n], fitted) if index.extra_sd is None else (index.extra_sd, False))
 
-    def add(what: str, pairs: list[tuple[float, bool]], low: float, headline: bool = True) -> range:
+    def add(what: str, pairs: list[tuple[float, bool]], low: float, headline: bool = True, **options: Any) -> range:
         start, free = np.array(pairs, dtype=float).reshape(-1, 2).T
         names = [f"{index.name} {what}" for index in model.indices]
-        return declared.add(names, start, low=low, free=free > 0, headline=headline)
+        return declared.add(names, start, low=low, free=free > 0, headline=headline, **options)
 
     catchability = add("catchability", [(1.0, False)] * len(model.indices), 0, False)
-    slots = catchability, add("power", powers, 0), add("extra sd", extras, -np.inf)
+    slots = catchability, add("power", powers, 0), add("extra sd", extras, -np.inf, unit=typical)
     normal = np.array([index.normal for index in model.indices], dtype=bool)
     concentrated = np.array([f"{one.name} catchability" not in model.parameters for one in model.indices], dtype=bool)
     return slots, Indices(observed, weight, variance, creep, normal, concentrated, catchability_ages)

@@ -24,9 +24,14 @@ def information(layout: Layout, inputs: Inputs, free: Integers, x: Floats, hessi
     return np.clip(known, 0, 1) * inputs.has_deviation
 
 
+def most_correction(inputs: Inputs) -> Floats:
+    """By year, as a share of sd^2 / 2. Deviations that are held tighter than the sd have less spread to correct for."""
+    return np.minimum(inputs.deviation_scale, 1) ** 2
+
+
 def corrected(layout: Layout, inputs: Inputs, x: Floats, shares: Floats) -> tuple[Inputs, Floats]:
-    """The inputs with those `shares` of the correction by year, and the `x` that gives the same history with them."""
-    x, sd = x.copy(), inputs.space.values(x)[layout.slots.recruitment[2]]
+    """The inputs with those `shares` of `most_correction`, and the `x` that gives the same history with them."""
+    x, sd, shares = x.copy(), inputs.space.values(x)[layout.slots.recruitment[2]], shares * most_correction(inputs)
     x[layout.slots.deviations] += (shares - inputs.bias_correction) * inputs.has_deviation * sd**2 / 2
     return inputs._replace(bias_correction=shares), x
 

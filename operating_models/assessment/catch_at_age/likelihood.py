@@ -11,11 +11,12 @@ from operating_models.assessment.catch_at_age.specification import Inputs, Layou
 from operating_models.curves import recruitment
 from operating_models.curves.selectivity import logistic
 from operating_models.numerics.autodiff import jax, jnp
+from operating_models.numerics.parameters import LOGNORMAL
 
 _TINY = 1e-100
 _FLOOR = 1e-6
 """Added to observed and predicted proportions alike, so that one stray fish cannot dominate a fit."""
-_HARVEST_PENALTY = 1e3
+_HARVEST_PENALTY, _FARTHEST_LOGIT = 1e3, 500.0
 _VAGUE = 10.0
 """The sd of a prior that only stops log selectivity and first-year numbers from running off without data."""
 
@@ -78,6 +79,8 @@ def predictions(layout: Layout, x: Array, inputs: Inputs) -> dict[str, Any]:
         "priors": inputs.space.penalty(values, jnp, perturbation.priors),
         "harvest cap": _HARVEST_PENALTY * sum((season.excess * used).sum() for season in past.seasons),
     }
+    if len(perturbation.bounded):
+        components["priors"] += _between_bounds(inputs, x, values)
     components["recruitment"] += inputs.centred_deviations * 5 * (inputs.has_deviation * deviations * used).sum() ** 2
     found = {"values": values, "past": past, "selectivity": selectivity, "catch": catch, "abundance": abundance}
     components["indices"], found["catchability"] = _indices(
@@ -111,6 +114,18 @@ def predictions(layout: Layout, x: Array, inputs: Inputs) -> dict[str, Any]:
         if inputs.tags is not None:
             found["tags"], components["tags"] = _tags(layout, inputs, values, past, numbers, caught, used)
     return found | {"components": components}
+
+
+def _between_bounds(inputs: Inputs, x: Array, values: Array) -> Array:
+    """A flat prior between bounds, as a standard normal one on the value's normal score, so that it can be shifted.
+
+    Without it, refits would pile up on a bound. A best fit has none, for it is the mode of the values themselves.
+    """
+    perturbation, chosen = inputs.perturbation, inputs.perturbation.bounded
+    side = jnp.where(x[chosen] > 0, -1.0, 1.0)
+    score = side * jax.scipy.special.ndtri(jax.nn.sigmoid(-jnp.minimum(-side * x[chosen], _FARTHEST_LOGIT)))
+    per_value = jnp.log(jnp.where(inputs.space.prior[chosen] >= LOGNORMAL, values[chosen], 1))
+    return perturbation.bounds_weight * ((score - perturbation.bounds) ** 2 / 2 + per_value).sum()
 
 
 def _next_over_last(layout: Layout, past: Past) -> Array:
@@ -195,7 +210,8 @@ def _indices(layout: Layout, inputs: Inputs, values: Array, abundance: Array, us
     """Each index's negative log-likelihood and catchability."""
     data, slots = inputs.indices, layout.slots
     weight, normal = data.weight * used, data.normal[:, None]
-    variance = data.variance + part(values, slots.extra_sd)[:, None] ** 2 + 1e-12
+    extra = part(values, slots.extra_sd) ** 2 + 1e-12 * part(inputs.space.unit, slots.extra_sd) ** 2
+    variance = data.variance + extra[:, None]
     precision = weight / variance
     log_shape = jnp.log(data.creep) + part(values, slots.power)[:, None] * jnp.log(abundance + _TINY)
     shifts = inputs.perturbation.indices * jnp.sqrt(variance / jnp.where(weight > 0, weight, 1))

@@ -7,6 +7,7 @@ import numpy as np
 
 from operating_models.arrays import Floats, Integers
 from operating_models.assessment.catch_at_age.specification import Inputs, Layout, Perturbation, TagReturns
+from operating_models.numerics.parameters import INVERSE_GAMMA
 from operating_models.numerics.seeding import Seed, generator
 
 
@@ -31,11 +32,27 @@ def perturbed(layout: Layout, inputs: Inputs, names: tuple[str, ...], freedom: F
     for (gear, lengths), data in zip(layout.sampled, inputs.compositions, strict=True):
         random, size = generator(seed, f"sample {gears[gear]} {lengths}"), data.size[:, None]
         compositions.append(data._replace(proportions=random.gamma(size * data.proportions) / np.maximum(size, 1e-12)))
+    space, bounded = inputs.space, inputs.perturbation.bounded
+    between = np.empty(len(names))
+    for kind, positions in _kinds(names).items():
+        if np.isfinite(space.high[positions]).any():
+            between[positions] = generator(seed, f"bounds of {kind}").standard_normal(len(positions))
+    shapes = space.prior_centre.copy()
+    for n in np.flatnonzero(space.prior == INVERSE_GAMMA):
+        shapes[n] = generator(seed, f"shape for {names[n]}").gamma(shapes[n])
     return inputs._replace(
+        space=space._replace(prior_centre=shapes),
         compositions=tuple(compositions),
         tags=inputs.tags and _tags(inputs.tags, generator(seed, "tags")),
         perturbation=Perturbation(
-            shifts[:, 0], shifts[:, 1:].T, np.reshape(by_year, weight.shape), np.array(left[:-1]), float(left[-1])
+            shifts[:, 0],
+            shifts[:, 1:].T,
+            np.reshape(by_year, weight.shape),
+            np.array(left[:-1]),
+            float(left[-1]),
+            bounded,
+            between[bounded],
+            1.0,
         ),
     )
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from operating_models.arrays import Floats, digest
 from operating_models.assessment.catch_at_age import summary
+from operating_models.assessment.catch_at_age.centring import centred
 from operating_models.assessment.catch_at_age.compiled import compiled
 from operating_models.assessment.catch_at_age.information import corrected, information, marginal
 from operating_models.assessment.catch_at_age.inspection import Details, details
@@ -18,7 +19,7 @@ from operating_models.assessment.problem import Freedom, StagedFit, StagedProble
 from operating_models.assessment.rivals import PLAUSIBLE
 from operating_models.errors import FitError
 from operating_models.numerics.minimise import Hessian, Optimum
-from operating_models.numerics.parameters import NO_PRIOR, Parameters, Space
+from operating_models.numerics.parameters import Parameters, Space
 from operating_models.numerics.seeding import Seed, generator
 
 MOST_REFITS = 200
@@ -108,11 +109,10 @@ class CatchAtAgeProblem(StagedProblem[CatchAtAgeFit]):
     def freedom(self) -> Freedom:
         inputs, space, slots = self.inputs, self.parameters.space, self.layout.slots
         recruitment = [space.fixed[slots.recruitment[2]], inputs.deviation_scale, inputs.has_deviation]
-        priors = [values[space.prior != NO_PRIOR] for values in (space.prior, space.prior_centre, space.prior_scale)]
         walks = [one for one in inputs.blocks if one is not None and (one.smoothness or one.steadiness)]
         others = [inputs.centred_deviations, inputs.catch_sd, inputs.f_steadiness, inputs.start_sd]
         count = len(np.setdiff1d(self.parameters.free, slots.deviations))
-        return Freedom(count, digest(recruitment), digest([priors, walks, others]))
+        return Freedom(count, digest(recruitment), digest([space.priors, walks, others]))
 
     @property
     def family(self) -> str:
@@ -209,6 +209,9 @@ class CatchAtAgeProblem(StagedProblem[CatchAtAgeFit]):
         inputs, hessian = self.weighted(fit.size_factors), self._guide([fit, *guides])
         assert hessian is not None
         starts = [fit.optimum.x, *(one.x for one in fit.rivals if one.value < fit.optimum.value + PLAUSIBLE)]
+        free = self.parameters.free
+        small = len(free) <= _MOST_WITH_OWN_HESSIAN
+        starts, hessian = centred(self.layout, inputs, free, starts, hessian, own_hessian=small)
         if part.run is not None:
             return self._chain(inputs, starts, hessian, part)[numbers.start : numbers.stop]
         seeds = [(*part.seed, part.number * _REFITS_A_PART + number) for number in numbers]

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from operating_models.arrays import Floats
+from operating_models.assessment.catch_at_age.centring import inside_bounds
 from operating_models.assessment.catch_at_age.compiled import compiled
 from operating_models.assessment.catch_at_age.information import information
 from operating_models.assessment.catch_at_age.perturbing import perturbed
@@ -33,7 +34,8 @@ def refits(
     hessian: Hessian,
     seeds: Sequence[Seed],
 ) -> Iterator[tuple[dict[str, Any], bool]]:
-    """For each seed, the predictions of one draw and whether it converged. `starts` are the best fit and its rivals."""
+    """For each seed, the predictions of one draw and whether it converged. `starts` are from `centred`."""
+    inputs = inside_bounds(inputs)
     free, unperturbed = parameters.free, compiled(layout, inputs)[0]
     aim = float(np.clip(_AIM_BY_PARAMETER * len(free), CONVERGED, _LOOSEST_AIM))
     ways = [Ridge.with_root(layout, free, unperturbed, start, hessian) for start in starts]

@@ -137,7 +137,7 @@ class Search:
         for start in starts:
             start = start.copy()
             # An unbounded extra sd of zero is a stationary point whatever the data say.
-            start[extra] = np.maximum(np.abs(start[extra]), parameters.start[extra] / 4)
+            start[extra] = np.maximum(np.abs(start[extra]), parameters.space.position(parameters.start)[extra] / 4)
             values.append((minimiser.at(start)[0], len(values), start))
         value, _, x = min(values)
         r0 = np.arange(len(x)) == self._slots.recruitment[0]

@@ -136,11 +136,18 @@ class Perturbation(NamedTuple):
     index_freedom: Floats
     """By index, a multiplier of the term in the log of its variance."""
     recruitment_freedom: float
+    bounded: Integers
+    """The parameters that are estimated between bounds."""
+    bounds: Floats
+    """For each of them."""
+    bounds_weight: float
+    """0 for the best fit, and 1 for a refit."""
 
     @classmethod
-    def none(cls, parameters: int, indices: Indices) -> "Perturbation":
-        shape = indices.observed.shape
-        return cls(np.zeros(parameters), np.zeros((3, parameters)), np.zeros(shape), np.ones(shape[0]), 1.0)
+    def none(cls, space: Space, indices: Indices) -> "Perturbation":
+        count, shape, bounded = len(space.fixed), indices.observed.shape, space.bounded
+        shifts = np.zeros(count), np.zeros((3, count)), np.zeros(shape)
+        return cls(*shifts, np.ones(shape[0]), 1.0, bounded, np.zeros(len(bounded)), 0.0)
 
 
 class Inputs(NamedTuple):

@@ -37,7 +37,7 @@ class DailyProblem(Problem[DailyFit]):
 
     @property
     def freedom(self) -> Freedom:
-        return Freedom(len(self.parameters.free))
+        return Freedom(len(self.parameters.free), penalties=digest(self.parameters.space.priors))
 
     def simulated(self, values: Floats, random: np.random.Generator) -> "DailyProblem":
         """With negative binomial catches from the stock that has these parameters, on the days that were sampled."""

@@ -122,7 +122,9 @@ class BiomassSetup(Setup[BiomassFit]):
         )
         dynamics = self._dynamics(values)
         if model.fitted_years > len(model.history):  # The first projected year has its fitted deviation.
-            known = replace(dynamics.deviations, last=ordered(fit.deviations)[:, -1], memory=np.ones(1))
+            untaken = 0 if fit.bias_shares is None else inputs.bias_correction[-1] - fit.bias_shares[-1]
+            last = ordered(fit.deviations)[:, -1] + untaken * values[:, at.PROCESS_SD] ** 2 / 2
+            known = replace(dynamics.deviations, last=last, memory=np.ones(1))
             dynamics = replace(dynamics, deviations=known)
         elif model.source.model.recruitment.continues:
             dynamics = replace(dynamics, deviations=dynamics.deviations.following(ordered(fit.deviations)))

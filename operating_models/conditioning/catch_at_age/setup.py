@@ -10,6 +10,7 @@ from operating_models.assessment.catch_at_age.compiled import compiled
 from operating_models.assessment.catch_at_age.declarations import state_problem
 from operating_models.assessment.catch_at_age.description import CatchAtAgeModel, IndexSeries, Mortality
 from operating_models.assessment.catch_at_age.held_out import without_held_out
+from operating_models.assessment.catch_at_age.information import most_correction
 from operating_models.assessment.catch_at_age.problem import CatchAtAgeFit, CatchAtAgeProblem, DrawPlan
 from operating_models.assessment.catch_at_age.simulating import simulated
 from operating_models.conditioning.age_model import AgeModel
@@ -86,6 +87,8 @@ def set_up(source: Source, settings: CatchAtAgeSettings) -> Setup:
         detail=settings.detail,
         inspection=(min(settings.peels, len(history) // 2), settings.profile),
     )
+    if problem.ramp:
+        problem = replace(problem, inputs=problem.inputs._replace(bias_correction=most_correction(problem.inputs)))
     if settings.peels > problem.inspection[0] and "peels" in settings.model_fields_set:
         source.notices.append(f"conditioning.peels is cut to {problem.inspection[0]}, half of the years.")
     if settings.profile not in (names := problem.parameters.names):

@@ -37,6 +37,9 @@ from operating_models.tables.spellings import SEXES
 _PURPOSE = "the daily model"
 _HEAVIEST = 1e30
 
+_LONG_TAIL = 1.15
+"""By how much the draws' sds may raise mean recruitment without a notice."""
+
 
 def set_up(source: Source, settings: DailySettings) -> Setup:
     _check(source)
@@ -147,6 +150,12 @@ class DailySetup(Setup[DailyFit]):
         model = replace(model, reported_catch=catch_series(source, model.history, observed))
         built = model.operating_model(dynamics, history, series)
         notices = about_residuals(source.model.recruitment.sd, np.log(history.recruitment[0]))
+        if np.exp((deviations.sd**2 - deviations.sd[0] ** 2) / 2).mean() > _LONG_TAIL:
+            text = (
+                f"{len(history.years)} seasons hardly show how much recruitment varies, so some draws have a far "
+                "larger mean, which raises the means of SSB and catch. Set recruitment.sd, or use medians."
+            )
+            notices.append(caveat(text))
         if slots.shared[0] in self.problem.parameters.free and values[0, slots.shared[0]] < 0.01:
             text = "The estimate of M ran to zero: these data cannot tell it. Fix it, and put it on the grid."
             notices.append(caveat(text))
@@ -219,9 +228,10 @@ class DailySetup(Setup[DailyFit]):
             spread = drawn_sd(fitted_sd[1:] ** 2 * (years - 1), years - 1, len(draws) - 1, random)
             rho = max(settings.autocorrelation or 0.0, 0)
             error = spread * np.sqrt(min((1 + rho) / (1 - rho) / years, 1)) * random.standard_normal(len(spread))
-            log_mean = np.log(history.recruitment[1:]).mean(axis=1) + spread**2 / 2 + error
-            r0[1:] = np.exp(log_mean) / np.maximum(share[1:], 0.05)
-            sd[1:] = spread if settings.sd is None else settings.sd
+            if settings.sd is None:
+                mean = np.exp(np.log(history.recruitment[1:]).mean(axis=1) + spread**2 / 2)
+                r0[1:], sd[1:] = mean / np.maximum(share[1:], 0.05), spread
+            r0[1:] *= np.exp(error)
         noise = replace(Deviations.stationary(0, settings.autocorrelation or 0.0, mean_one=True), sd=sd)
         return StockRecruit.through(settings.curve, r0, r0 * unfished, settings.shape or 1.0), noise
 

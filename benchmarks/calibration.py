@@ -1,6 +1,6 @@
 """Whether each fitted method's draws centre on a known truth, and their 90% intervals hold it nine times in ten.
 
-python -m benchmarks.calibration [--sets N] [--nuts] [METHOD ...]
+python -m benchmarks.calibration [--sets N] [--nuts] [--steepness] [METHOD ...]
 
 The data sets are simulated by `known_stocks`. They are fitted as the cells of one grid, through `mse.condition`, with
 default settings and 100 replicates a cell. It prints the table in docs/validation.md.
@@ -83,8 +83,10 @@ def main():
     parser.add_argument("methods", nargs="*", default=list(STOCKS))
     parser.add_argument("--sets", type=int, default=100)
     parser.add_argument("--nuts", action="store_true", help="for the catch-at-age model, in place of refits")
+    parser.add_argument("--steepness", action="store_true", help="for the catch-at-age model, estimate it")
     given = parser.parse_args()
     changes = {"sampler": "nuts", "chains": 2, "draws": 400} if given.nuts else {}
+    changes |= {"parameters": {"steepness": {"start": 0.6}}} if given.steepness else {}
     print("| Method | Stock | Sets fitted | " + " | ".join(f"{name} | Held" for name in QUANTITIES) + " |")
     print("|---" * 9 + "|")
     for method in given.methods:

@@ -6,16 +6,16 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from operating_models.arrays import Floats
+from operating_models.arrays import TINY, Floats
 from operating_models.assessment.catch_at_age.inspection import Details
 from operating_models.assessment.catch_at_age.problem import CatchAtAgeFit, CatchAtAgeProblem
 from operating_models.assessment.rivals import about_rival
 from operating_models.conditioning.chains import Mixing, by_chain
 from operating_models.conditioning.retrospective import retrospective
 from operating_models.conditioning.setup import parameter_table
-from operating_models.notices import Notice
+from operating_models.notices import Notice, caveat
 
-_MOST_UNCONVERGED = 0.05
+_MOST_UNCONVERGED, _WIDE, _FEWEST_TO_JUDGE = 0.05, 0.2, 20
 
 
 def diagnostics(
@@ -106,7 +106,8 @@ def about_sampling(
             f"{failed:.0%} of the refits did not converge, and are used as far as they got, so the draws may be too "
             "narrow. Give priors to the parameters that the data hardly determine."
         )
-        return {}, True, [Notice(text, bool(failed > _MOST_UNCONVERGED), "unconverged refits")] if failed else []
+        notices: list[str] = [Notice(text, bool(failed > _MOST_UNCONVERGED), "unconverged refits")] if failed else []
+        return {}, True, notices + _about_width(fit.draws["ssb"][1:, -1])
     parameters, ssb = problem.parameters, fit.draws["ssb"][1:]
     values = fit.draws["values"][1:].copy()
     values[:, problem.layout.slots.extra_sd] = np.abs(values[:, problem.layout.slots.extra_sd])
@@ -119,6 +120,16 @@ def about_sampling(
         "sample_stats": by_chain(chains, {name: ((), one) for name, one in sampler.items()}),
     }
     return groups, mixed.good, mixed.notices
+
+
+def _about_width(ssb: Floats) -> list[str]:
+    """Refits miss that a large stock can fit in more ways than a small one, which tells if its size is vague."""
+    spread = np.log(ssb + TINY).std(ddof=1) if len(ssb) >= _FEWEST_TO_JUDGE else 0
+    text = (
+        f"The data fix the last SSB only loosely (a log sd of {spread:.2f}). Refits then put it 10 to 30% lower than "
+        "the posterior does, and risks can be twice as high. Compare with 'sampler: nuts'."
+    )
+    return [caveat(text, "wide refits")] if spread > _WIDE else []
 
 
 def _in_full(

@@ -34,7 +34,7 @@ def about_centre(ratios: Mapping[str, Floats]) -> list[str]:
     if far:
         text = (
             f"The draws are centred far from the best fit: their median is {' and '.join(far)}. Risks come from the "
-            "draws. Look into it with `mse self-test`, or give priors to what the data hardly determine."
+            "draws. Look into it with 'mse self-test', or give priors to what the data hardly determine."
         )
         notices.append(caveat(text, "off-centre draws"))
     vast = (ratios["MSY"] > np.log(_VAST)) | (ratios["last SSB"] > np.log(_VAST))

@@ -30,6 +30,13 @@ def test_a_parameter_that_no_data_inform_keeps_its_flat_prior(tmp_path):
     assert stats.kstest(values, stats.uniform(0.3, 0.6).cdf).pvalue > 0.01
 
 
+def test_an_sd_that_no_data_inform_keeps_its_inverse_gamma_prior(tmp_path):
+    study = conditioned_by("catch_at_age")
+    changes = {f"{FIT}.parameters": {"survey extra sd": {"inverse_gamma": [3, 0.1]}}}
+    _, values = drawn(study.but(changes | {"operating_model.indices.survey.weight": 0}), tmp_path, "survey extra sd")
+    assert stats.kstest(values**2, stats.invgamma(3, scale=0.1).cdf).pvalue > 0.01
+
+
 def test_a_best_fit_on_a_bound_has_the_tail_of_the_likelihood_for_its_draws(tmp_path):
     def m(prior):
         study = conditioned_by("catch_at_age").but({f"{FIT}.parameters": {"M": prior}})
@@ -83,6 +90,16 @@ def test_the_daily_models_draws_keep_its_mean_recruitment_under_a_stated_sd(tmp_
     setup = read_cells(load_scenario(study.write(tmp_path)))[0].setups[0]
     scale = np.log(setup.build(setup.problem.fit()).model.dynamics.stock_recruit.recruit_scale)
     assert scale[1:].mean() == pytest.approx(scale[0], abs=3 * scale.std() / np.sqrt(2000))
+
+
+def test_a_daily_model_is_told_when_unlike_seasons_give_recruitment_a_long_tail(tmp_path):
+    study = conditioned_by("daily").but({f"{FIT}.draws": 200})
+    catch = study.tables["daily_catch"]
+    boom = catch["date"].between("1992-07", "1993-07") & (catch["age"].astype(str) == catch["age"].astype(str).min())
+    uneven = study.but(daily_catch=catch.assign(number=catch["number"] * np.where(boom, 10, 1)))
+    studies = study, uneven, uneven.but({f"{RECRUITMENT}.sd": 1})
+    told = [any("hardly show" in text for text in condition(one, tmp_path)[2]) for one in studies]
+    assert told == [False, True, False]
 
 
 def test_a_looser_prior_in_the_daily_model_earns_no_weight(tmp_path):
